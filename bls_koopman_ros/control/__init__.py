@@ -1,0 +1,1 @@
+"""BE-MPC and its supervision. It knows only what the model learned."""

@@ -1,0 +1,100 @@
+"""Seeded steps and sweeps that make a recording worth training on."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..arrays import Array
+from ..vehicle import Vehicle, names
+from .limits import Limits
+
+BINS = 10
+
+
+class Pattern:
+    """An endless signal in [-1, 1] of steps and sweeps. `hold` is the typical length of a step, in periods."""
+
+    def __init__(self, rng: np.random.Generator, hold: float, balanced: bool = True) -> None:
+        self._rng, self._hold, self._balanced = rng, hold, balanced
+        self.area = 0.0  # the caller adds what was really sent
+        self.values = self._values()
+
+    def _values(self) -> Iterator[float]:
+        rng = self._rng
+        while True:
+            size = rng.uniform(0.1, 1)
+            if rng.random() < 0.06:
+                cycles = np.geomspace(4 * self._hold, max(4.0, self._hold / 2), max(8, round(6 * self._hold)))
+                yield from (size * np.sin(np.cumsum(2 * np.pi / cycles))).tolist()
+                continue
+            # Lean against the sum so far, so that depth and heading wander little with no autopilot.
+            lean = math.tanh(self.area / self._hold) if self._balanced else 0.0
+            sign = 1 if rng.uniform(-1, 1) > lean else -1
+            yield from [sign * size] * max(1, round(self._hold * math.exp(rng.uniform(-1.5, 1))))
+
+
+class Dither:
+    """Small steps and sweeps on top of a controller's commands, so that a mission's recording is informative."""
+
+    def __init__(self, vehicle: Vehicle, hold: float) -> None:
+        self._sizes = [vehicle.controller.dither * (signal.max - signal.min) / 2 for signal in vehicle.controlled]
+        self._patterns = [Pattern(np.random.default_rng(index), hold, False) for index in range(len(self._sizes))]
+
+    def add(self, command: list[float]) -> list[float]:
+        """Return the command with this period's dither."""
+        parts = zip(command, self._sizes, self._patterns, strict=True)
+        return [value + size * next(pattern.values) for value, size, pattern in parts]
+
+
+class Exciter:
+    """Excites the controlled inputs within their limits, and goes to neutral while the state is unsafe."""
+
+    def __init__(self, vehicle: Vehicle, seed: int = 0, amplitude: float = 1.0, hold: float = 0.0) -> None:
+        self.vehicle, self._limits, self._amplitude = vehicle, Limits(vehicle), amplitude
+        self.command = list(self._limits.neutral)
+        self.paused: str | None = None
+        self._patterns, self._centres = [], []
+        for index, signal in enumerate(vehicle.controlled):
+            half = (signal.max - signal.min) / 2
+            # An input that rests near one end, such as a propeller, sets an operating point: vary it slowly.
+            fin = abs(signal.rest - signal.min - half) < half / 2
+            periods = hold / vehicle.period or max(20, 2 * half / signal.max_rate / vehicle.period)
+            self._patterns.append(Pattern(np.random.default_rng([seed, index]), periods * (1 if fin else 3), fin))
+            self._centres.append(signal.rest if fin else signal.min + half)
+        self._limited = [signal for signal in (*vehicle.controlled, *vehicle.states) if math.isfinite(signal.max - signal.min)]
+        self._visits: Array = np.zeros((len(self._limited), BINS), bool)
+
+    def step(self, measured: Mapping[str, float] | None) -> dict[str, float]:
+        """Return the next command. `measured` is None while the state is stale."""
+        self.paused = self._danger(measured)
+        wanted = self._limits.neutral
+        if not self.paused:
+            wanted = []
+            for pattern, centre, (low, high, _) in zip(self._patterns, self._centres, self._limits.each, strict=True):
+                value = self._amplitude * next(pattern.values)
+                wanted.append(centre + value * (high - centre if value > 0 else centre - low))
+        self.command = self._limits.toward(wanted, self.command)
+        for pattern, sent, centre, (low, high, _) in zip(
+            self._patterns, self.command, self._centres, self._limits.each, strict=True
+        ):
+            pattern.area += 2 * (sent - centre) / (high - low)
+        command = dict(zip(names(self.vehicle.controlled), self.command, strict=True))
+        if measured and not self.paused:
+            for row, signal in zip(self._visits, self._limited, strict=True):
+                share = ({**measured, **command}[signal.name] - signal.min) / (signal.max - signal.min)
+                row[min(int(share * BINS), BINS - 1)] = True
+        return command
+
+    def coverage(self) -> str:
+        """Say how many tenths of each limited signal's range have been visited."""
+        shares = zip(self._limited, self._visits.mean(axis=1), strict=True)
+        return "range covered: " + ", ".join(f"{signal.name} {share:.0%}" for signal, share in shares)
+
+    def _danger(self, measured: Mapping[str, float] | None) -> str | None:
+        if measured is None:
+            return "the state is stale"
+        for signal in self.vehicle.states:
+            if not signal.min <= measured[signal.name] <= signal.max:
+                return f"{signal.name} is outside its limits"
+        return None

@@ -1,0 +1,102 @@
+"""Estimates of the core, [state, memory], from measurements and the inputs that acted."""
+
+import numpy as np
+
+from ..arrays import Array, wrap
+from ..koopman.model import KoopmanModel
+
+ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
+FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
+JUMP = 30  # a measurement this many usual steps from its prediction restarts the estimate
+
+
+class Follower:
+    """Takes measurements as they are and keeps the memory, as the paper's controller does.
+
+    `miss` is how far the state's last change was from the model's.
+    """
+
+    def __init__(self, model: KoopmanModel, noise: Array, state: Array, inputs: Array) -> None:
+        self._model, self._count = model, len(state)
+        self._angles = model.wraps if model.wraps.any() else None
+        data = model.statistics
+        self._jump = JUMP * (data.motion + data.process_noise + noise) + 1e-9
+        self.core = model.first_core(state, inputs)
+        self.disturbance, self.miss = np.zeros(self._count), np.zeros(self._count)
+        self._drive = model.B_b[: self._count].copy()
+
+    def advance(self, inputs: list[float], drift: Array | None = None) -> None:
+        """Predict one step. `drift` is the next state with no input, if that is known already."""
+        if drift is None or len(self.core) > self._count:
+            self.core = self._model.dynamics.step(self._model.lifting(self.core), np.array(inputs))
+        else:
+            self.core = drift + self._drive.dot(inputs)
+
+    def correct(self, state: Array, fresh: Array | None = None) -> None:
+        """Take a measurement. `fresh` marks the states that are new, where not all are."""
+        self.miss = self._surprise(state, fresh)
+        if len(self.core) > self._count or fresh is not None:
+            self.core = self.core + self._model.dynamics.parts[1] @ (self.miss * (np.abs(self.miss) < self._jump))
+            state = state if fresh is None else np.where(fresh, state, self.core[: self._count])
+        self.core[: self._count] = state
+
+    def restart(self, state: Array, inputs: Array) -> None:
+        """Believe a measurement outright, after a jump or a long silence."""
+        self.core, self.miss = self._model.first_core(state, inputs), np.zeros(self._count)
+
+    def _surprise(self, state: Array, fresh: Array | None) -> Array:
+        surprise = state - self.core[: self._count]
+        if self._angles is not None:
+            surprise = np.where(self._angles, wrap(surprise), surprise)
+        return surprise if fresh is None else surprise * fresh
+
+
+class Observer(Follower):
+    """An extended Kalman filter on the core and on a steady disturbance of each state's change.
+
+    The disturbance takes up currents, trim and the model's own bias, so none leaves an offset.
+    """
+
+    def __init__(self, model: KoopmanModel, noise: Array, state: Array, inputs: Array) -> None:
+        super().__init__(model, noise, state, inputs)
+        data, spread, size = model.statistics, model.dynamics.parts[1], len(self.core)
+        process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
+        self._sensor = noise**2 + 1e-4 * process**2
+        self._transition = np.eye(size + self._count)
+        self._transition[:size, size:] = spread
+        self._process = np.diag(np.append(np.zeros(size), ADAPTATION * process) ** 2)
+        self._process[:size, :size] = spread * process**2 @ spread.T
+        doubts = [noise + process, np.zeros(size - self._count), FIRST_DOUBT * data.motion + ADAPTATION * process]
+        self._first = np.diag(np.concatenate(doubts) ** 2)
+        self._covariance = self._first
+        self._inputs = inputs
+
+    def advance(self, inputs: list[float], drift: Array | None = None) -> None:
+        dynamics, size = self._model.dynamics, len(self.core)
+        _, spread, drive = dynamics.parts
+        (transition,), (constant,) = dynamics.linearise(self.core[None])
+        self._inputs = np.array(inputs)
+        self.core = transition @ self.core + constant + drive @ self._inputs + spread @ self.disturbance
+        self._transition[:size, :size] = transition
+        self._covariance = self._transition @ self._covariance @ self._transition.T + self._process
+
+    def correct(self, state: Array, fresh: Array | None = None) -> None:
+        surprise, count = self._surprise(state, fresh), self._count
+        if not (np.abs(surprise) < self._jump).all() or not np.isfinite(self._covariance).all():
+            self.restart(state, self._inputs)
+            self.miss = np.nan_to_num(surprise)
+            return
+        seen = np.arange(count) if fresh is None else np.flatnonzero(fresh)
+        across = self._covariance[seen]
+        gain = np.linalg.solve(across[:, seen] + np.diag(self._sensor[seen]), across).T
+        change = gain @ surprise[seen]
+        covariance = self._covariance - gain @ across
+        self._covariance = (covariance + covariance.T) / 2
+        self.miss = change[:count] + self.disturbance
+        self.core, self.disturbance = self.core + change[:-count], self.disturbance + change[-count:]
+        if self._angles is not None:  # keep each angle on the same turn as its measurement
+            self.core[:count] += 2 * np.pi * np.round((state - self.core[:count]) / (2 * np.pi)) * self._angles
+
+    def restart(self, state: Array, inputs: Array) -> None:
+        super().restart(state, inputs)
+        self._covariance, self.disturbance = self._first, np.zeros(self._count)

@@ -1,0 +1,1 @@
+"""BLS-EDMD: lifting, the model and its file, fitting, growth and validation."""

@@ -1,0 +1,72 @@
+"""Unbroken runs on the model's time grid, and their split into blocks for fitting and validation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+FOLDS = 5
+SHORT = 3000  # steps
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """States (k + 1, n), angles unwrapped, and the inputs (k, m) that act between them."""
+
+    states: Array
+    inputs: Array
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The steps `start` to `stop` of one episode."""
+
+    episode: Episode
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+def steps(parts: Sequence[Episode] | Sequence[Block]) -> int:
+    """Count the steps of episodes or blocks."""
+    return sum(map(len, parts))
+
+
+def cut_blocks(episodes: Sequence[Episode], horizon: int, warm_up: int) -> list[Block]:
+    """Cut episodes into blocks of time, leaving out each one's first steps while its memory fills."""
+    length = max(2 * horizon, min(steps(episodes) // 50, 20 * horizon))
+    blocks = []
+    for episode in episodes:
+        first = min(warm_up, len(episode) // 10)
+        edges = np.linspace(first, len(episode), max(1, round((len(episode) - first) / length)) + 1).astype(int)
+        blocks += [Block(episode, int(start), int(stop)) for start, stop in zip(edges, edges[1:], strict=False)]
+    return blocks
+
+
+def hold_out(blocks: Sequence[Block], horizon: int) -> list[list[Block]]:
+    """Return groups of blocks to hold out in turn, each of every fifth block that spans the horizon.
+
+    A long recording gets one group. In a short one, which fifth it is decides too much, so all take a turn.
+    """
+    long = [block for block in blocks if len(block) >= horizon]
+    groups = [long[(first + 2) % FOLDS :: FOLDS] for first in range(FOLDS)]
+    return [group for group in groups if group][: FOLDS if steps(blocks) < SHORT else 1]
+
+
+def without(blocks: Sequence[Block], others: Sequence[Block]) -> list[Block]:
+    """Return the blocks that are not among `others`."""
+    left_out = set(others)
+    return [block for block in blocks if block not in left_out]
+
+
+def thin(blocks: Sequence[Block], most: int) -> list[Block]:
+    """Keep evenly spread blocks that hold about `most` steps."""
+    count = max(1, min(len(blocks), len(blocks) * most // steps(blocks)))
+    return [blocks[index] for index in np.linspace(0, len(blocks) - 1, count).astype(int)]

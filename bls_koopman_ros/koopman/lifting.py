@@ -1,0 +1,221 @@
+"""The broad-learning lift: feature nodes of the signals, and enhancement nodes of the features."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+
+# Enhancement nodes read at most this many feature nodes, so later features do not disturb them.
+FAN_IN = 32
+_TINY = 1e-30  # keeps log finite at zero, in float32 too
+
+
+def activate(activation: str, argument: Array, out: Array, scratch: Array) -> None:
+    """Write the activation of `argument`, which is spoiled, to `out`. Thin plate is a^2 log a^2."""
+    if activation == "tanh":
+        np.tanh(argument, out)
+    else:
+        np.multiply(argument, argument, argument)
+        np.add(argument, _TINY, scratch)
+        np.log(scratch, scratch)
+        np.multiply(argument, scratch, out)
+
+
+def layer(activation: str, sources: Array, weights: Array, out: Array | None = None) -> Array:
+    """Evaluate nodes whose weights (sources + 1, nodes) begin with a row of biases."""
+    argument = sources @ weights[1:]
+    argument += weights[0]
+    out = argument if out is None else out
+    activate(activation, argument, out, np.empty_like(argument))
+    return out
+
+
+def _slope(activation: str, sources: Array, weights: Array) -> Array:
+    argument = sources @ weights[1:] + weights[0]
+    if activation == "tanh":
+        return 1 - np.tanh(argument) ** 2
+    return 2 * argument * (np.log(argument * argument + _TINY) + 1)
+
+
+@dataclass(frozen=True)
+class Lifting:
+    """Maps a core, [state, memory], to [core, sines, cosines, 1, features, enhancements].
+
+    The constant counts as the first feature node. Nodes read the `columns` of the lifted vector,
+    standardised and clipped to the training range, so far from the data the model is linear.
+    """
+
+    activation: str
+    core_size: int
+    angles: Array  # the states that wrap and matter; they act through their sines and cosines
+    columns: Array
+    centre: Array
+    scale: Array
+    low: Array
+    high: Array
+    feature_weights: Array
+    enhancement_weights: Array
+
+    @classmethod
+    def linear(cls, cores: Array, invariant: Array, wraps: Array, activation: str = "thin_plate") -> "Lifting":
+        """Return the lifting with no nodes, scaled to a sample of cores."""
+        angles = np.flatnonzero(wraps & ~invariant)
+        base = np.hstack([cores, np.sin(cores[:, angles]), np.cos(cores[:, angles])])
+        columns = np.setdiff1d(np.arange(base.shape[1]), np.flatnonzero(invariant | wraps))
+        centre, scale = standardise(base[:, columns])
+        signals = (base[:, columns] - centre) / scale
+        margin = 0.1 * np.ptp(signals, axis=0)
+        low, high = signals.min(axis=0) - margin, signals.max(axis=0) + margin
+        none = np.zeros((len(columns) + 1, 0))
+        return cls(activation, cores.shape[1], angles, columns, centre, scale, low, high, none, np.zeros((1, 0)))
+
+    @cached_property
+    def constant(self) -> int:
+        """The index of the constant; the nodes follow it."""
+        return self.core_size + 2 * len(self.angles)
+
+    @cached_property
+    def known(self) -> tuple[Array, Array]:
+        """The least and greatest core that the nodes were trained on; infinite where they do not look."""
+        bounds, margin = np.outer([-1, 1], np.full(self.constant, np.inf)), (self.high - self.low) / 12
+        bounds[:, self.columns] = self.centre + self.scale * np.array([self.low + margin, self.high - margin])
+        return bounds[0, : self.core_size], bounds[1, : self.core_size]
+
+    @property
+    def features(self) -> int:
+        return self.feature_weights.shape[1]
+
+    @property
+    def nodes(self) -> int:
+        return self.features + self.enhancement_weights.shape[1]
+
+    @property
+    def size(self) -> int:
+        return self.constant + 1 + self.nodes
+
+    @property
+    def fan_in(self) -> int:
+        return len(self.enhancement_weights) - 1
+
+    def signals(self, lifted: Array) -> Array:
+        """Return what the feature nodes read."""
+        return np.minimum(np.maximum((lifted[..., self.columns] - self.centre) / self.scale, self.low), self.high)
+
+    def __call__(self, cores: Array) -> Array:
+        """Lift cores (..., core_size)."""
+        lifted = np.empty((*cores.shape[:-1], self.size))
+        lifted[..., : self.core_size] = cores
+        if len(self.angles):
+            angles = cores[..., self.angles]
+            lifted[..., self.core_size : self.constant] = np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)
+        lifted[..., self.constant] = 1
+        if self.nodes:
+            nodes = lifted[..., self.constant + 1 :]
+            layer(self.activation, self.signals(lifted), self.feature_weights, nodes[..., : self.features])
+            layer(self.activation, nodes[..., : self.fan_in], self.enhancement_weights, nodes[..., self.features :])
+        return lifted
+
+    def pull_back(self, lifted: Array, rows: Array) -> Array:
+        """Differentiate rows @ lift(core): (k, size) and (k or 1, q, size) give (k, q, core_size)."""
+        result = np.broadcast_to(rows[..., : self.constant], (len(lifted), rows.shape[1], self.constant)).copy()
+        if self.nodes:
+            first = self.constant + 1
+            signals = self.signals(lifted)
+            feature_slope = _slope(self.activation, signals, self.feature_weights)[:, None]
+            upper_slope = _slope(self.activation, lifted[:, first : first + self.fan_in], self.enhancement_weights)
+            upper = _times(rows[..., first + self.features :] * upper_slope[:, None], self.enhancement_weights[1:].T)
+            features = rows[..., first : first + self.features] * feature_slope
+            features[..., : self.fan_in] += upper * feature_slope[..., : self.fan_in]
+            inside = (signals > self.low) & (signals < self.high)
+            result[..., self.columns] += _times(features, self.feature_weights[1:].T) * (inside / self.scale)[:, None]
+        if len(self.angles):
+            sines, cosines = np.split(lifted[:, None, self.core_size : self.constant], 2, axis=-1)
+            by_sine, by_cosine = np.split(result[..., self.core_size :], 2, axis=-1)
+            result[..., self.angles] += by_sine * cosines - by_cosine * sines
+        return result[..., : self.core_size]
+
+    def grown(self, features: Array | None = None, enhancements: Array | None = None) -> "Lifting":
+        """Return this lifting with more nodes. Those that it has keep their values."""
+        lower, upper = self.feature_weights, self.enhancement_weights
+        if features is not None:
+            lower = np.hstack([lower, features])
+        if enhancements is not None:
+            upper = np.hstack([np.pad(upper, ((0, len(enhancements) - len(upper)), (0, 0))), enhancements])
+        return replace(self, feature_weights=lower, enhancement_weights=upper)
+
+    def single_precision(self) -> Callable[[Array], tuple[Array, Array]]:
+        """Return a fast lift of one core, to (the entries up to the constant, the nodes in float32).
+
+        It reuses its arrays. The core stays in float64: float32 would round 1500 m to 0.1 mm.
+        """
+        base, signals = np.ones(self.constant + 1), np.ones(len(self.columns) + 1)
+        select = np.zeros((len(signals), len(base)))
+        select[np.arange(1, len(signals)), self.columns] = 1 / self.scale
+        select[:, -1] = np.append(1, -self.centre / self.scale)
+        low, high = np.append(1, self.low), np.append(1, self.high)
+        narrow, nodes = np.ones(len(signals), np.float32), np.ones(1 + self.nodes, np.float32)
+        layers = [
+            (source, weights.astype(np.float32), np.empty_like(out), out, np.empty_like(out))
+            for source, weights, out in (
+                (narrow, self.feature_weights, nodes[1 : 1 + self.features]),
+                (nodes[: 1 + self.fan_in], self.enhancement_weights, nodes[1 + self.features :]),
+            )
+        ]
+        head, result, activation = base[: self.core_size], (base, nodes[1:]), self.activation
+
+        def lift(core: Array) -> tuple[Array, Array]:
+            head[:] = core
+            if len(self.angles):
+                base[self.core_size : -1] = np.append(np.sin(core[self.angles]), np.cos(core[self.angles]))
+            select.dot(base, signals)
+            narrow[:] = np.minimum(np.maximum(signals, low, out=signals), high, out=signals)
+            for source, weights, argument, out, scratch in layers:
+                source.dot(weights, argument)
+                activate(activation, argument, out, scratch)
+            return result
+
+        return lift
+
+
+def _times(stack: Array, matrix: Array) -> Array:
+    """Return stack @ matrix as one large product, which is faster than many small ones."""
+    return (stack.reshape(stack.shape[0] * stack.shape[1], -1) @ matrix).reshape(*stack.shape[:2], -1)
+
+
+def standardise(values: Array) -> tuple[Array, Array]:
+    """Return each column's mean and spread. A column that never moves gets a spread that mutes it."""
+    centre, spread = values.mean(axis=0), values.std(axis=0)
+    return centre, np.where(spread > 1e-9 * np.abs(centre) + 1e-12, spread, np.maximum(np.abs(centre), 1))
+
+
+def draw_nodes(rng: np.random.Generator, sources: Array, count: int, activation: str) -> Array:
+    """Draw weights for nodes that read `sources` (rows, d), each centred near a row of the data.
+
+    A node reads one to three sources: forces are products of a few signals, such as speed and fin angle,
+    and a dense mix of forty would hide them.
+    """
+    centre, spread = standardise(sources)
+    size = sources.shape[1]
+    rank = rng.random((size, count)).argsort(axis=0).argsort(axis=0)
+    weights = rng.standard_normal((size, count)) * (rank < rng.choice([1, 2, 2, 2, 3, 3], count))
+    weights *= 1 / spread[:, None]
+    width = np.maximum(((sources[:2000] - centre) @ weights).std(axis=0), 1e-3)
+    # Gentle tanh nodes beat sharp ones on held-out data, most of all on short recordings.
+    weights *= (rng.uniform(0.1, 0.5, count) if activation == "tanh" else 0.5) / width
+    anchors = centre + 1.5 * (sources[rng.integers(len(sources), size=count)] - centre)
+    # Off its centre a tanh curves one way, as a square does.
+    shift = rng.uniform(-1, 1, count) * (activation == "tanh")
+    return np.vstack([shift - (anchors.T * weights).sum(axis=0), weights])
+
+
+def draw_lifting(linear: Lifting, cores: Array, features: int, enhancements: int, rng: np.random.Generator) -> Lifting:
+    """Give a linear lifting this many feature nodes, the constant among them, and enhancement nodes."""
+    cores = cores[rng.permutation(len(cores))[:4000]]
+    lifting = linear.grown(draw_nodes(rng, linear.signals(linear(cores)), max(features - 1, 0), linear.activation))
+    if not enhancements:
+        return lifting
+    sources = lifting(cores)[:, lifting.constant + 1 :][:, :FAN_IN]
+    return lifting.grown(enhancements=draw_nodes(rng, sources, enhancements, linear.activation))

@@ -1,0 +1,141 @@
+"""The learned model: z' = A_b z + B_b u and x = C_b z, with its lifting and what it was trained on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..errors import InputError, suggest
+from ..vehicle import PREDICTORS, Vehicle, names
+from . import model_file
+from .dynamics import Dynamics
+from .lifting import Lifting
+from .memory import Memory
+from .operator import roll_lifted
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """What the controller needs to know of the training data. Vectors run over [states, inputs] or states."""
+
+    low: Array
+    high: Array
+    mean: Array
+    process_noise: Array  # standard deviation of each state's unexplained change in one step
+    sensor_noise: Array
+    motion: Array  # standard deviation of each state's predicted change in one step
+    slope: Array  # of that change in the core, averaged over the data: the model's typical linear part
+    first_memory: Array  # guesses the memory from [state, inputs, 1] where there is no history
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KoopmanModel:
+    """A model of one vehicle. Columns of states and inputs are in the vehicle file's order."""
+
+    A_b: Array
+    B_b: Array
+    period: float
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    invariant: Array
+    wraps: Array
+    lifting: Lifting
+    memory: Memory
+    statistics: Statistics
+    provenance: dict[str, Any]
+    source: str = "model"
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "KoopmanModel":
+        """Read and check a model file."""
+        content = model_file.read(Path(path))
+        return cls(**{**content, "statistics": Statistics(**content["statistics"])}, source=str(path))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model file, whole or not at all."""
+        model_file.write(Path(path), self)
+
+    @property
+    def C_b(self) -> Array:
+        """The lifted vector begins with the state, so this is [I, 0]."""
+        return np.eye(len(self.state_names), len(self.A_b))
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        states = len(self.state_names)
+        return Dynamics(self.lifting, self.memory, np.hstack([self.A_b[:states] - self.C_b, self.B_b[:states]]))
+
+    def lift(self, state: ArrayLike) -> Array:
+        """Return the lifted vector of a state, or of each row of states, at the training data's mean inputs."""
+        states = _rows(state, self.state_names, "state")
+        typical = self.statistics.mean[len(self.state_names) :]
+        lifted = self.lifting(np.array([self.first_core(row, typical) for row in states]))
+        return lifted if np.ndim(state) > 1 else lifted[0]
+
+    def predict(self, states: ArrayLike, inputs: ArrayLike, predictor: str = "relifted") -> Array:
+        """Return the next H states (H, n) from a history (k, n) that ends now, and inputs (k - 1 + H, m).
+
+        Row i of the inputs acts from state i on. Angles continue from the last row without wrapping.
+        """
+        history, driven = _rows(states, self.state_names, "states"), _rows(inputs, self.input_names, "inputs")
+        if not 1 <= len(history) <= len(driven):
+            raise InputError(
+                f"inputs: {len(driven)} rows for {len(history)} rows of states. Give k >= 1 states and k - 1 + H inputs."
+            )
+        now = history[-1].copy()
+        history[:, self.wraps] = np.unwrap(history[:, self.wraps], axis=0)
+        first = self.statistics.first_memory @ np.concatenate([history[0], driven[0], [1]])
+        core = self.memory.cores(history, driven, first)[-1]
+        core[: len(now)] = now
+        return self.roll(core[None], driven[None, len(history) - 1 :], predictor)[0]
+
+    def roll(self, cores: Array, inputs: Array, predictor: str = "relifted") -> Array:
+        """Predict states (k, H, n) from cores (k, core_size) and inputs (k, H, m)."""
+        if predictor not in PREDICTORS:
+            raise InputError(f"predictor: '{predictor}' is not known. {suggest(predictor, PREDICTORS)}")
+        if predictor == "lifted":
+            return roll_lifted(self.A_b, self.B_b, self.lifting(cores), inputs, len(self.state_names))
+        return self.dynamics.roll(cores, inputs)
+
+    def first_core(self, state: Array, inputs: Array) -> Array:
+        """Return [state, memory] for a vehicle whose inputs have been steady."""
+        memory, split = self.memory.settled(inputs), self.memory.input_size
+        memory[split:] = self.statistics.first_memory[split:] @ np.concatenate([state, inputs, [1]])
+        return np.concatenate([state, memory])
+
+    def check_against(self, vehicle: Vehicle) -> None:
+        """Refuse a vehicle file that describes other signals or another period."""
+        for what, ours, theirs in (
+            ("states", list(self.state_names), list(names(vehicle.states))),
+            ("inputs", list(self.input_names), list(names(vehicle.inputs))),
+            ("period", f"{self.period:.9g}", f"{vehicle.period:.9g}"),
+            ("invariant states", self._flagged(self.invariant), [s.name for s in vehicle.states if s.invariant]),
+            ("wrapping states", self._flagged(self.wraps), [s.name for s in vehicle.states if s.wraps]),
+        ):
+            if ours != theirs:
+                raise InputError(
+                    f"{self.source} was trained with {what} {ours}, but {vehicle.source} has {theirs}. "
+                    "Use the vehicle file that it was trained with, or train again."
+                )
+
+    def _flagged(self, mask: Array) -> list[str]:
+        return [name for name, flagged in zip(self.state_names, mask, strict=True) if flagged]
+
+
+def _rows(values: ArrayLike, columns: tuple[str, ...], what: str) -> Array:
+    try:
+        rows = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what}: not an array of numbers. Give a column for each of {list(columns)}.") from None
+    if rows.ndim < 2:
+        rows = rows.reshape(-1, 1) if len(columns) == 1 else rows.reshape(1, -1)
+    if rows.ndim != 2 or rows.shape[1] != len(columns):
+        raise InputError(f"{what}: shape {np.shape(values)} does not fit. Give a column for each of {list(columns)}.")
+    if not np.isfinite(rows).all():
+        raise InputError(f"{what}: some values are not finite. Remove or fill those rows.")
+    return rows

@@ -1,0 +1,136 @@
+"""The .npz model file: plain arrays, checked on the way in. docs/model-file.md gives the format."""
+
+import json
+import math
+import zipfile
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..files import write_whole
+from ..vehicle import ACTIVATIONS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES
+from .lifting import Lifting
+from .memory import Memory
+
+if TYPE_CHECKING:
+    from .model import KoopmanModel
+
+FORMAT_VERSION = 1
+MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
+_LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
+
+
+class _Fault(Exception):
+    """What is wrong with a model file."""
+
+
+def write(path: Path, model: "KoopmanModel") -> None:
+    """Write a model."""
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "provenance": json.dumps(model.provenance),
+        "activation": model.lifting.activation,
+        "input_lags": np.array(model.memory.input_lags, float),
+        "state_lags": np.array(model.memory.state_lags, float),
+        "input_delay": model.memory.delay,
+    }
+    for name in ("A_b", "B_b", "C_b", "period", "state_names", "input_names", "invariant", "wraps"):
+        arrays[name] = getattr(model, name)
+    arrays.update({f"lifting_{name}": getattr(model.lifting, name) for name in _LIFTING})
+    arrays.update({f"data_{name}": value for name, value in vars(model.statistics).items()})
+    with write_whole(path) as stream:
+        np.savez(stream, **arrays)
+
+
+def read(path: Path) -> dict[str, Any]:
+    """Return the fields of a KoopmanModel."""
+    try:
+        return _fields(_arrays(path))
+    except (FileNotFoundError, IsADirectoryError, PermissionError, NotADirectoryError) as error:
+        raise InputError(f"{path}: cannot read the model: {error.strerror}. Check the path.") from None
+    except _Fault as fault:
+        cause = str(fault)
+    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, OSError, RuntimeError):
+        cause = "it is cut short, damaged or not an .npz of plain arrays"
+    raise InputError(f"{path}: not a usable model: {cause}. Copy it again, or make one with 'trainer'.")
+
+
+def _arrays(path: Path) -> dict[str, Array]:
+    """Load the arrays, after reading from their headers how much memory they will take."""
+    arrays, total = {}, 0
+    with zipfile.ZipFile(path) as archive:
+        for entry in archive.infolist():
+            with archive.open(entry) as stream:
+                old = np.lib.format.read_magic(stream) == (1, 0)
+                shape, _, kind = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
+                total += max(entry.file_size, math.prod(shape) * kind.itemsize)
+                if total > MAX_BYTES:
+                    raise _Fault(f"it is too large, past the limit of {MAX_BYTES >> 20} MB unpacked")
+                stream.seek(0)
+                arrays[entry.filename.removesuffix(".npy")] = np.lib.format.read_array(stream, allow_pickle=False)
+    return arrays
+
+
+def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
+    def take(name: str, kinds: str, *shape: int | None) -> Any:
+        if name not in arrays:
+            raise _Fault(f"'{name}' is missing")
+        array = arrays[name]
+        fits = array.ndim == len(shape) and all(want in (None, got) for want, got in zip(shape, array.shape, strict=True))
+        if array.dtype.kind not in kinds or not fits:
+            raise _Fault(f"'{name}' has the wrong type or shape ({array.dtype}, {array.shape})")
+        if kinds == "f" and not np.isfinite(array := array.astype(float, copy=False)).all():
+            raise _Fault(f"'{name}' holds values that are not finite")
+        return array if shape else array.item()
+
+    def require(condition: Any, name: str) -> None:
+        if not condition:
+            raise _Fault(f"'{name}' is out of range")
+
+    version = take("format_version", "iu")
+    if version > FORMAT_VERSION:
+        raise _Fault(f"its format version {version} is newer than this release's {FORMAT_VERSION}; upgrade to read it")
+    require(version >= 1, "format_version")
+    state_names, input_names = (tuple(take(name, "U", None).tolist()) for name in ("state_names", "input_names"))
+    states, inputs = len(state_names), len(input_names)
+    require(0 < states <= MAX_STATES and 0 < inputs <= MAX_INPUTS, "state_names or input_names")
+    input_lags, state_lags = (tuple(take(name, "f", None).tolist()) for name in ("input_lags", "state_lags"))
+    require(all(len(lags) <= MAX_LAGS and min(lags, default=1) > 0 for lags in (input_lags, state_lags)), "the lags")
+    memory = Memory(states, inputs, input_lags, state_lags, take("input_delay", "i"))
+    require(0 <= memory.delay <= MAX_DELAY_STEPS, "input_delay")
+    angles, columns = take("lifting_angles", "i", None), take("lifting_columns", "i", None)
+    centre, scale, low, high = (take(f"lifting_{name}", "f", len(columns)) for name in _LIFTING[2:6])
+    features = take("lifting_feature_weights", "f", len(columns) + 1, None)
+    enhancements = take("lifting_enhancement_weights", "f", None, None)
+    activation = take("activation", "U")
+    lifting = Lifting(activation, states + memory.size, angles, columns, centre, scale, low, high, features, enhancements)
+    require(activation in ACTIVATIONS, "activation")
+    require(np.isin(angles, range(states)).all(), "lifting_angles")
+    require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")
+    require((scale > 0).all(), "lifting_scale")
+    require(0 <= lifting.fan_in <= lifting.features, "lifting_enhancement_weights")
+    require(np.array_equal(take("C_b", "f", states, lifting.size), np.eye(states, lifting.size)), "C_b")
+    require(take("period", "f") > 0, "period")
+    statistics = {name: take(f"data_{name}", "f", states + inputs) for name in ("low", "high", "mean")}
+    statistics |= {name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion")}
+    statistics["slope"] = take("data_slope", "f", states, lifting.core_size)
+    statistics["first_memory"] = take("data_first_memory", "f", memory.size, states + inputs + 1)
+    provenance = json.loads(take("provenance", "U"))
+    require(isinstance(provenance, dict), "provenance")
+    return {
+        "A_b": take("A_b", "f", lifting.size, lifting.size),
+        "B_b": take("B_b", "f", lifting.size, inputs),
+        "period": take("period", "f"),
+        "state_names": state_names,
+        "input_names": input_names,
+        "invariant": take("invariant", "b", states),
+        "wraps": take("wraps", "b", states),
+        "lifting": lifting,
+        "memory": memory,
+        "statistics": statistics,
+        "provenance": provenance,
+    }

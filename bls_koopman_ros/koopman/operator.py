@@ -1,0 +1,117 @@
+"""The EDMD fit of A_b and B_b, from Gram matrices streamed in chunks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .dynamics import Dynamics
+from .episodes import Block
+from .memory import Memory
+from .regression import Factor, Regressors, factorise
+from .validation import block_rows
+
+CHUNK = 2048  # rows lifted at once: enough for BLAS to run at full speed
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums over steps of the regressors times: themselves, the change of state, and the next lift past the core."""
+
+    rows: int
+    gram: Array
+    changes: Array
+    following: Array
+
+    def factor(self, regressors: Regressors, ridge: float) -> Factor:
+        return factorise(self.gram / self.rows, regressors.linear, ridge)
+
+    def solve(self, regressors: Regressors, ridge: float) -> Array:
+        """Return the coefficients of the change of state."""
+        return self.factor(regressors, ridge).solve(self.changes / self.rows)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(
+            self.rows + other.rows, self.gram + other.gram, self.changes + other.changes, self.following + other.following
+        )
+
+
+def _chunks(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield cores, inputs, and the rows that end a block and so start no step."""
+    batch: list[tuple[Array, Array]] = []
+
+    def joined() -> tuple[Array, Array, Array]:
+        ends = np.cumsum([len(cores) for cores, _ in batch]) - 1
+        padded = [np.vstack([inputs, inputs[-1]]) for _, inputs in batch]
+        return np.vstack([cores for cores, _ in batch]), np.vstack(padded), ends
+
+    for cores, inputs in block_rows(blocks, memory):
+        for start in range(0, len(inputs), CHUNK):
+            batch.append((cores[start : start + CHUNK + 1], inputs[start : start + CHUNK]))
+            if sum(len(part) for part, _ in batch) >= CHUNK:
+                yield joined()
+                batch = []
+    if batch:
+        yield joined()
+
+
+def stream_moments(
+    blocks: Sequence[Block], memory: Memory, regressors: Regressors, advance: Callable[[int], None] = lambda rows: None
+) -> Moments:
+    """Lift the blocks a chunk at a time, so that memory does not grow with the recording."""
+    lifting = regressors.lifting
+    size, rows = regressors.linear + lifting.nodes, 0
+    gram, changes = np.zeros((size, size)), np.zeros((size, memory.states))
+    following = np.zeros((size, lifting.size - lifting.core_size))
+    for cores, inputs, ends in _chunks(blocks, memory):
+        lifted = lifting(cores)
+        columns = regressors(lifted, inputs)
+        columns[ends] = 0
+        columns = columns[:-1]
+        gram += columns.T @ columns
+        changes += columns.T @ np.diff(cores[:, : memory.states], axis=0)
+        following += columns.T @ lifted[1:, lifting.core_size :]
+        rows += len(cores) - len(ends)
+        advance(len(cores) - len(ends))
+    return Moments(rows, gram, changes, following)
+
+
+def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge: float) -> tuple[Array, Array]:
+    """Return A_b and B_b. The rows of the core are the relifted predictor's, so one model serves both."""
+    lifting = dynamics.lifting
+    carry, spread, drive = dynamics.parts
+    core, size = lifting.core_size, lifting.size
+    operator = np.zeros((size, size + drive.shape[1]))
+    operator[:core, :size] = spread @ dynamics.weights[:, :size]
+    operator[:core, :core] += carry
+    operator[:core, size:] = drive
+    cross = moments.following / moments.rows
+    nodes = slice(lifting.constant + 1, size)
+    # Nodes are fitted as increments, so that the ridge pulls toward "no change" and not toward zero.
+    cross[:, lifting.constant + 1 - core :] -= moments.gram[:, regressors.linear :] / moments.rows
+    operator[core:] = regressors.weights(moments.factor(regressors, ridge).solve(cross))
+    operator[nodes, nodes] += np.eye(lifting.nodes)
+    operator[lifting.constant] = np.arange(operator.shape[1]) == lifting.constant
+    return np.ascontiguousarray(operator[:, :size]), np.ascontiguousarray(operator[:, size:])
+
+
+def output_powers(a_b: Array, rows: Array, horizon: int) -> Iterator[Array]:
+    """Yield rows @ A_b^h for h from 0 to `horizon`. Only a few rows are ever multiplied."""
+    yield rows
+    for _ in range(horizon):
+        with np.errstate(all="ignore"):
+            rows = rows @ a_b
+        yield rows
+
+
+def roll_lifted(a_b: Array, b_b: Array, lifted: Array, inputs: Array, states: int) -> Array:
+    """The paper's predictor: states (k, H, n) from lifted starts (k, size) and inputs (k, H, m)."""
+    horizon = inputs.shape[1]
+    predicted = np.zeros((len(lifted), horizon, states))
+    with np.errstate(all="ignore"):
+        for ahead, rows in enumerate(output_powers(a_b, np.eye(states, len(a_b)), horizon)):
+            if ahead:
+                predicted[:, ahead - 1] += lifted @ rows.T
+            predicted[:, ahead:] += inputs[:, : horizon - ahead] @ (rows @ b_b).T
+    return predicted

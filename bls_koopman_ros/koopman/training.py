@@ -1,0 +1,194 @@
+"""From episodes to a model: choose its structure, fit it, and measure it on held-out blocks of time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..arrays import Array
+from ..errors import InputError
+from ..vehicle import Vehicle, names
+from .assessment import FEEDBACK, feedback_shares
+from .dynamics import Dynamics
+from .episodes import Block, Episode, cut_blocks, steps, thin, without
+from .memory import Memory
+from .model import KoopmanModel, Statistics
+from .operator import Moments, assemble, roll_lifted, stream_moments
+from .refinement import refine
+from .regression import Regressors
+from .search import GAIN, Candidate, Say, Search, safest
+from .validation import Comparison, Windows, block_rows, pairs
+
+MIN_STEPS = 20
+HORIZON = 40
+WARM_UP = 30
+REFINE_ROUNDS = 30
+REFINE_NODES = 500
+
+
+@dataclass(frozen=True)
+class Training:
+    """A model fitted to all the data, and how the same recipe did on blocks that it had not seen."""
+
+    model: KoopmanModel
+    held_out: Comparison
+
+
+def train(
+    vehicle: Vehicle,
+    episodes: Sequence[Episode],
+    seed: int = 0,
+    say: Say = lambda text: None,
+    origin: dict[str, Any] | None = None,
+) -> Training:
+    """Fit a model. `origin` says where the data came from, and goes into the model's provenance."""
+    horizon, blocks = plan_validation(vehicle, episodes)
+    search = Search(vehicle, blocks, horizon, seed)
+    memory, regressors = search.structure(say, feedback_shares(episodes).max() > FEEDBACK)
+    windows = search.windows(memory)
+    whole, partial = _moments(blocks, search.groups, memory, regressors, say)
+
+    say("choosing the ridge")
+    ridges = search.ridges if regressors.lifting.nodes else search.ridges[:1]
+    chosen = safest(
+        [Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows) for ridge in ridges]
+    )
+    dynamics = Dynamics(regressors.lifting, memory, regressors.weights(whole.solve(regressors, chosen.ridge)))
+    fits, rounds = chosen.fits, 0
+    if not search.short and chosen.score > vehicle.model.threshold and regressors.lifting.nodes <= REFINE_NODES:
+        say("fitting whole predictions")
+        refined, rounds = _refine_while_it_helps(chosen, partial[0], search, windows[0])
+        fits = [refined]
+        if rounds:
+            everywhere = Windows.cut(blocks, memory, horizon, _refine_windows(horizon))
+            dynamics = refine(dynamics, regressors, whole.gram / whole.rows, everywhere, rounds, lambda trial: True)
+
+    say("fitting A_b and B_b")
+    node_ridge, lifted = _node_ridge(fits, regressors, partial, windows, ridges)
+    baseline = search.best_linear()
+    held_out = Comparison.of(
+        windows,
+        relifted=[fit.roll(one.cores, one.inputs) for fit, one in zip(fits, windows, strict=True)],
+        lifted=lifted,
+        linear=[fit.roll(one.cores, one.inputs) for fit, one in zip(baseline.fits, search.windows(baseline.memory), strict=True)],
+    )
+    provenance = {**(origin or {}), "version": __version__, "seed": seed, "steps": steps(episodes), "horizon": horizon}
+    provenance |= {"episodes": len(episodes), "ridge": chosen.ridge, "node_ridge": node_ridge, "multi_step_rounds": rounds}
+    model = KoopmanModel(
+        *assemble(dynamics, regressors, whole, node_ridge),
+        vehicle.period,
+        names(vehicle.states),
+        names(vehicle.inputs),
+        search.invariant,
+        search.wraps,
+        dynamics.lifting,
+        memory,
+        _statistics(dynamics, episodes, blocks),
+        provenance,
+    )
+    return Training(model, held_out)
+
+
+def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int, list[Block]]:
+    """Return the horizon of validation, in steps, and the blocks. Refuse data too scant to validate."""
+    total = steps(episodes)
+    if total < MIN_STEPS:
+        raise InputError(
+            f"only {total} usable steps of {vehicle.period:g} s, and training needs {MIN_STEPS}. "
+            f"Record for longer, or check the period in {vehicle.source}."
+        )
+    settings = vehicle.model
+    forgetful = settings.input_lags == () and not settings.state_lags and not settings.input_delay
+    horizon = settings.horizon or max(2, min(HORIZON, total // 20))
+    while True:
+        blocks = cut_blocks(episodes, horizon, 0 if forgetful else WARM_UP)
+        long = [block for block in blocks if len(block) >= horizon]
+        if horizon == 1 or (len(long) >= 2 and 2 * steps(long) >= steps(blocks)):
+            return horizon, blocks
+        horizon = horizon * 3 // 4 or 1
+
+
+def _moments(
+    blocks: Sequence[Block], groups: list[list[Block]], memory: Memory, regressors: Regressors, say: Say
+) -> tuple[Moments, list[Moments]]:
+    """Stream the data once. Return the moments of all of it, and of all but each group."""
+    done, total = 0, steps(blocks)
+
+    def advance(rows: int) -> None:
+        nonlocal done
+        if (done + rows) * 5 // total > done * 5 // total:
+            say(f"lifting to {regressors.lifting.size} states: {(done + rows) / total:.0%}")
+        done += rows
+
+    rest = without(blocks, [block for group in groups for block in group])
+    parts = [stream_moments(part, memory, regressors, advance) for part in (*groups, rest)]
+    return reduce(add, parts), [reduce(add, parts[:index] + parts[index + 1 :]) for index in range(len(groups))]
+
+
+def _refine_windows(horizon: int) -> int:
+    return max(50, 20_000 // horizon)
+
+
+def _refine_while_it_helps(start: Candidate, moments: Moments, search: Search, held: Windows) -> tuple[Dynamics, int]:
+    """Return the multi-step fit with the least held-out error, and the rounds that it took."""
+    trials = [(GAIN * start.score, start.fits[0])]
+
+    def best() -> int:
+        return min(range(len(trials)), key=lambda index: trials[index][0])
+
+    def watch(trial: Dynamics) -> bool:
+        trials.append((held.score(trial.roll(held.cores, held.inputs)), trial))
+        return len(trials) - best() <= 10
+
+    windows = Windows.cut(search.sample, start.memory, search.horizon, _refine_windows(search.horizon))
+    refine(start.fits[0], start.regressors, moments.gram / moments.rows, windows, REFINE_ROUNDS, watch)
+    return trials[best()][1], best()
+
+
+def _node_ridge(
+    fits: list[Dynamics], regressors: Regressors, partial: list[Moments], windows: list[Windows], ridges: Sequence[float]
+) -> tuple[float, list[Array]]:
+    """Choose the ridge of the nodes' own rows, which only the lifted predictor uses. Return its predictions too."""
+    trials = []
+    for ridge in ridges[::2]:
+        predicted = [
+            roll_lifted(*assemble(fit, regressors, moments, ridge), fit.lifting(one.cores), one.inputs, fit.memory.states)
+            for fit, moments, one in zip(fits, partial, windows, strict=True)
+        ]
+        trials.append((sum(map(Windows.score, windows, predicted)), -ridge, predicted))
+    _, ridge, predicted = min(trials, key=lambda trial: trial[:2])
+    return -ridge, predicted
+
+
+def _statistics(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Block]) -> Statistics:
+    states, sample = dynamics.memory.states, thin(blocks, 10_000)
+    low = np.min([np.append(one.states.min(axis=0), one.inputs.min(axis=0)) for one in episodes], axis=0)
+    high = np.max([np.append(one.states.max(axis=0), one.inputs.max(axis=0)) for one in episodes], axis=0)
+    misses = [
+        cores[1:, :states] - dynamics.step(dynamics.lifting(cores[:-1]), inputs)[:, :states]
+        for cores, inputs in block_rows(sample, dynamics.memory)
+    ]
+    # Sensor noise enters one miss and leaves in the next, so it shows as their negative covariance.
+    variance = np.mean(np.vstack(misses) ** 2, axis=0)
+    echo = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(sample)
+    sensor = np.clip(echo, 0, 0.48 * variance)
+    cores, inputs, _ = pairs(sample, dynamics.memory)
+    signals = np.hstack([cores[:, :states], inputs])
+    mean = signals.mean(axis=0)
+    seen = np.append(dynamics.lifting.columns[dynamics.lifting.columns < states], states + np.arange(inputs.shape[1]))
+    spread = np.maximum(signals.std(axis=0), 1e-9 * np.abs(mean) + 1e-12)[seen]
+    remembered = cores[:, states:].mean(axis=0)
+    first_memory = np.zeros((dynamics.memory.size, len(mean) + 1))
+    if dynamics.memory.size:
+        first_memory[:, seen] = np.linalg.lstsq((signals - mean)[:, seen] / spread, cores[:, states:] - remembered, 1e-4)[0].T / spread
+        first_memory[:, -1] = remembered - first_memory[:, :-1] @ mean
+    few = slice(None, None, len(cores) // 500 + 1)
+    lifted = dynamics.lifting(cores[few])
+    motion = (dynamics.step(lifted, inputs[few]) - cores[few])[:, :states].std(axis=0)
+    weights = dynamics.weights[None, :, : dynamics.lifting.size]
+    slope = np.mean([dynamics.lifting.pull_back(row[None], weights)[0] for row in lifted], axis=0)
+    return Statistics(low, high, mean, np.sqrt(variance - 2 * sensor), np.sqrt(sensor), motion, slope, first_memory)

@@ -1,0 +1,69 @@
+"""The simulated vehicles that ship, each with a vehicle file and a model of the same name."""
+
+from dataclasses import dataclass, replace
+from math import radians
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from ..files import shipped
+from ..vehicle import Vehicle
+from .auv import AUV
+from .dsrv import DSRV
+from .plant import Plant
+from .simulator import Conditions, Simulator
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A plant, its conditions and its start."""
+
+    name: str
+    plant: Plant
+    conditions: Conditions
+    start: dict[str, float]
+
+    @property
+    def vehicle_path(self) -> Path:
+        return shipped(f"config/{self.name}.yaml")
+
+    @property
+    def model_path(self) -> Path:
+        return shipped(f"models/{self.name}.npz")
+
+    def vehicle(self) -> Vehicle:
+        return Vehicle.load(self.vehicle_path)
+
+    def simulator(self, start: dict[str, float] | None = None, **changes: float) -> Simulator:
+        """Start a run, with some starting values or conditions changed."""
+        values = {**self.start, **(start or {})}
+        state, actuators = (
+            np.array([values.get(name, 0.0) for name in group]) for group in (self.plant.states, self.plant.inputs)
+        )
+        return Simulator(self.plant, replace(self.conditions, **changes), state, actuators)  # type: ignore[arg-type]
+
+
+_SENSORS = Conditions(
+    period=0.1, fin_rate=radians(30), position_noise=0.02, angle_noise=0.002, velocity_noise=0.01, rate_noise=0.002
+)
+PRESETS = {
+    preset.name: preset
+    for preset in (
+        Preset("dsrv_paper", DSRV, Conditions(), {"heave_rate": 0.2, "depth": 0.1}),
+        Preset("dsrv", DSRV, replace(_SENSORS, fin_limit=radians(20), fin_lag=1.0), {"depth": 30.0}),
+        Preset(
+            "auv",
+            AUV,
+            replace(_SENSORS, fin_limit=radians(15), fin_lag=0.1),
+            {"depth": 40.0, "speed": 1.5, "propeller": 900.0},
+        ),
+    )
+}
+
+
+def preset(name: str) -> Preset:
+    """Look up a preset."""
+    if name not in PRESETS:
+        raise InputError(f"preset: '{name}' is not a simulated vehicle. {suggest(name, PRESETS)}")
+    return PRESETS[name]

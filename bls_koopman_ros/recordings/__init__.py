@@ -1,0 +1,1 @@
+"""Bags and tables in, episodes on the model's time grid out."""

@@ -1,0 +1,1 @@
+"""The paper's experiments, baselines, benchmarks and simulated runs."""

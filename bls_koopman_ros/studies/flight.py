@@ -1,0 +1,66 @@
+"""Closed-loop runs of a simulated vehicle in one process, under any pilot."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..control.controller import Controller
+from ..control.excitation import Exciter
+from ..koopman.episodes import Episode
+from ..plants.simulator import Simulator
+from ..vehicle import Vehicle
+
+Signals = dict[str, float]
+Pilot = Callable[[Signals, Signals], Mapping[str, float]]  # (measured, reference) -> inputs
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Each step's time, and by name its true state, its measurement, its reference and its command."""
+
+    times: Array
+    true: dict[str, Array]
+    measured: dict[str, Array]
+    reference: dict[str, Array]
+    inputs: dict[str, Array]
+
+    def episode(self, vehicle: Vehicle) -> Episode:
+        """Return what a recorder would have seen."""
+        states = [np.unwrap(self.measured[one.name]) if one.wraps else self.measured[one.name] for one in vehicle.states]
+        return Episode(np.column_stack(states), np.column_stack([self.inputs[one.name] for one in vehicle.inputs])[:-1])
+
+
+def fly(simulator: Simulator, pilot: Pilot, duration: float, reference: Callable[[float], Signals]) -> Flight:
+    """Run for `duration` seconds. In a dropout the pilot gets no measurements."""
+    plant, times = simulator.plant, []
+    rows: list[tuple[Mapping[str, float], ...]] = []
+    for _ in range(round(duration / simulator.conditions.period)):
+        reading, wanted = simulator.measure(), reference(simulator.time)
+        measured = {} if reading is None else dict(zip(plant.states, reading.tolist(), strict=True))
+        inputs = pilot(measured, wanted)
+        times.append(simulator.time)
+        rows.append((dict(zip(plant.states, simulator.state.tolist(), strict=True)), measured, wanted, inputs))
+        simulator.command(np.array([inputs[name] for name in plant.inputs]))
+        simulator.advance()
+    columns = [
+        {name: np.array([row.get(name, np.nan) for row in part]) for name in max(part, key=len)}
+        for part in zip(*rows, strict=True)
+    ]
+    return Flight(np.array(times), *columns)
+
+
+def piloted_by(controller: Controller) -> Pilot:
+    """Make a pilot of a controller."""
+    return lambda measured, reference: controller.step(measured, reference).inputs
+
+
+def excite(simulator: Simulator, exciter: Exciter, duration: float) -> Flight:
+    """Run under excitation, to get training data."""
+    return fly(simulator, lambda measured, _: exciter.step(measured or None), duration, lambda time: {})
+
+
+def schedule(*changes: tuple[float, Signals]) -> Callable[[float], Signals]:
+    """Return the reference that takes each set of values from its time on."""
+    return lambda time: {name: value for start, values in changes if start <= time + 1e-9 for name, value in values.items()}
