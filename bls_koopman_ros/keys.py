@@ -109,7 +109,8 @@ def choice(*options: str) -> Check:
 
 def flag(value: Any, where: str) -> bool:
     """Check for true or false, as YAML spells them."""
-    return choice("true", "false", "yes", "no", "on", "off", "1", "0")(value, where) in ("true", "yes", "on", "1")
+    word = str(value) if isinstance(value, bool) else value
+    return choice("true", "false", "yes", "no", "on", "off", "1", "0")(word, where) in ("true", "yes", "on", "1")
 
 
 def series(item: Check, most: int) -> Check:

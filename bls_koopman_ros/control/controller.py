@@ -21,6 +21,7 @@ from .planner import Planner
 from .program import Program
 from .relifted import ReliftedPlanner
 from .supervisor import Event, Mode, Supervisor
+from .tangent import Tangent
 from .targets import LARGEST, Targets
 from .tuning import sensor_noise, tune
 
@@ -50,7 +51,7 @@ class Controller:
         self._patience = math.ceil(vehicle.timeout / vehicle.period - 1e-9)
         # The model's own delay line covers the part of the delay that it learned.
         self._delay = max(0, round(vehicle.controller.delay / vehicle.period) - model.memory.delay)
-        self._noise = sensor_noise(model, vehicle)
+        self._noise, self._tangent = sensor_noise(model, vehicle), Tangent(model)
         self.targets, self.supervisor = Targets(vehicle), Supervisor(self._patience)
         self.configure(vehicle)
         self.reset()
@@ -68,13 +69,14 @@ class Controller:
             program = Program(self.model, vehicle, tuning, self._deadline)
             planner = LiftedPlanner(self.model, program, self._single_precision)
         else:  # the next step linearises afresh, so a tighter solve would be wasted
-            program = Program(self.model, vehicle, tuning, self._deadline, eps_abs=1e-3, eps_rel=1e-4)
-            planner = ReliftedPlanner(self.model, program)
+            program = Program(self.model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
+            planner = ReliftedPlanner(self.model, program, self._tangent, tuning.lead)
         self.vehicle, self.tuning, self.planner, self._limits = vehicle, tuning, planner, limits
         self.health = Health(self.model, vehicle, tuning.response)
         self.targets.configure(vehicle, tuning.reach, program.knots.ends - 1 + self._delay)
         self._dither = Dither(vehicle, tuning.response) if vehicle.controller.dither else None
-        self._plan_length = 0
+        self._memoryless = not (tuning.observer or self.model.memory.size or self._delay)
+        self._plan_length = self._unwatched = 0
 
     def reset(self) -> None:
         """Start afresh, with the inputs at neutral. This also ends a stop."""
@@ -106,8 +108,15 @@ class Controller:
             missed, fault = self._keep_time(time)
         if fault:
             return self._coast(Event.BAD_STATE, fault)
-        estimate = self._estimate(values, missed, held)
-        self.health.watch(values, estimate.miss)
+        self._unwatched += 1
+        estimate = self._observer
+        if estimate and self._memoryless and self._unwatched < self.health.stride and not (held or self._blind):
+            estimate.core, self._others = np.array(values[: self._count]), values[self._count :]
+        else:
+            estimate = self._estimate(values, missed, held)
+        if self._unwatched >= self.health.stride:
+            self._unwatched = 0
+            self.health.watch(values, estimate.miss)
         core = estimate.core if not self._delay else self._look_ahead(estimate)
         targets = self.targets.resolve(reference or {}, values, core)
         alarms = self.health.alarms
@@ -186,7 +195,7 @@ class Controller:
         state, self._others = np.array(values[: self._count]), values[self._count :]
         if self._observer is None:
             kind = Observer if self.tuning.observer else Follower
-            self._observer = kind(self.model, self._noise, state, np.array(self._all_inputs(self._sent)))
+            self._observer = kind(self.model, self._tangent, self._noise, state, np.array(self._all_inputs(self._sent)))
         elif self._blind > self._patience:
             self._observer.restart(state, np.array(self._all_inputs(self._sent)))
         else:
@@ -196,11 +205,11 @@ class Controller:
 
     def _look_ahead(self, estimate: Follower) -> Array:
         """Return the core at the moment that this step's command will begin to act."""
-        dynamics, core = self.model.dynamics, estimate.core
-        _, spread, drive = dynamics.parts
-        (transition,), (constant,) = dynamics.linearise(core[None])
+        tangent, core = self._tangent, estimate.core
+        transition, constant = tangent.at(core)
+        constant = constant + tangent.spread @ estimate.disturbance
         for command in self._in_flight:
-            core = transition @ core + constant + drive @ self._all_inputs(command) + spread @ estimate.disturbance
+            core = transition @ core + constant + tangent.drive @ self._all_inputs(command)
         return core
 
     def _coast(self, event: Event, reason: str) -> Command:

@@ -31,7 +31,9 @@ class Pattern:
             # Lean against the sum so far, so that depth and heading wander little with no autopilot.
             lean = math.tanh(self.area / self._hold) if self._balanced else 0.0
             sign = 1 if rng.uniform(-1, 1) > lean else -1
-            yield from [sign * size] * max(1, round(self._hold * math.exp(rng.uniform(-1.5, 1))))
+            length = self._hold * math.exp(rng.uniform(-1.5, 1))
+            # A few steps last long enough to show a steady turn or dive.
+            yield from [sign * size] * max(1, round(length * (5 if rng.random() < 0.08 else 1)))
 
 
 class Dither:

@@ -8,11 +8,12 @@ from ..vehicle import Vehicle
 from .tuning import half_ranges
 
 FAR = 0.5  # of the training range, beyond either end
+INTERVAL = 0.05  # s; faster loops are sampled at this interval
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
 
 
 class Health:
-    """Watches each step. `alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
+    """Watches every `stride` steps. `alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, response: float) -> None:
         data, count = model.statistics, len(model.state_names)
@@ -22,31 +23,33 @@ class Health:
             (index, float(data.low[index] - margin[index]), float(data.high[index] + margin[index]))
             for index in np.flatnonzero(~model.invariant & ~model.wraps).tolist()
         ]
-        # A miss is measured against what full inputs, or the usual motion, change in one step.
-        settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
-        authority = np.abs(model.B_b[:count] + data.slope[:, count:] @ settled) @ half_ranges(vehicle)
-        yardstick = np.maximum(authority, 2 * data.motion) + data.process_noise + 1e-9
         # Currents move the invariant states without anything being wrong.
-        judged = np.flatnonzero(~model.invariant | model.invariant.all()).tolist()
-        self._scales = [(index, 1 / float(yardstick[index])) for index in judged]
-        self._window = max(10.0, response)
-        self._misses, self._missing = [0.0] * len(judged), 0
-        self.error = 0.0  # the largest averaged miss, as a share of its yardstick
+        weights = (~model.invariant | model.invariant.all()) / (data.motion + data.process_noise + 1e-9)
+        settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
+        effects = weights[:, None] * (model.B_b[:count] + data.slope[:, count:] @ settled) * half_ranges(vehicle)
+        # A miss is scored twice: as the error of each input that would explain it, and against the usual motion.
+        self._scores = np.vstack([effects.T / (0.5 + np.sum(effects**2, axis=0))[:, None], np.eye(count) / 6]) * weights
+        self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
+        self._causes += [f"most of all in {name}" for name in model.state_names]
+        self.stride = max(1, int(INTERVAL / vehicle.period))
+        self._window = max(10.0, response / self.stride)
+        self._averages, self._missing = [0.0] * len(self._scores), 0
+        self.error = 0.0  # the largest averaged score
         self.alarms: dict[str, str] = {}
 
     def watch(self, state: list[float], miss: Array) -> None:
         """Take one measurement, and how far the model missed it."""
-        alarms, misses, share = {}, miss.tolist(), 1 / self._window
+        alarms, share = {}, 1 / self._window
         for index, low, high in self._ranges:
             if not low <= state[index] <= high:
                 alarms["outside_data"] = f"{self._names[index]} = {state[index]:.3g} is far outside the training data"
-        averages = self._misses
-        for slot, (index, scale) in enumerate(self._scales):
-            value = misses[index] * scale  # capped, so that one spike cannot raise the alarm
-            averages[slot] += share * ((value if -3 < value < 3 else 3 if value > 0 else -3) - averages[slot])
+        self._averages = averages = [  # each score is capped, so that one spike cannot raise the alarm
+            average + share * ((score if -3 < score < 3 else 3 if score > 0 else -3) - average)
+            for average, score in zip(self._averages, self._scores.dot(miss).tolist(), strict=True)
+        ]
         self.error = max(max(averages), -min(averages))
-        self._missing = self._missing + 1 if self.error > MISMATCH else 0
-        if self._missing > self._window:
-            name = self._names[self._scales[int(np.abs(averages).argmax())][0]]
-            alarms["model_mismatch"] = f"predictions of {name} keep missing: is an actuator reversed or stuck?"
+        # The count falls slowly, since a reversed actuator's score passes through zero each time that it swings.
+        self._missing = min(self._missing + 3, 6 * int(self._window)) if self.error > MISMATCH else max(self._missing - 1, 0)
+        if self._missing > 3 * self._window:
+            alarms["model_mismatch"] = f"predictions keep missing, {self._causes[int(np.abs(averages).argmax())]}"
         self.alarms = alarms

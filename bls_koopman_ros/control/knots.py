@@ -5,21 +5,26 @@ import numpy as np
 from ..arrays import Array
 
 EVERY_STEP = 24  # a horizon up to this long is not blocked
-KNOTS = 14
+PAIRS = 6
 
 
 class Knots:
-    """Segments that lengthen along the horizon. Inputs run straight from one segment's start to the next's."""
+    """Segments that lengthen along the horizon. Inputs run straight from one segment's start to the next's.
+
+    They come in `groups` of equal length, so that one linearisation and one matrix power serve each group.
+    """
 
     def __init__(self, horizon: int) -> None:
         self.horizon = horizon
-        self.ends: Array = np.arange(1, horizon + 1)
+        lengths = np.ones(horizon // 2, int)
         if horizon > EVERY_STEP:
-            growth = np.linspace(1, 2.2, 2000)[:, None] ** np.arange(KNOTS)
-            lengths = growth[np.searchsorted(growth.sum(axis=1), horizon)]
-            self.ends = np.minimum(np.round(np.cumsum(lengths)).astype(int), horizon)
-            self.ends[-1] = horizon
-        self.lengths: Array = np.diff(self.ends, prepend=0)
+            growth = np.linspace(1, 5, 4000)[:, None] ** np.arange(PAIRS)
+            edges = np.cumsum(growth[np.searchsorted(growth.sum(axis=1), horizon // 2)])
+            lengths = np.diff(np.append(np.round(edges[:-1]).astype(int), horizon // 2), prepend=0)
+        self.groups = [(int(length), 2) for length in lengths] or [(1, 0)]  # (steps in a segment, segments)
+        self.groups[0] = (1, self.groups[0][1] + horizon % 2)
+        self.lengths: Array = np.repeat(*np.transpose(self.groups))
+        self.ends: Array = np.cumsum(self.lengths)
         self.starts: Array = self.ends - self.lengths
 
     def __len__(self) -> int:

@@ -39,9 +39,9 @@ class LiftedPlanner:
         limited = self._free[:, program.limited].reshape(-1, base.shape[1])
         product = np.vstack([program.shift(errors, limited, previous, base[-1]), drift])
         self._from_known, self._from_nodes = (np.ascontiguousarray(part) for part in np.hsplit(product, edges[-1:]))
-        self._lift: Callable[[Array], tuple[Array, Array]] = self._exact_lift
+        self._lift: Callable[[Array], Array] = self._exact_lift
         if single_precision and self._single_precision_suffices():
-            self._lift, self._from_nodes = lifting.single_precision(), self._from_nodes.astype(np.float32)
+            self._lift, self._from_nodes = lifting.single_precision(self._base), self._from_nodes.astype(np.float32)
         self._rows = len(product) - states
         self.drift: Array | None = None
 
@@ -49,11 +49,11 @@ class LiftedPlanner:
         self, core: Array, disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
     ) -> list[float] | None:
         program, steady = self.program, isinstance(targets, list)
-        self._base[:], nodes = self._lift(core)
+        nodes = self._lift(core)
         self._disturbance[:] = disturbance
         self._given[:] = [*(targets if steady else targets[0]), *previous, *others]
         product = self._from_known.dot(self._known)
-        product += self._from_nodes.dot(nodes)
+        product += self._from_nodes.dot(nodes).astype(float)
         shift, self.drift = product[: self._rows], product[self._rows :]
         if not isinstance(targets, list):
             nothing = np.zeros(len(targets) * len(program.limited))
@@ -69,22 +69,22 @@ class LiftedPlanner:
 
     def states(self) -> Array:
         known = self._solved[2]
-        nodes = self._exact_lift(known[: self._model.lifting.core_size])[1]
+        nodes = self._model.lifting(known[: self._model.lifting.core_size])[len(self._base) :]
         return self._free @ np.append(known, nodes) + self._sensitivity @ self.inputs().ravel()
 
     def limits(self) -> list[str]:
         return self.program.active(*self._solved[:2])
 
-    def _exact_lift(self, core: Array) -> tuple[Array, Array]:
-        lifted = self._model.lifting(core)
-        return lifted[: len(self._base)], lifted[len(self._base) :]
+    def _exact_lift(self, core: Array) -> Array:
+        self._base[:], nodes = np.split(self._model.lifting(core), [len(self._base)])
+        return nodes
 
     def _single_precision_suffices(self) -> bool:
         """Try float32 across the training range. Large weights that cancel would magnify its rounding."""
-        lift, narrow = self._model.lifting.single_precision(), self._from_nodes.astype(np.float32)
+        lift, narrow = self._model.lifting.single_precision(self._base), self._from_nodes.astype(np.float32)
         low, high = np.nan_to_num(self._model.lifting.known, posinf=0, neginf=0)
         cores = np.random.default_rng(0).uniform(low, high, (20, len(low)))
-        misses = [narrow @ lift(core)[1] - self._from_nodes @ self._exact_lift(core)[1] for core in cores]
+        misses = [narrow @ lift(core) - self._from_nodes @ self._exact_lift(core) for core in cores]
         return bool(np.abs(misses)[:, : self.program.size].max() < PRECISION)
 
 

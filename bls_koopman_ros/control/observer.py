@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array, wrap
 from ..koopman.model import KoopmanModel
+from .tangent import Tangent
 
 ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
 FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
@@ -16,8 +17,8 @@ class Follower:
     `miss` is how far the state's last change was from the model's.
     """
 
-    def __init__(self, model: KoopmanModel, noise: Array, state: Array, inputs: Array) -> None:
-        self._model, self._count = model, len(state)
+    def __init__(self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array) -> None:
+        self._model, self._tangent, self._count = model, tangent, len(state)
         self._angles = model.wraps if model.wraps.any() else None
         data = model.statistics
         self._jump = JUMP * (data.motion + data.process_noise + noise) + 1e-9
@@ -36,7 +37,7 @@ class Follower:
         """Take a measurement. `fresh` marks the states that are new, where not all are."""
         self.miss = self._surprise(state, fresh)
         if len(self.core) > self._count or fresh is not None:
-            self.core = self.core + self._model.dynamics.parts[1] @ (self.miss * (np.abs(self.miss) < self._jump))
+            self.core = self.core + self._tangent.spread @ (self.miss * (np.abs(self.miss) < self._jump))
             state = state if fresh is None else np.where(fresh, state, self.core[: self._count])
         self.core[: self._count] = state
 
@@ -57,9 +58,9 @@ class Observer(Follower):
     The disturbance takes up currents, trim and the model's own bias, so none leaves an offset.
     """
 
-    def __init__(self, model: KoopmanModel, noise: Array, state: Array, inputs: Array) -> None:
-        super().__init__(model, noise, state, inputs)
-        data, spread, size = model.statistics, model.dynamics.parts[1], len(self.core)
+    def __init__(self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array) -> None:
+        super().__init__(model, tangent, noise, state, inputs)
+        data, spread, size = model.statistics, tangent.spread, len(self.core)
         process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
         self._sensor = noise**2 + 1e-4 * process**2
         self._transition = np.eye(size + self._count)
@@ -72,11 +73,9 @@ class Observer(Follower):
         self._inputs = inputs
 
     def advance(self, inputs: list[float], drift: Array | None = None) -> None:
-        dynamics, size = self._model.dynamics, len(self.core)
-        _, spread, drive = dynamics.parts
-        (transition,), (constant,) = dynamics.linearise(self.core[None])
-        self._inputs = np.array(inputs)
-        self.core = transition @ self.core + constant + drive @ self._inputs + spread @ self.disturbance
+        tangent, size, self._inputs = self._tangent, len(self.core), np.array(inputs)
+        transition, constant = tangent.at(self.core)
+        self.core = transition @ self.core + constant + tangent.drive @ self._inputs + tangent.spread @ self.disturbance
         self._transition[:size, :size] = transition
         self._covariance = self._transition @ self._covariance @ self._transition.T + self._process
 

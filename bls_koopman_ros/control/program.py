@@ -28,7 +28,7 @@ class Program:
         inputs, count = vehicle.controlled, len(knots)
         self.width, self.size = len(inputs), count * len(inputs)
         low, high, rate, rest = np.array([[one.min, one.max, one.max_rate, one.rest] for one in inputs]).T
-        self._half = (high - low) / 2
+        self._half, self._ranges = (high - low) / 2, [(one.min, one.max) for one in inputs]
 
         def weights(values: Array) -> Array:
             return np.outer(knots.lengths, values).ravel()
@@ -64,7 +64,7 @@ class Program:
         self._rows = np.zeros((hard + soft, self.size + soft))
         pattern = np.zeros(self._rows.shape, bool)
         pattern[:hard, : self.size] = np.abs(self._input_rows) @ np.tri(self.size) > 0
-        pattern[hard:] = np.hstack([np.kron(np.tri(count), np.ones((len(self.limited), self.width))), np.eye(soft)])
+        pattern[hard:] = np.hstack([np.kron(np.tri(count, k=1), np.ones((len(self.limited), self.width))), np.eye(soft)])
         self.solver = Solver(pattern, deadline, **settings)
 
     def condense(self, sensitivity: Array) -> None:
@@ -75,13 +75,14 @@ class Program:
         factor, failed = dpotrf((self._hessian + self._gradient @ outputs)[::-1, ::-1])
         self._whiten = dtrtri(factor)[0][::-1, ::-1] * (np.nan if failed else 1)
         self._limit_rows = np.vstack([self._input_rows, sensitivity[:, self.limited].reshape(-1, self.size)])
-        rows, soft = self._rows, np.arange(len(self._softness))
+        rows, soft = np.zeros(self._rows.shape), np.arange(len(self._softness))
         rows[:, : self.size] = self._limit_rows @ self._whiten
         rows[len(self._input_rows) + soft, self.size + soft] = self._softness
         lengths = np.linalg.norm(rows, axis=1)
-        rows /= lengths[:, None]
+        self._rows = rows = rows / lengths[:, None]
         # In these units an error of e in x moves no first input by more than e of its half range.
         self._units = lengths / np.max(lengths[: self.width] / self._half)
+        self._first = [(rows[index], self._units.item(index), *span) for index, span in enumerate(self._ranges)]
         self.solver.set_rows(rows, self._lower / self._units, self._upper / self._units)
 
     def shift(self, errors: Array, limited: Array, previous: Array, one: Array | float = 1.0) -> Array:
@@ -98,8 +99,15 @@ class Program:
 
     def first(self, shift: Array, solution: Array) -> list[float]:
         """Return the inputs to apply now."""
-        width = self.width
-        return ((shift[:width] + self._rows[:width].dot(solution)) * self._units[:width]).tolist()
+        # OSQP's tolerance grows with the error, so an input that it holds at a limit is put exactly there.
+        inputs, duals = [], self.solver.duals
+        for index, (row, unit, low, high) in enumerate(self._first):
+            dual = duals.item(index)
+            if -1e-9 < dual < 1e-9:
+                inputs.append((shift.item(index) + float(row.dot(solution))) * unit)
+            else:
+                inputs.append(high if dual > 0 else low)
+        return inputs
 
     def plan(self, shift: Array, solution: Array) -> Array:
         """Return the inputs (knots, inputs) at the start of each segment."""

@@ -1,27 +1,33 @@
 """The OSQP adapter. Everything that depends on how OSQP behaves is here."""
 
 import signal
+from contextlib import suppress
 
 import numpy as np
 import osqp
 from scipy import sparse
+from scipy.optimize import nnls
 
 from ..arrays import Array
 
 UNBOUNDED = 1e30  # OSQP's infinity
 _LARGEST = 1e12  # past this a bound is garbage, and would spoil later warm starts
-_USABLE = (int(osqp.SolverStatus.OSQP_SOLVED), int(osqp.SolverStatus.OSQP_SOLVED_INACCURATE))
+_SOLVED = int(osqp.SolverStatus.OSQP_SOLVED)
+_UNFINISHED = (int(osqp.SolverStatus.OSQP_MAX_ITER_REACHED), int(osqp.SolverStatus.OSQP_SOLVED_INACCURATE))
 _SETTINGS = {
     "verbose": False,
     "scaling": 0,  # the problem arrives whitened, with unit rows
-    "eps_abs": 1e-5,
-    "eps_rel": 1e-5,
-    "check_termination": 5,
+    "eps_abs": 5e-5,
+    "eps_rel": 1e-4,
+    "check_termination": 2,
     "check_dualgap": False,
-    "adaptive_rho_interval": 25,  # by count and not by time, so that a run repeats exactly
+    "adaptive_rho": False,
     "rho": 1.0,
-    "max_iter": 10_000,
+    "alpha": 1.0,
+    "max_iter": 30,
+    "eps_prim_inf": 1e-12,  # nearly parallel rows pass the default test of infeasibility
 }
+_RETRIES = 10
 
 
 class Solver:
@@ -35,20 +41,21 @@ class Solver:
         self._pattern, self._settings = pattern.T, {**_SETTINGS, **settings}
         if deadline:
             self._settings["time_limit"] = deadline
-        self._matrix = sparse.csc_matrix(pattern.astype(float))
+        self._rows = pattern.astype(float)
+        self._matrix = sparse.csc_matrix(self._rows)
         self._bounds = np.outer([-1, 1], np.full(len(pattern), UNBOUNDED))
         self._shifted = self._bounds.copy()
         self._lower, self._upper = self._shifted
         self._core = self._fresh()
         self._sound = True
-        self.status = "not run"
+        self.status, self.duals = "not run", np.zeros(len(pattern))
 
     def set_rows(self, rows: Array, lower: Array, upper: Array) -> None:
         """Change the constraints. Bad ones fail the next solve; OSQP itself would keep the old ones silently."""
         self._sound = bool(np.isfinite(rows).all() and (lower <= upper).all())
         if self._sound:
             self._bounds = np.clip([lower, upper], -UNBOUNDED, UNBOUNDED)
-            self._matrix.data = rows.T[self._pattern]
+            self._rows, self._matrix.data = rows, rows.T[self._pattern]
             self._core.update_data_mat(P_x=None, P_i=None, A_x=self._matrix.data, A_i=None)
 
     def solve(self, shift: Array) -> Array | None:
@@ -61,17 +68,57 @@ class Solver:
         core.update_data_vec(None, self._lower, self._upper)
         core.solve()
         status = core.info.status_val
-        if status in _USABLE:  # a failed solve fills x with finite nonsense, so only the status counts
-            self.status = "solved"
-            return core.solution.x
+        if status in _UNFINISHED:
+            status = self._finish()
+        if status == _SOLVED:  # a failed solve fills x with finite nonsense, so only the status counts
+            solution = core.solution
+            self.status, self.duals = "solved", solution.y
+            return solution.x
         self.status = core.info.status
         self._core = self._fresh()
         if status == int(osqp.SolverStatus.OSQP_SIGINT):  # OSQP swallows a Ctrl-C that arrives in a solve
             signal.raise_signal(signal.SIGINT)
         return None
 
+    def _finish(self) -> int:
+        """Give OSQP a better start, where the last solution was a poor one, and return its status.
+
+        With many limits active the rows are nearly parallel, and ADMM alone takes thousands of iterations to
+        find which. Lawson and Hanson's least-distance method finds them directly; OSQP then has the last word.
+        """
+        with suppress(RuntimeError, ValueError):  # it gave up; OSQP goes on from where it is
+            self._core.warm_start(*_least_distance(self._rows, self._shifted, self._core.solution.y))
+        for _ in range(_RETRIES):
+            self._core.solve()
+            if self._core.info.status_val not in _UNFINISHED:
+                break
+        return self._core.info.status_val
+
     def _fresh(self) -> "osqp.OSQP":
         size = self._matrix.shape[1]
         wrapper = osqp.OSQP()
         wrapper.setup(sparse.identity(size, format="csc"), np.zeros(size), self._matrix, *self._bounds, **self._settings)
         return wrapper._solver
+
+
+def _least_distance(rows: Array, bounds: Array, duals: Array) -> tuple[Array, Array]:
+    """Return x and the duals by non-negative least squares, on a growing set of the limits that seem to matter."""
+    signs = np.array([[1.0], [-1.0]])
+    needs = signs * bounds
+    chosen = (needs > 0) | (signs * duals < -1e-9)
+    size = max(needs.max(), 1e-9)
+    while True:
+        side, index = np.nonzero(chosen)
+        if not len(index):
+            return np.zeros(rows.shape[1]), np.zeros(len(rows))
+        sides = signs[side] * rows[index]
+        system = np.vstack([sides.T[sides.any(axis=0)], needs[chosen] / size])
+        weights, residual = nnls(system, np.arange(len(system)) == len(system) - 1, maxiter=10 * len(index) + 50)
+        if residual < 1e-7:
+            raise ValueError("the limits contradict each other")
+        weights *= size / residual**2
+        solution = weights @ sides
+        broken = (signs * (rows @ solution) < needs - 1e-9 * size) & ~chosen
+        if not broken.any():
+            return solution, np.bincount(index, -signs[side, 0] * weights, len(rows))
+        chosen |= broken

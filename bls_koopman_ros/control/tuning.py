@@ -15,8 +15,9 @@ from ..vehicle import Vehicle
 
 LONGEST = 3000  # steps
 SETTLING_TIMES = 3  # in the horizon
-CLEAR_OF_NOISE = 10  # standard deviations that a full input must move a signal within the loop's response time
-LIMIT_STIFFNESS = 40  # holds a soft limit to about 1% against the largest error
+CLEAR_OF_NOISE = 15  # standard deviations that a full input must move a signal within the loop's response time
+LEAD = 0.05  # of a state's reach
+LIMIT_STIFFNESS = 80  # holds a soft limit to about 1% against the largest error
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Tuning:
     pull: Array  # toward the training data's mean: it settles inputs that the tracked signals leave free
     stiffness: Array  # on the square of a limit's violation
     reach: Array  # errors are clipped to this
+    lead: Array  # and, with the relifted predictor, to this beyond the last plan
     observer: bool
     response: float  # steps in which the closed loop answers
 
@@ -73,16 +75,17 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     times, costs = [], []
     for index, state in enumerate(serves):
         clear = np.searchsorted(sizes[:, state, index], CLEAR_OF_NOISE * noise[state])
-        slow = max(min(clear, settling[state] / 2), settling[state] / 8, strokes[index], 3 + model.memory.delay)
+        slow = max(min(clear, settling[state]), settling[state] / 8, strokes[index], 3 + model.memory.delay)
         times.append(math.ceil(min(slow, last + 1)))
-        costs.append(np.mean(sizes[: times[-1], :, index] ** 2 @ track))
-    natural = np.maximum(costs, 1e-3 * max(costs) * ~(np.array(costs) > 0) + 1e-300) / half**2
+        costs.append(max(np.mean(sizes[: times[-1], :, index] ** 2 @ track), track[state] * (3 * noise[state]) ** 2))
+    natural = np.where(np.array(costs) > 0, costs, track @ reach**2) / half**2
 
     # The paper's controller is the lifted predictor with its horizon and effort given. Nothing is added to it.
     paper = settings.predictor == "lifted" and bool(settings.horizon and settings.effort)
     added = natural * (not paper)
     given = np.array([signal.name in settings.effort for signal in inputs])
     spans = np.array([(state.max - state.min) / 2 for state in vehicle.states])
+    lead = reach * (LEAD if settings.predictor == "relifted" else 1)
     limited = any(state.limited for state in vehicle.states)
     return Tuning(
         horizon,
@@ -90,8 +93,9 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         _given(settings.effort, vehicle, 0.1 * natural),
         _given(settings.smoothing, vehicle, added * np.square(times)),
         0.003 * added + 1e-9 * natural * ~given,
-        LIMIT_STIFFNESS * (track @ reach**2) / np.minimum(spans, reach) ** 2,
+        LIMIT_STIFFNESS * (track @ (reach * lead)) / np.minimum(spans, reach) ** 2,
         reach if limited or not paper else np.full_like(reach, np.inf),
+        lead,
         not paper if settings.observer is None else settings.observer,
         max(times),
     )
@@ -121,10 +125,15 @@ def _settling(model: KoopmanModel, responses: Array, state: int) -> int:
     response, usual = responses[:, state], (data.high - data.low)[state] / 2
     if model.invariant[state]:
         response, usual = np.diff(response, axis=0, prepend=0), 2 * data.motion[state]
-    size = np.maximum.accumulate(np.abs(response).sum(axis=1))
-    steps = np.arange(1, len(size) + 1)
-    later, much_later = (size[np.minimum(factor * steps, len(size)) - 1] for factor in (4, 16))
+    size, steps = np.abs(response).sum(axis=1), np.arange(3, len(response) + 1)
+
+    def at(values: Array, when: Array) -> Array:
+        return values[np.minimum(when, len(values)) - 1]
+
+    # Noise in the fit shows as a blip in the first steps, so a size counts only if it lasts.
+    lasting, peak = np.min([at(size, factor * steps) for factor in (1, 2, 4)], axis=0), np.maximum.accumulate(size)
     # A first-order lag gains 55% between one time constant and four. The second test skips early plateaus.
-    settled = np.argmax((later <= 1.55 * size) & (much_later <= 5 * size)) + 1
+    settled = (at(size, 4 * steps) <= 1.55 * lasting) & (at(size, 100 + 16 * steps) <= 2.5 * lasting)
+    time = steps[settled.argmax()] if settled.any() else peak.argmax() + 1
     # With no damping it never settles; then what counts is how soon it crosses the range of the data.
-    return int(min(settled, 4 * (np.searchsorted(size, usual) + 1)))
+    return int(min(time, 4 * (3 + np.searchsorted(np.maximum.accumulate(lasting), usual))))

@@ -39,17 +39,11 @@ class Dynamics:
         return lifted[..., : len(carry)] @ carry.T + change @ spread.T + inputs @ drive.T
 
     def linearise(self, cores: Array) -> tuple[Array, Array]:
-        """Return (A, c), so that near each core the next is A @ core + drive @ u + c.
-
-        Outside the training data this is the tangent at the data's edge, which keeps the sign of each effect.
-        """
-        carry, spread, _ = self.parts
-        cores = np.clip(cores, *self.lifting.known)
+        """Return (slopes, rests): near each core, the state changes by slope @ core + rest, plus the inputs' part."""
         lifted = self.lifting(cores)
         weights = self.weights[:, : self.lifting.size]
-        slope = self.lifting.pull_back(lifted, weights[None])
-        rest = lifted @ weights.T - (slope @ cores[..., None])[..., 0]
-        return carry + spread @ slope, rest @ spread.T
+        slopes = self.lifting.pull_back(lifted, weights[None])
+        return slopes, lifted @ weights.T - (slopes @ cores[..., None])[..., 0]
 
     def roll(self, cores: Array, inputs: Array) -> Array:
         """Predict states (k, H, n) from cores (k, core_size) and inputs (k, H, m)."""

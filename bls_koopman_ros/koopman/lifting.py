@@ -10,7 +10,7 @@ from ..arrays import Array
 
 # Enhancement nodes read at most this many feature nodes, so later features do not disturb them.
 FAN_IN = 32
-_TINY = 1e-30  # keeps log finite at zero, in float32 too
+_TINY = np.array(1e-30, np.float32)  # keeps log finite at zero, in float32 too
 
 
 def activate(activation: str, argument: Array, out: Array, scratch: Array) -> None:
@@ -85,6 +85,11 @@ class Lifting:
         return bounds[0, : self.core_size], bounds[1, : self.core_size]
 
     @property
+    def core_scale(self) -> Array:
+        """The standard deviation of each entry of the core that the nodes read; zero for the others."""
+        return np.bincount(self.columns, self.scale, self.constant)[: self.core_size]
+
+    @property
     def features(self) -> int:
         return self.feature_weights.shape[1]
 
@@ -146,12 +151,12 @@ class Lifting:
             upper = np.hstack([np.pad(upper, ((0, len(enhancements) - len(upper)), (0, 0))), enhancements])
         return replace(self, feature_weights=lower, enhancement_weights=upper)
 
-    def single_precision(self) -> Callable[[Array], tuple[Array, Array]]:
-        """Return a fast lift of one core, to (the entries up to the constant, the nodes in float32).
+    def single_precision(self, base: Array) -> Callable[[Array], Array]:
+        """Return a fast lift of one core. It writes the entries up to the constant to `base`, and returns the nodes.
 
         It reuses its arrays. The core stays in float64: float32 would round 1500 m to 0.1 mm.
         """
-        base, signals = np.ones(self.constant + 1), np.ones(len(self.columns) + 1)
+        base[-1], signals = 1, np.ones(len(self.columns) + 1)
         select = np.zeros((len(signals), len(base)))
         select[np.arange(1, len(signals)), self.columns] = 1 / self.scale
         select[:, -1] = np.append(1, -self.centre / self.scale)
@@ -164,11 +169,12 @@ class Lifting:
                 (nodes[: 1 + self.fan_in], self.enhancement_weights, nodes[1 + self.features :]),
             )
         ]
-        head, result, activation = base[: self.core_size], (base, nodes[1:]), self.activation
+        head, result, activation = base[: self.core_size], nodes[1:], self.activation
+        turns = len(self.angles) > 0
 
-        def lift(core: Array) -> tuple[Array, Array]:
+        def lift(core: Array) -> Array:
             head[:] = core
-            if len(self.angles):
+            if turns:
                 base[self.core_size : -1] = np.append(np.sin(core[self.angles]), np.cos(core[self.angles]))
             select.dot(base, signals)
             narrow[:] = np.minimum(np.maximum(signals, low, out=signals), high, out=signals)

@@ -17,20 +17,7 @@ from .dynamics import Dynamics
 from .lifting import Lifting
 from .memory import Memory
 from .operator import roll_lifted
-
-
-@dataclass(frozen=True)
-class Statistics:
-    """What the controller needs to know of the training data. Vectors run over [states, inputs] or states."""
-
-    low: Array
-    high: Array
-    mean: Array
-    process_noise: Array  # standard deviation of each state's unexplained change in one step
-    sensor_noise: Array
-    motion: Array  # standard deviation of each state's predicted change in one step
-    slope: Array  # of that change in the core, averaged over the data: the model's typical linear part
-    first_memory: Array  # guesses the memory from [state, inputs, 1] where there is no history
+from .statistics import Statistics
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -116,7 +116,8 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
     require(np.array_equal(take("C_b", "f", states, lifting.size), np.eye(states, lifting.size)), "C_b")
     require(take("period", "f") > 0, "period")
     statistics = {name: take(f"data_{name}", "f", states + inputs) for name in ("low", "high", "mean")}
-    statistics |= {name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion")}
+    statistics |= {name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion", "intercept")}
+    statistics["slope_spread"] = take("data_slope_spread", "f")
     statistics["slope"] = take("data_slope", "f", states, lifting.core_size)
     statistics["first_memory"] = take("data_first_memory", "f", memory.size, states + inputs + 1)
     provenance = json.loads(take("provenance", "U"))

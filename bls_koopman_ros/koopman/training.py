@@ -7,6 +7,7 @@ from operator import add
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .. import __version__
 from ..arrays import Array
@@ -16,7 +17,8 @@ from .assessment import FEEDBACK, feedback_shares
 from .dynamics import Dynamics
 from .episodes import Block, Episode, cut_blocks, steps, thin, without
 from .memory import Memory
-from .model import KoopmanModel, Statistics
+from .model import KoopmanModel
+from .statistics import Statistics
 from .operator import Moments, assemble, roll_lifted, stream_moments
 from .refinement import refine
 from .regression import Regressors
@@ -46,11 +48,20 @@ def train(
     origin: dict[str, Any] | None = None,
 ) -> Training:
     """Fit a model. `origin` says where the data came from, and goes into the model's provenance."""
+    # The search is thousands of small products, which several BLAS threads slow down severalfold.
+    with threadpool_limits(1, "blas") as limits:
+        return _train(vehicle, episodes, seed, say, origin or {}, limits.get_original_num_threads()["blas"])
+
+
+def _train(
+    vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, origin: dict[str, Any], threads: int | None
+) -> Training:
     horizon, blocks = plan_validation(vehicle, episodes)
     search = Search(vehicle, blocks, horizon, seed)
     memory, regressors = search.structure(say, feedback_shares(episodes).max() > FEEDBACK)
     windows = search.windows(memory)
-    whole, partial = _moments(blocks, search.groups, memory, regressors, say)
+    with threadpool_limits(threads, "blas"):
+        whole, partial = _moments(blocks, search.groups, memory, regressors, say)
 
     say("choosing the ridge")
     ridges = search.ridges if regressors.lifting.nodes else search.ridges[:1]
@@ -76,7 +87,7 @@ def train(
         lifted=lifted,
         linear=[fit.roll(one.cores, one.inputs) for fit, one in zip(baseline.fits, search.windows(baseline.memory), strict=True)],
     )
-    provenance = {**(origin or {}), "version": __version__, "seed": seed, "steps": steps(episodes), "horizon": horizon}
+    provenance = {**origin, "version": __version__, "seed": seed, "steps": steps(episodes), "horizon": horizon}
     provenance |= {"episodes": len(episodes), "ridge": chosen.ridge, "node_ridge": node_ridge, "multi_step_rounds": rounds}
     model = KoopmanModel(
         *assemble(dynamics, regressors, whole, node_ridge),
@@ -87,7 +98,7 @@ def train(
         search.wraps,
         dynamics.lifting,
         memory,
-        _statistics(dynamics, episodes, blocks),
+        Statistics.of(dynamics, episodes, blocks),
         provenance,
     )
     return Training(model, held_out)
@@ -164,31 +175,3 @@ def _node_ridge(
     return -ridge, predicted
 
 
-def _statistics(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Block]) -> Statistics:
-    states, sample = dynamics.memory.states, thin(blocks, 10_000)
-    low = np.min([np.append(one.states.min(axis=0), one.inputs.min(axis=0)) for one in episodes], axis=0)
-    high = np.max([np.append(one.states.max(axis=0), one.inputs.max(axis=0)) for one in episodes], axis=0)
-    misses = [
-        cores[1:, :states] - dynamics.step(dynamics.lifting(cores[:-1]), inputs)[:, :states]
-        for cores, inputs in block_rows(sample, dynamics.memory)
-    ]
-    # Sensor noise enters one miss and leaves in the next, so it shows as their negative covariance.
-    variance = np.mean(np.vstack(misses) ** 2, axis=0)
-    echo = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(sample)
-    sensor = np.clip(echo, 0, 0.48 * variance)
-    cores, inputs, _ = pairs(sample, dynamics.memory)
-    signals = np.hstack([cores[:, :states], inputs])
-    mean = signals.mean(axis=0)
-    seen = np.append(dynamics.lifting.columns[dynamics.lifting.columns < states], states + np.arange(inputs.shape[1]))
-    spread = np.maximum(signals.std(axis=0), 1e-9 * np.abs(mean) + 1e-12)[seen]
-    remembered = cores[:, states:].mean(axis=0)
-    first_memory = np.zeros((dynamics.memory.size, len(mean) + 1))
-    if dynamics.memory.size:
-        first_memory[:, seen] = np.linalg.lstsq((signals - mean)[:, seen] / spread, cores[:, states:] - remembered, 1e-4)[0].T / spread
-        first_memory[:, -1] = remembered - first_memory[:, :-1] @ mean
-    few = slice(None, None, len(cores) // 500 + 1)
-    lifted = dynamics.lifting(cores[few])
-    motion = (dynamics.step(lifted, inputs[few]) - cores[few])[:, :states].std(axis=0)
-    weights = dynamics.weights[None, :, : dynamics.lifting.size]
-    slope = np.mean([dynamics.lifting.pull_back(row[None], weights)[0] for row in lifted], axis=0)
-    return Statistics(low, high, mean, np.sqrt(variance - 2 * sensor), np.sqrt(sensor), motion, slope, first_memory)
