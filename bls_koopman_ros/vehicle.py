@@ -184,7 +184,10 @@ class Vehicle:
                 raise InputError(f"controller.{entry}.{name}: not {kind}. {suggest(name, names(allowed))}")
         if self.controller.track and not any(self.controller.track.values()):
             raise InputError("controller.track: every weight is 0. Make at least one positive.")
-        for where, delay in (("model.input_delay", self.model.input_delay), ("controller.delay", self.controller.delay)):
+        for where, delay in (
+            ("model.input_delay", self.model.input_delay),
+            ("controller.delay", self.controller.delay),
+        ):
             if (delay or 0) > MAX_DELAY_STEPS * self.period:
                 raise InputError(f"{where}: over {MAX_DELAY_STEPS} periods. Give seconds, or lengthen the period.")
         features, enhancements = self.model.feature_nodes, self.model.enhancement_nodes

@@ -137,6 +137,10 @@ class Controller:
         """Take one period's step toward neutral, because no good state has come within the time-out."""
         return self._coast(Event.SILENCE, reason)
 
+    def active_limits(self) -> list[str]:
+        """Name the limits that the current plan touches."""
+        return self.planner.limits() if self._plan_length and self.supervisor.mode is Mode.ACTIVE else []
+
     def _forget(self) -> None:
         self._observer: Follower | None = None
         self._drift: Array | None = None

@@ -64,7 +64,9 @@ class Exciter:
             periods = hold / vehicle.period or max(20, 2 * half / signal.max_rate / vehicle.period)
             self._patterns.append(Pattern(np.random.default_rng([seed, index]), periods * (1 if fin else 3), fin))
             self._centres.append(signal.rest if fin else signal.min + half)
-        self._limited = [signal for signal in (*vehicle.controlled, *vehicle.states) if math.isfinite(signal.max - signal.min)]
+        self._limited = [
+            signal for signal in (*vehicle.controlled, *vehicle.states) if math.isfinite(signal.max - signal.min)
+        ]
         self._visits: Array = np.zeros((len(self._limited), BINS), bool)
 
     def step(self, measured: Mapping[str, float] | None) -> dict[str, float]:

@@ -49,7 +49,9 @@ class Health:
         ]
         self.error = max(max(averages), -min(averages))
         # The count falls slowly, since a reversed actuator's score passes through zero each time that it swings.
-        self._missing = min(self._missing + 3, 6 * int(self._window)) if self.error > MISMATCH else max(self._missing - 1, 0)
+        self._missing = (
+            min(self._missing + 3, 6 * int(self._window)) if self.error > MISMATCH else max(self._missing - 1, 0)
+        )
         if self._missing > 3 * self._window:
             alarms["model_mismatch"] = f"predictions keep missing, {self._causes[int(np.abs(averages).argmax())]}"
         self.alarms = alarms

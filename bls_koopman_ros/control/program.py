@@ -64,7 +64,9 @@ class Program:
         self._rows = np.zeros((hard + soft, self.size + soft))
         pattern = np.zeros(self._rows.shape, bool)
         pattern[:hard, : self.size] = np.abs(self._input_rows) @ np.tri(self.size) > 0
-        pattern[hard:] = np.hstack([np.kron(np.tri(count, k=1), np.ones((len(self.limited), self.width))), np.eye(soft)])
+        pattern[hard:] = np.hstack(
+            [np.kron(np.tri(count, k=1), np.ones((len(self.limited), self.width))), np.eye(soft)]
+        )
         self.solver = Solver(pattern, deadline, **settings)
 
     def condense(self, sensitivity: Array) -> None:

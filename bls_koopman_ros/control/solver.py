@@ -97,7 +97,9 @@ class Solver:
     def _fresh(self) -> "osqp.OSQP":
         size = self._matrix.shape[1]
         wrapper = osqp.OSQP()
-        wrapper.setup(sparse.identity(size, format="csc"), np.zeros(size), self._matrix, *self._bounds, **self._settings)
+        wrapper.setup(
+            sparse.identity(size, format="csc"), np.zeros(size), self._matrix, *self._bounds, **self._settings
+        )
         return wrapper._solver
 
 

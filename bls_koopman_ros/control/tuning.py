@@ -39,7 +39,9 @@ class Tuning:
 def sensor_noise(model: KoopmanModel, vehicle: Vehicle) -> Array:
     """Return each state's noise: the vehicle file's, or else the training data's."""
     learned = model.statistics.sensor_noise
-    return np.array([found if state.noise is None else state.noise for state, found in zip(vehicle.states, learned, strict=True)])
+    return np.array(
+        [found if state.noise is None else state.noise for state, found in zip(vehicle.states, learned, strict=True)]
+    )
 
 
 def half_ranges(vehicle: Vehicle) -> Array:
@@ -51,7 +53,9 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     """Complete the `controller:` section."""
     settings, inputs = vehicle.controller, vehicle.controlled
     if not settings.track:
-        raise InputError(f"{vehicle.source}: controller.track: missing. Name what to control, as in 'track: {{depth: 1}}'.")
+        raise InputError(
+            f"{vehicle.source}: controller.track: missing. Name what to control, as in 'track: {{depth: 1}}'."
+        )
     track = np.array([settings.track.get(state.name, 0.0) for state in vehicle.states])
     half = np.array([(signal.max - signal.min) / 2 for signal in inputs])
     strokes = np.array([size / signal.max_rate / vehicle.period for size, signal in zip(half, inputs, strict=True)])
@@ -102,7 +106,9 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
 
 
 def _given(weights: dict[str, float], vehicle: Vehicle, defaults: Array) -> Array:
-    return np.array([weights.get(signal.name, value) for signal, value in zip(vehicle.controlled, defaults, strict=True)])
+    return np.array(
+        [weights.get(signal.name, value) for signal, value in zip(vehicle.controlled, defaults, strict=True)]
+    )
 
 
 def _step_responses(model: KoopmanModel, vehicle: Vehicle) -> tuple[Array, int]:

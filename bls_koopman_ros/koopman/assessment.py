@@ -19,7 +19,9 @@ _WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 def sample(episodes: Sequence[Episode], most: int = 50_000) -> tuple[Array, Array]:
     """Return evenly spread rows of (states, inputs)."""
     stride = steps(episodes) // most + 1
-    return np.vstack([one.states[:-1:stride] for one in episodes]), np.vstack([one.inputs[::stride] for one in episodes])
+    return np.vstack([one.states[:-1:stride] for one in episodes]), np.vstack(
+        [one.inputs[::stride] for one in episodes]
+    )
 
 
 def feedback_shares(episodes: Sequence[Episode]) -> Array:
@@ -33,7 +35,9 @@ def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
     """Warn of a recording that cannot teach much."""
     warnings, (states, inputs) = [], sample(episodes)
     if steps(episodes) < SHORT_LOG:
-        warnings.append(f"short recording: {steps(episodes)} steps give only a small, uncertain model. Record for longer.")
+        warnings.append(
+            f"short recording: {steps(episodes)} steps give only a small, uncertain model. Record for longer."
+        )
     for signal, values, share in zip(vehicle.inputs, inputs.T, feedback_shares(episodes), strict=True):
         span = signal.max - signal.min if np.isfinite(signal.max - signal.min) else np.abs(values).max()
         if values.std() <= 0.02 * span:
@@ -47,7 +51,9 @@ def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
                 "uninformative about its own effect. Record with excitation or dither."
             )
         if values.min() < signal.min - span or values.max() > signal.max + span:
-            warnings.append(f"{signal.name} was recorded far outside its min and max. Check its scale: degrees or radians?")
+            warnings.append(
+                f"{signal.name} was recorded far outside its min and max. Check its scale: degrees or radians?"
+            )
     for state, values in zip(vehicle.states, states.T, strict=True):
         if np.ptp(values) == 0:
             warnings.append(f"{state.name} never changed. Check its field or column, or remove it.")

@@ -50,7 +50,11 @@ class Growth:
             return
         weights = draw_nodes(rng, sources[rng.permutation(len(sources))[:2000]], max(pool, count), lifting.activation)
         values = layer(lifting.activation, sources, weights)
-        across, corner, cross = self._means(self._columns, values), self._means(values, values), self._means(values, self._changes)
+        across, corner, cross = (
+            self._means(self._columns, values),
+            self._means(values, values),
+            self._means(values, self._changes),
+        )
         chosen = list(range(count))
         if pool > count:
             chosen = self._pick(self._factors[len(self._factors) // 4][0], across[0], corner[0], cross[0], count)

@@ -35,6 +35,7 @@ class KoopmanModel:
     memory: Memory
     statistics: Statistics
     provenance: dict[str, Any]
+    baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
     source: str = "model"
 
     @classmethod
@@ -109,6 +110,12 @@ class KoopmanModel:
                     f"{self.source} was trained with {what} {ours}, but {vehicle.source} has {theirs}. "
                     "Use the vehicle file that it was trained with, or train again."
                 )
+
+    def vehicle(self) -> Vehicle:
+        """Return the vehicle file that the model was trained with."""
+        if "vehicle" not in self.provenance:
+            raise InputError(f"{self.source}: it does not hold its vehicle file. Name one with --vehicle.")
+        return Vehicle.parse(self.provenance["vehicle"], f"the vehicle file in {self.source}")
 
     def _flagged(self, mask: Array) -> list[str]:
         return [name for name, flagged in zip(self.state_names, mask, strict=True) if flagged]

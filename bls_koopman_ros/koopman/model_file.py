@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import write_whole
 from ..vehicle import ACTIVATIONS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES
+from .dynamics import Dynamics
 from .lifting import Lifting
 from .memory import Memory
 
@@ -34,10 +35,12 @@ def write(path: Path, model: "KoopmanModel") -> None:
         "format_version": FORMAT_VERSION,
         "provenance": json.dumps(model.provenance),
         "activation": model.lifting.activation,
-        "input_lags": np.array(model.memory.input_lags, float),
-        "state_lags": np.array(model.memory.state_lags, float),
-        "input_delay": model.memory.delay,
+        "baseline_weights": model.baseline.weights,
     }
+    for prefix, memory in (("", model.memory), ("baseline_", model.baseline.memory)):
+        arrays[f"{prefix}input_lags"] = np.array(memory.input_lags, float)
+        arrays[f"{prefix}state_lags"] = np.array(memory.state_lags, float)
+        arrays[f"{prefix}input_delay"] = memory.delay
     for name in ("A_b", "B_b", "C_b", "period", "state_names", "input_names", "invariant", "wraps"):
         arrays[name] = getattr(model, name)
     arrays.update({f"lifting_{name}": getattr(model.lifting, name) for name in _LIFTING})
@@ -66,7 +69,9 @@ def _arrays(path: Path) -> dict[str, Array]:
         for entry in archive.infolist():
             with archive.open(entry) as stream:
                 old = np.lib.format.read_magic(stream) == (1, 0)
-                shape, _, kind = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
+                shape, _, kind = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
+                    stream
+                )
                 total += max(entry.file_size, math.prod(shape) * kind.itemsize)
                 if total > MAX_BYTES:
                     raise _Fault(f"it is too large, past the limit of {MAX_BYTES >> 20} MB unpacked")
@@ -80,7 +85,9 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
         if name not in arrays:
             raise _Fault(f"'{name}' is missing")
         array = arrays[name]
-        fits = array.ndim == len(shape) and all(want in (None, got) for want, got in zip(shape, array.shape, strict=True))
+        fits = array.ndim == len(shape) and all(
+            want in (None, got) for want, got in zip(shape, array.shape, strict=True)
+        )
         if array.dtype.kind not in kinds or not fits:
             raise _Fault(f"'{name}' has the wrong type or shape ({array.dtype}, {array.shape})")
         if kinds == "f" and not np.isfinite(array := array.astype(float, copy=False)).all():
@@ -98,16 +105,25 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
     state_names, input_names = (tuple(take(name, "U", None).tolist()) for name in ("state_names", "input_names"))
     states, inputs = len(state_names), len(input_names)
     require(0 < states <= MAX_STATES and 0 < inputs <= MAX_INPUTS, "state_names or input_names")
-    input_lags, state_lags = (tuple(take(name, "f", None).tolist()) for name in ("input_lags", "state_lags"))
-    require(all(len(lags) <= MAX_LAGS and min(lags, default=1) > 0 for lags in (input_lags, state_lags)), "the lags")
-    memory = Memory(states, inputs, input_lags, state_lags, take("input_delay", "i"))
-    require(0 <= memory.delay <= MAX_DELAY_STEPS, "input_delay")
+    memories = []
+    for prefix in ("", "baseline_"):
+        input_lags, state_lags = (
+            tuple(take(f"{prefix}{kind}_lags", "f", None).tolist()) for kind in ("input", "state")
+        )
+        require(
+            all(len(lags) <= MAX_LAGS and min(lags, default=1) > 0 for lags in (input_lags, state_lags)), "the lags"
+        )
+        memories.append(Memory(states, inputs, input_lags, state_lags, take(f"{prefix}input_delay", "i")))
+        require(0 <= memories[-1].delay <= MAX_DELAY_STEPS, f"{prefix}input_delay")
+    memory, plain_memory = memories
     angles, columns = take("lifting_angles", "i", None), take("lifting_columns", "i", None)
     centre, scale, low, high = (take(f"lifting_{name}", "f", len(columns)) for name in _LIFTING[2:6])
     features = take("lifting_feature_weights", "f", len(columns) + 1, None)
     enhancements = take("lifting_enhancement_weights", "f", None, None)
     activation = take("activation", "U")
-    lifting = Lifting(activation, states + memory.size, angles, columns, centre, scale, low, high, features, enhancements)
+    lifting = Lifting(
+        activation, states + memory.size, angles, columns, centre, scale, low, high, features, enhancements
+    )
     require(activation in ACTIVATIONS, "activation")
     require(np.isin(angles, range(states)).all(), "lifting_angles")
     require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")
@@ -116,20 +132,25 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
     require(np.array_equal(take("C_b", "f", states, lifting.size), np.eye(states, lifting.size)), "C_b")
     require(take("period", "f") > 0, "period")
     statistics = {name: take(f"data_{name}", "f", states + inputs) for name in ("low", "high", "mean")}
-    statistics |= {name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion", "intercept")}
+    statistics |= {
+        name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion", "intercept")
+    }
     statistics["slope_spread"] = take("data_slope_spread", "f")
     statistics["slope"] = take("data_slope", "f", states, lifting.core_size)
     statistics["first_memory"] = take("data_first_memory", "f", memory.size, states + inputs + 1)
     provenance = json.loads(take("provenance", "U"))
     require(isinstance(provenance, dict), "provenance")
+    invariant, wraps = take("invariant", "b", states), take("wraps", "b", states)
+    plain = Lifting.linear(np.zeros((1, states + plain_memory.size)), invariant, wraps)
     return {
+        "baseline": Dynamics(plain, plain_memory, take("baseline_weights", "f", states, plain.size + inputs)),
         "A_b": take("A_b", "f", lifting.size, lifting.size),
         "B_b": take("B_b", "f", lifting.size, inputs),
         "period": take("period", "f"),
         "state_names": state_names,
         "input_names": input_names,
-        "invariant": take("invariant", "b", states),
-        "wraps": take("wraps", "b", states),
+        "invariant": invariant,
+        "wraps": wraps,
         "lifting": lifting,
         "memory": memory,
         "statistics": statistics,

@@ -33,7 +33,10 @@ class Moments:
 
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(
-            self.rows + other.rows, self.gram + other.gram, self.changes + other.changes, self.following + other.following
+            self.rows + other.rows,
+            self.gram + other.gram,
+            self.changes + other.changes,
+            self.following + other.following,
         )
 
 

@@ -35,7 +35,12 @@ def loss_and_gradient(dynamics: Dynamics, windows: Windows, emphasis: Array) -> 
 
 
 def refine(
-    start: Dynamics, regressors: Regressors, gram: Array, windows: Windows, rounds: int, watch: Callable[[Dynamics], bool]
+    start: Dynamics,
+    regressors: Regressors,
+    gram: Array,
+    windows: Windows,
+    rounds: int,
+    watch: Callable[[Dynamics], bool],
 ) -> Dynamics:
     """Take up to `rounds` L-BFGS steps, until `watch` returns False.
 

@@ -40,10 +40,17 @@ class Candidate:
 
     @classmethod
     def scored(
-        cls, regressors: Regressors, memory: Memory, ridge: float, solutions: Sequence[Array], windows: Sequence[Windows]
+        cls,
+        regressors: Regressors,
+        memory: Memory,
+        ridge: float,
+        solutions: Sequence[Array],
+        windows: Sequence[Windows],
     ) -> "Candidate":
         fits = [Dynamics(regressors.lifting, memory, regressors.weights(solution)) for solution in solutions]
-        errors = [one.motion * one.relative(fit.roll(one.cores, one.inputs)) for fit, one in zip(fits, windows, strict=True)]
+        errors = [
+            one.motion * one.relative(fit.roll(one.cores, one.inputs)) for fit, one in zip(fits, windows, strict=True)
+        ]
         return cls(regressors, ridge, fits, np.array(errors), np.array([one.motion for one in windows]))
 
     @property
@@ -109,7 +116,9 @@ class Search:
             say("choosing the memory")
             trials = []
             for memory in memories:
-                trials.append(self.grow(memory, settings.max_nodes if self.short else min(TRIAL_NODES, settings.max_nodes)))
+                trials.append(
+                    self.grow(memory, settings.max_nodes if self.short else min(TRIAL_NODES, settings.max_nodes))
+                )
                 if trials[-1].score <= settings.threshold:
                     break
             memory = self._simplest(trials).memory
@@ -165,7 +174,9 @@ class Search:
 
     def _start(self, memory: Memory, ridges: Sequence[float]) -> Growth:
         data = cores, inputs, _ = pairs(self.sample, memory)
-        regressors = Regressors(Lifting.linear(cores, self.invariant, self.wraps, self.activation), *standardise(inputs))
+        regressors = Regressors(
+            Lifting.linear(cores, self.invariant, self.wraps, self.activation), *standardise(inputs)
+        )
         subsets: list[Array | slice] = [slice(None)]
         if self.short:
             lengths = [len(block) for block in self.sample]

@@ -38,7 +38,9 @@ class Statistics:
         parts = [dynamics.linearise(part) for part in np.array_split(cores[few], 10)]
         slopes, rests = (np.concatenate(part) for part in zip(*parts, strict=True))
         slope = slopes.mean(axis=0)
-        strays = np.linalg.norm((slopes - slope) * dynamics.lifting.core_scale / (motion[:, None] + 1e-300), axis=(1, 2))
+        strays = np.linalg.norm(
+            (slopes - slope) * dynamics.lifting.core_scale / (motion[:, None] + 1e-300), axis=(1, 2)
+        )
         intercept = np.mean(rests + ((slopes - slope) @ cores[few][..., None])[..., 0], axis=0)
         return cls(
             low,

@@ -6,7 +6,6 @@ from functools import reduce
 from operator import add
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .. import __version__
@@ -15,15 +14,15 @@ from ..errors import InputError
 from ..vehicle import Vehicle, names
 from .assessment import FEEDBACK, feedback_shares
 from .dynamics import Dynamics
-from .episodes import Block, Episode, cut_blocks, steps, thin, without
+from .episodes import Block, Episode, cut_blocks, steps, without
 from .memory import Memory
 from .model import KoopmanModel
-from .statistics import Statistics
 from .operator import Moments, assemble, roll_lifted, stream_moments
 from .refinement import refine
 from .regression import Regressors
 from .search import GAIN, Candidate, Say, Search, safest
-from .validation import Comparison, Windows, block_rows, pairs
+from .statistics import Statistics
+from .validation import Comparison, Windows
 
 MIN_STEPS = 20
 HORIZON = 40
@@ -66,7 +65,10 @@ def _train(
     say("choosing the ridge")
     ridges = search.ridges if regressors.lifting.nodes else search.ridges[:1]
     chosen = safest(
-        [Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows) for ridge in ridges]
+        [
+            Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows)
+            for ridge in ridges
+        ]
     )
     dynamics = Dynamics(regressors.lifting, memory, regressors.weights(whole.solve(regressors, chosen.ridge)))
     fits, rounds = chosen.fits, 0
@@ -85,10 +87,20 @@ def _train(
         windows,
         relifted=[fit.roll(one.cores, one.inputs) for fit, one in zip(fits, windows, strict=True)],
         lifted=lifted,
-        linear=[fit.roll(one.cores, one.inputs) for fit, one in zip(baseline.fits, search.windows(baseline.memory), strict=True)],
+        linear=[
+            fit.roll(one.cores, one.inputs)
+            for fit, one in zip(baseline.fits, search.windows(baseline.memory), strict=True)
+        ],
     )
+    plain = baseline.regressors
+    plain_moments = stream_moments(blocks, baseline.memory, plain)
     provenance = {**origin, "version": __version__, "seed": seed, "steps": steps(episodes), "horizon": horizon}
-    provenance |= {"episodes": len(episodes), "ridge": chosen.ridge, "node_ridge": node_ridge, "multi_step_rounds": rounds}
+    provenance |= {
+        "episodes": len(episodes),
+        "ridge": chosen.ridge,
+        "node_ridge": node_ridge,
+        "multi_step_rounds": rounds,
+    }
     model = KoopmanModel(
         *assemble(dynamics, regressors, whole, node_ridge),
         vehicle.period,
@@ -100,6 +112,7 @@ def _train(
         memory,
         Statistics.of(dynamics, episodes, blocks),
         provenance,
+        Dynamics(plain.lifting, baseline.memory, plain.weights(plain_moments.solve(plain, baseline.ridge))),
     )
     return Training(model, held_out)
 
@@ -161,17 +174,21 @@ def _refine_while_it_helps(start: Candidate, moments: Moments, search: Search, h
 
 
 def _node_ridge(
-    fits: list[Dynamics], regressors: Regressors, partial: list[Moments], windows: list[Windows], ridges: Sequence[float]
+    fits: list[Dynamics],
+    regressors: Regressors,
+    partial: list[Moments],
+    windows: list[Windows],
+    ridges: Sequence[float],
 ) -> tuple[float, list[Array]]:
     """Choose the ridge of the nodes' own rows, which only the lifted predictor uses. Return its predictions too."""
     trials = []
     for ridge in ridges[::2]:
         predicted = [
-            roll_lifted(*assemble(fit, regressors, moments, ridge), fit.lifting(one.cores), one.inputs, fit.memory.states)
+            roll_lifted(
+                *assemble(fit, regressors, moments, ridge), fit.lifting(one.cores), one.inputs, fit.memory.states
+            )
             for fit, moments, one in zip(fits, partial, windows, strict=True)
         ]
         trials.append((sum(map(Windows.score, windows, predicted)), -ridge, predicted))
     _, ridge, predicted = min(trials, key=lambda trial: trial[:2])
     return -ridge, predicted
-
-

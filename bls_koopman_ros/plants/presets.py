@@ -1,6 +1,6 @@
 """The simulated vehicles that ship, each with a vehicle file and a model of the same name."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from math import radians
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..files import shipped
+from ..keys import number
 from ..vehicle import Vehicle
 from .auv import AUV
 from .dsrv import DSRV
@@ -23,6 +24,11 @@ class Preset:
     plant: Plant
     conditions: Conditions
     start: dict[str, float]
+    cruise: dict[str, float] = field(default_factory=dict)  # setpoints that a dive needs beside its depth
+
+    @property
+    def node(self) -> str:
+        return f"{self.name.split('_')[0]}_sim_node"
 
     @property
     def vehicle_path(self) -> Path:
@@ -34,6 +40,16 @@ class Preset:
 
     def vehicle(self) -> Vehicle:
         return Vehicle.load(self.vehicle_path)
+
+    def changed(self, changes: dict[str, float]) -> "Preset":
+        """Return this preset with some conditions, or 'start.<state>' values, changed and checked."""
+        ranges = {one.name: one.metadata["range"] for one in fields(Conditions)}
+        ranges |= {f"start.{state}": (-1e9, 1e9) for state in self.plant.states}
+        for name in changes.keys() - ranges.keys():
+            raise InputError(f"'{name}' is not a parameter of the simulator. {suggest(name, ranges)}")
+        values = {name: number(*ranges[name], name == "seed")(value, name) for name, value in changes.items()}  # type: ignore[call-arg]
+        start = {name[6:]: values.pop(name) for name in list(values) if name.startswith("start.")}
+        return replace(self, conditions=replace(self.conditions, **values), start={**self.start, **start})
 
     def simulator(self, start: dict[str, float] | None = None, **changes: float) -> Simulator:
         """Start a run, with some starting values or conditions changed."""
@@ -57,13 +73,7 @@ PRESETS = {
             AUV,
             replace(_SENSORS, fin_limit=radians(15), fin_lag=0.1),
             {"depth": 40.0, "speed": 1.5, "propeller": 900.0},
+            {"speed": 1.5},
         ),
     )
 }
-
-
-def preset(name: str) -> Preset:
-    """Look up a preset."""
-    if name not in PRESETS:
-        raise InputError(f"preset: '{name}' is not a simulated vehicle. {suggest(name, PRESETS)}")
-    return PRESETS[name]

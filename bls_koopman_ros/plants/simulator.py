@@ -27,7 +27,9 @@ class Conditions:
     fin_rate: float = _setting(0.0, 0.0, 100.0, "largest fin speed, rad/s; 0 for no limit")
     propeller_lag: float = _setting(1.0, 0.0, 60.0, "time constant of the propeller, s")
     command_delay: float = _setting(0.0, 0.0, 10.0, "s from a command to its effect")
-    command_timeout: float = _setting(1.0, 0.0, 600.0, "s without a command until the actuators go to zero; 0 for never")
+    command_timeout: float = _setting(
+        1.0, 0.0, 600.0, "s without a command until the actuators go to zero; 0 for never"
+    )
     position_noise: float = _setting(0.0, 0.0, 10.0, "standard deviation of depth and position, m")
     angle_noise: float = _setting(0.0, 0.0, 1.0, "standard deviation of angles, rad")
     velocity_noise: float = _setting(0.0, 0.0, 1.0, "standard deviation of velocities, m/s")
@@ -123,4 +125,6 @@ def random_runs(step: casadi.Function, limit: float, runs: int, length: int, see
 def run_open_loop(step: casadi.Function, starts: Array, inputs: Array) -> Array:
     """Return the states (runs, length + 1, n) that follow from starts and inputs (runs, length, m)."""
     whole = step.mapaccum(inputs.shape[1])
-    return np.array([np.vstack([start, whole(start, run.T).full().T]) for start, run in zip(starts, inputs, strict=True)])
+    return np.array(
+        [np.vstack([start, whole(start, run.T).full().T]) for start, run in zip(starts, inputs, strict=True)]
+    )

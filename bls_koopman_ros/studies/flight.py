@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
 from ..koopman.episodes import Episode
+from ..koopman.model import KoopmanModel
+from ..koopman.training import train
+from ..plants.presets import Preset
 from ..plants.simulator import Simulator
 from ..vehicle import Vehicle
 
@@ -26,9 +29,24 @@ class Flight:
     reference: dict[str, Array]
     inputs: dict[str, Array]
 
+    def curve(self, name: str) -> tuple[Array, Array]:
+        """Return the times, and a true state or a command."""
+        return self.times, {**self.true, **self.inputs}[name]
+
+    def error(self, name: str) -> Array:
+        """Return a true state less its reference, which is zero if there was none."""
+        return self.true[name] - self.reference.get(name, 0.0)
+
+    def tracking_cost(self, vehicle: Vehicle) -> float:
+        """Return the mean of the squared errors, weighted by the vehicle file's `track`."""
+        errors = {one.name: wrap(self.error(one.name)) if one.wraps else self.error(one.name) for one in vehicle.states}
+        return float(sum(weight * np.mean(errors[name] ** 2) for name, weight in vehicle.controller.track.items()))
+
     def episode(self, vehicle: Vehicle) -> Episode:
         """Return what a recorder would have seen."""
-        states = [np.unwrap(self.measured[one.name]) if one.wraps else self.measured[one.name] for one in vehicle.states]
+        states = [
+            np.unwrap(self.measured[one.name]) if one.wraps else self.measured[one.name] for one in vehicle.states
+        ]
         return Episode(np.column_stack(states), np.column_stack([self.inputs[one.name] for one in vehicle.inputs])[:-1])
 
 
@@ -61,6 +79,14 @@ def excite(simulator: Simulator, exciter: Exciter, duration: float) -> Flight:
     return fly(simulator, lambda measured, _: exciter.step(measured or None), duration, lambda time: {})
 
 
+def learn(preset: Preset, vehicle: Vehicle, seed: int, duration: float = 1200) -> KoopmanModel:
+    """Train on one new recording."""
+    flight = excite(preset.simulator(seed=seed), Exciter(vehicle, seed), duration)
+    return train(vehicle, [flight.episode(vehicle)], seed).model
+
+
 def schedule(*changes: tuple[float, Signals]) -> Callable[[float], Signals]:
     """Return the reference that takes each set of values from its time on."""
-    return lambda time: {name: value for start, values in changes if start <= time + 1e-9 for name, value in values.items()}
+    return lambda time: {
+        name: value for start, values in changes if start <= time + 1e-9 for name, value in values.items()
+    }

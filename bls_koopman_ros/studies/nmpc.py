@@ -1,9 +1,17 @@
 """Nonlinear MPC on the true equations, solved by warm-started IPOPT: the baseline that a user would write."""
 
+from typing import Any
+
 import casadi
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, wrap
+from ..control.knots import Knots
+from ..control.limits import Limits
+from ..control.tuning import Tuning
+from ..plants.simulator import Simulator, actuated
+from ..vehicle import Vehicle
+from .flight import Pilot, Signals
 
 _OPTIONS = {
     "print_time": False,
@@ -21,8 +29,16 @@ _OPTIONS = {
 class WarmIpopt:
     """A nonlinear program that starts each solve from the last one's primal and dual solution."""
 
-    def __init__(self, problem: dict[str, object], **bounds: Array | float) -> None:
-        self._solver, self._bounds = casadi.nlpsol("nmpc", "ipopt", problem, _OPTIONS), bounds
+    def __init__(self, problem: dict[str, Any], gauss_newton: bool = False, **bounds: Array | float) -> None:
+        options = dict(_OPTIONS)
+        if gauss_newton:  # second derivatives of long integrations would take most of the time
+            by_cost, by_limits = casadi.SX.sym("cost"), casadi.SX.sym("limits", problem["g"].numel())
+            hessian = casadi.triu(by_cost * casadi.hessian(problem["f"], problem["x"])[0])
+            options["hess_lag"] = casadi.Function(
+                "hessian", [problem["x"], problem["p"], by_cost, by_limits], [hessian]
+            )
+            options |= {"ipopt.tol": 1e-3, "ipopt.max_iter": 8, "ipopt.mu_init": 1e-3}
+        self._solver, self._bounds = casadi.nlpsol("nmpc", "ipopt", problem, options), bounds
         self._start: dict[str, object] = {}
 
     def solve(self, parameters: Array, guess: Array) -> Array:
@@ -36,7 +52,7 @@ class PaperNmpc:
     """The paper's cost and input bounds, by multiple shooting on `step`, the plant's RK4 step."""
 
     def __init__(self, step: casadi.Function, track: Array, effort: float, limit: float, horizon: int) -> None:
-        size = self._size = len(track)
+        size = len(track)
         states, inputs = casadi.SX.sym("x", size, horizon), casadi.SX.sym("u", 1, horizon)
         start, target = casadi.SX.sym("start", size), casadi.SX.sym("target", size)
         errors = states - casadi.repmat(target, 1, horizon)
@@ -53,3 +69,62 @@ class PaperNmpc:
         """Return the input to apply."""
         guess = np.append(np.zeros(self._horizon), np.tile(state, self._horizon))
         return float(self._program.solve(np.append(state, target), guess)[0])
+
+
+def truth_pilot(simulator: Simulator, vehicle: Vehicle, tuning: Tuning) -> Pilot:
+    """Return MPC that knows the equations, the current and the exact state, with BE-MPC's horizon, weights and limits."""
+    plant, knots, period = simulator.plant, Knots(tuning.horizon), vehicle.period
+    step, size, count = actuated(plant, simulator.conditions, period, hard=False), len(simulator.full_state), len(knots)
+    rows = [plant.states.index(state.name) for state in vehicle.states]
+    low, high, rate = np.array([[one.min, one.max, one.max_rate * period] for one in vehicle.inputs]).T
+    scale = np.append(np.ones(len(plant.states)), high)  # IPOPT does not scale variables, and rpm are thousands
+    limited = [index for index, state in enumerate(vehicle.states) if state.limited and not state.invariant]
+    states, inputs, slack = (casadi.SX.sym("v", height, count) for height in (size, len(low), len(limited)))
+    start, target, previous = (casadi.SX.sym("p", height) for height in (size, len(rows), len(low)))
+    cost, gaps, others, bounds, state, last = 0, [], [], [], start, previous
+    for knot, length in enumerate(knots.lengths.tolist()):
+        now, then, span = (
+            inputs[:, knot] * high,
+            inputs[:, min(knot + 1, count - 1)] * high,
+            knots.lengths[max(knot - 1, 0)],
+        )
+        for index in range(length):
+            state = step(state, now + (then - now) * index / length)
+        gaps.append(state / scale - states[:, knot])
+        state = states[:, knot] * scale
+        cost += length * casadi.dot(casadi.DM(tuning.track), (state[rows] - target) ** 2)
+        cost += length * casadi.dot(casadi.DM(tuning.stiffness[limited]), slack[:, knot] ** 2)
+        cost += casadi.dot(casadi.DM(tuning.smoothing / span), (now - last) ** 2)
+        others += [(now - last) / (rate * span), state[[rows[index] for index in limited]] - slack[:, knot]]
+        bounds += [(-1, 1)] * len(low) + [(vehicle.states[index].min, vehicle.states[index].max) for index in limited]
+        last = now
+    problem = {
+        "x": casadi.vertcat(casadi.vec(inputs), casadi.vec(states), casadi.vec(slack)),
+        "p": casadi.vertcat(start, target, previous),
+        "f": cost,
+        "g": casadi.vertcat(*others, *gaps),
+    }
+    free, (lower, upper) = np.full((size + len(limited)) * count, np.inf), np.array(bounds + [(0, 0)] * size * count).T
+    program = WarmIpopt(
+        problem,
+        True,
+        lbx=np.append(np.tile(low / high, count), -free),
+        ubx=np.append(np.ones(inputs.numel()), free),
+        lbg=lower,
+        ubg=upper,
+    )
+    limits = Limits(vehicle)
+    sent = list(limits.neutral)
+
+    def pilot(measured: Signals, reference: Signals) -> Signals:
+        true = simulator.full_state
+        wanted = [reference.get(one.name, 0.0) for one in vehicle.states]
+        wanted = [
+            true[row] + wrap(value - true[row]) if one.wraps else value
+            for one, row, value in zip(vehicle.states, rows, wanted, strict=True)
+        ]
+        guess = np.concatenate([np.tile(sent / high, count), np.tile(true / scale, count), np.zeros(slack.numel())])
+        sent[:] = limits.toward(program.solve(np.concatenate([true, wanted, sent]), guess)[: len(low)] * high, sent)
+        return dict(zip(plant.inputs, sent, strict=True))
+
+    return pilot

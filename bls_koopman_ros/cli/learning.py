@@ -1,0 +1,104 @@
+"""The verbs train and evaluate."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from ..control.rehearsal import rehearse
+from ..errors import InputError, suggest
+from ..files import check_output
+from ..keys import read_yaml
+from ..koopman import evaluation, training
+from ..koopman.assessment import data_warnings, directions, result_warnings
+from ..koopman.model import KoopmanModel
+from ..koopman.validation import Comparison
+from ..recordings.loading import Dataset, load
+from ..reports.response import Response, limit_use
+from ..reports.scores import describe, score_rows
+from ..reports.text import table
+from ..vehicle import Vehicle
+from .main import say
+
+BAND = 0.05  # of a rehearsed step
+
+
+def train(options: Namespace) -> None:
+    content = read_yaml(options.vehicle, "vehicle file")
+    vehicle, sources = Vehicle.parse(content, str(options.vehicle)), (*options.recordings, options.vehicle)
+    check_output(options.output, sources)
+    if options.report:
+        check_output(options.report, (*sources, options.output))
+    data = load(options.recordings, vehicle, options.msg_dir, say)
+    data.warnings += data_warnings(vehicle, data.episodes)
+    origin = {"recordings": [path.resolve().name for path in options.recordings], "vehicle": content}
+    try:
+        result = training.train(vehicle, data.episodes, options.seed, say, origin)
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, options.recordings))}: {error}") from None
+    model = replace(result.model, source=str(options.output))
+    model.save(options.output)
+    _report(model, vehicle, data, result.held_out, "on held-out blocks of time", options.report)
+    say(f"wrote {options.output}")
+
+
+def evaluate(options: Namespace) -> None:
+    model = KoopmanModel.load(options.model)
+    vehicle = Vehicle.load(options.vehicle) if options.vehicle else model.vehicle()
+    model.check_against(vehicle)
+    if options.report:
+        if not options.recordings:
+            raise InputError("--report shows predictions of recorded runs. Name at least one recording.")
+        check_output(options.report, (*options.recordings, options.model, *filter(None, [options.vehicle])))
+    if options.recordings:
+        data = load(options.recordings, vehicle, options.msg_dir, say)
+        steps = options.horizon and max(1, round(options.horizon / vehicle.period))
+        scores = (
+            evaluation.free_run(model, data.episodes)
+            if options.free_run
+            else evaluation.evaluate(model, data.episodes, steps)
+        )
+        _report(model, vehicle, data, scores, "on these recordings", options.report)
+    if options.fly or options.step or not options.recordings:
+        _fly(model, vehicle, dict(options.step))
+
+
+def _report(
+    model: KoopmanModel, vehicle: Vehicle, data: Dataset, scores: Comparison, where: str, page: Path | None
+) -> None:
+    title, rows = score_rows(scores, vehicle, whole=len(scores.windows.states) == 1)
+    warnings = data.warnings + result_warnings(scores, model)
+    say(f"\nmodel: {describe(model)}\n\n{title}, {where}:\n{table(rows)}\n")
+    say("\n".join([*directions(model, vehicle), *(f"warning: {warning}" for warning in warnings)]))
+    if page:
+        from ..reports.page import write_page  # matplotlib takes half a second to import
+
+        write_page(
+            page, model, vehicle, data.episodes, scores, [*data.notes, f"Errors are measured {where}."], warnings
+        )
+        say(f"wrote {page}")
+
+
+def _fly(model: KoopmanModel, vehicle: Vehicle, sizes: dict[str, float]) -> None:
+    for name in sizes.keys() - vehicle.controller.track.keys():
+        raise InputError(f"--step: '{name}' is not a tracked signal. {suggest(name, vehicle.controller.track)}")
+    runs = rehearse(model, vehicle, sizes)
+    say("\nThe controller, flown against the learned model. This checks weights and limits, not the model.")
+    for run in runs:
+        size, unit = run.target - run.start, run.state.unit
+        response = Response.of(
+            run.states[:, vehicle.states.index(run.state)], run.target, BAND * abs(size), vehicle.period
+        )
+        flown = len(run.states) * vehicle.period
+        settling = (
+            f"no settling within {flown:g} s"
+            if response.settling is None
+            else f"settling time {response.settling:.3g} s"
+        )
+        say(
+            f"{run.state.name}, a step of {f'{size:+.3g} {unit}'.strip()}: {settling} (to {BAND:.0%}), "
+            f"overshoot {response.overshoot / abs(size):.1%}, final error {response.final_error:.2g}"
+        )
+        lines = limit_use(vehicle, run.states, run.commands) + [f"warning: {run.failures} steps failed"] * bool(
+            run.failures
+        )
+        say("\n".join(f"  {line}" for line in lines))

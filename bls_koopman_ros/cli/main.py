@@ -1,0 +1,205 @@
+"""`bls-koopman` and `trainer`: their arguments, and errors in place of tracebacks."""
+
+import argparse
+import math
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from .. import __version__
+from ..errors import InputError
+from ..reports.text import printable
+
+SIMULATED = ("dsrv_paper", "dsrv", "auv")
+BENCHMARKS = ("step", "auv", "latency", "startup", "training", "training-x10", "large-bag")
+
+
+def say(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _number(low: float, high: float, whole: bool = False) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        try:
+            value = int(text) if whole else float(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"'{text}' is not a {'whole ' * whole}number from {low:g} to {high:g}")
+        return value
+
+    return read
+
+
+def _pair(text: str) -> tuple[str, float]:
+    name, equals, value = text.rpartition("=")
+    if not (equals and name):
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form NAME=NUMBER")
+    return name.rstrip(":"), _number(-1e9, 1e9)(value)
+
+
+def _pairs(parser: argparse.ArgumentParser, flag: str, about: str) -> None:
+    parser.add_argument(
+        flag, type=_pair, action="append", default=[], metavar="NAME=NUMBER", help=f"{about}; may be repeated"
+    )
+
+
+def _seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", type=_number(0, 2**31 - 1, True), default=0, help="the same seed gives the same result"
+    )
+
+
+def _definitions(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--msg-dir", type=_path, action="append", default=[], help="a folder of .msg files, for custom types"
+    )
+
+
+def _simulation(parser: argparse.ArgumentParser, duration: str) -> None:
+    parser.add_argument(
+        "--sim", choices=SIMULATED, default=SIMULATED[0], help="the simulated vehicle (default: %(default)s)"
+    )
+    parser.add_argument("--duration", type=_number(1, 1e6), help=duration)
+    _pairs(parser, "--set", "a simulator parameter, such as current_down=0.1 or start.depth=20")
+    _seed(parser)
+
+
+def _train(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", type=_path, nargs="+", metavar="RECORDING", help="bags or CSV tables")
+    parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file")
+    parser.add_argument("--output", type=_path, required=True, help="the model file to write (.npz)")
+    parser.add_argument("--report", type=_path, help="an HTML report to write")
+    _seed(parser)
+    _definitions(parser)
+
+
+def _evaluate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=_path, metavar="MODEL")
+    parser.add_argument("recordings", type=_path, nargs="*", metavar="RECORDING", help="runs to score the model on")
+    parser.add_argument(
+        "--vehicle", type=_path, help="a vehicle file (default: the one that the model was trained with)"
+    )
+    span = parser.add_mutually_exclusive_group()
+    span.add_argument("--horizon", type=_number(1e-4, 1e7), help="seconds ahead to predict")
+    span.add_argument("--free-run", action="store_true", help="predict the whole run from its first state")
+    parser.add_argument("--report", type=_path, help="an HTML report to write")
+    parser.add_argument(
+        "--fly", action="store_true", help="fly the controller against the model (the default with no recording)"
+    )
+    _pairs(parser, "--step", "the size of a tracked signal's step when flying")
+    _definitions(parser)
+
+
+def _inspect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=_path, metavar="RECORDING")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--draft", type=_path, help="write the drafted vehicle file here instead of printing it")
+    _definitions(parser)
+
+
+def _collect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", type=_path, required=True, help="the new bag's folder")
+    _simulation(parser, "seconds of excitation, for dsrv and auv (default: 1200)")
+    parser.add_argument("--runs", type=_number(1, 1e5, True), help="random runs, for dsrv_paper (default: 500)")
+
+
+def _dive(parser: argparse.ArgumentParser) -> None:
+    _simulation(parser, "seconds to fly (default: 60)")
+    parser.add_argument("--depth", type=_number(-1e9, 1e9), default=50.0, help="the depth to fly to, m (default: 50)")
+    _pairs(parser, "--setpoint", "another tracked signal's setpoint, such as heading=1.57")
+    parser.add_argument("--model", type=_path, help="a model file (default: the shipped one)")
+    parser.add_argument("--vehicle", type=_path, help="a vehicle file (default: the shipped one)")
+    parser.add_argument("--real-time", action="store_true", help="run by the wall clock instead of in lock-step")
+    parser.add_argument(
+        "--output", type=_path, help="a folder for the bag, plot and summary (default: a new one in out/)"
+    )
+
+
+def _replay(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=_path, metavar="BAG")
+    parser.add_argument("--model", type=_path, required=True, help="the model file")
+    parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file")
+    _pairs(parser, "--setpoint", "a setpoint to use until the bag gives one")
+    parser.add_argument("--output", type=_path, help="a folder for the table and plot (default: a new one in out/)")
+
+
+def _reproduce(parser: argparse.ArgumentParser) -> None:
+    studies = ("paper", "prediction", "dive", "dsrv", "auv")
+    parser.add_argument(
+        "study", choices=studies, nargs="?", default="paper", help="paper, the default, is prediction and dive"
+    )
+    parser.add_argument("--seeds", type=_number(1, 100, True), default=5, help="seeds to average over (default: 5)")
+    parser.add_argument(
+        "--runs", type=_number(20, 1e4, True), default=500, help="runs in the paper's data (default: 500)"
+    )
+    parser.add_argument(
+        "--trials", type=_number(1, 1e5, True), default=300, help="trials in tuning a PID (default: 300)"
+    )
+    parser.add_argument(
+        "--output", type=_path, default=Path("out/reproduce"), help="a folder for the figures (default: %(default)s)"
+    )
+
+
+def _bench(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: the first five)"
+    )
+    parser.add_argument(
+        "--duration", type=_number(1, 1e5), help="seconds of flight in step and latency (default: 50 and 20)"
+    )
+
+
+_VERBS = {
+    "dive": (_dive, "simulation", "fly a simulated dive over ROS 2, and record it"),
+    "collect": (_collect, "simulation", "write training data from a simulated vehicle as a bag"),
+    "train": (_train, "learning", "learn a model from recordings"),
+    "inspect": (_inspect, "inspection", "list what a recording holds, and draft a vehicle file"),
+    "evaluate": (_evaluate, "learning", "score a model on other runs, or fly the controller against it"),
+    "replay": (_replay, "simulation", "play a bag into the controller in shadow mode"),
+    "reproduce": (_reproduce, "studies", "redo the paper's experiments, or the comparisons with other controllers"),
+    "bench": (_bench, "studies", "measure speed and memory beside their baselines"),
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `bls-koopman`."""
+    parser = argparse.ArgumentParser("bls-koopman", description="Learn a vehicle from recordings, and fly it with MPC.")
+    parser.add_argument("--version", action="version", version=__version__)
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+    for verb, (declare, _, about) in _VERBS.items():
+        declare(verbs.add_parser(verb, help=about, description=about))
+    options = parser.parse_args(arguments)
+    return _run(options.verb, options)
+
+
+def trainer(arguments: Sequence[str] | None = None) -> int:
+    """Run `trainer`, which is `bls-koopman train`."""
+    parser = argparse.ArgumentParser("trainer", description=_VERBS["train"][2])
+    _train(parser)
+    return _run("train", parser.parse_args(arguments))
+
+
+def _run(verb: str, options: argparse.Namespace) -> int:
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too removes partial files
+    try:
+        getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb)(options)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, OSError) as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("stopped", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return 0

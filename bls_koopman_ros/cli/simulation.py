@@ -1,0 +1,46 @@
+"""The verbs collect, dive and replay."""
+
+import time
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import InputError
+from ..plants.presets import PRESETS
+from ..studies.collection import collect_excited, collect_paper
+from ..studies.demos import run_dive, run_replay
+from .main import say
+
+
+def collect(options: Namespace) -> None:
+    if options.sim == "dsrv_paper":
+        if options.duration or options.set:
+            raise InputError("--duration and --set are for --sim dsrv and --sim auv. The paper's data takes --runs.")
+        collect_paper(options.output, options.runs or 500, seed=options.seed, say=say)
+    elif options.runs:
+        raise InputError("--runs is for the paper's data. With --sim dsrv or auv, give --duration.")
+    else:
+        say(
+            collect_excited(
+                options.output, PRESETS[options.sim], options.duration or 1200, options.seed, dict(options.set)
+            )
+        )
+    say(f"wrote {options.output}")
+
+
+def dive(options: Namespace) -> None:
+    folder, setpoints = _folder(options, "dive"), {"depth": options.depth, **dict(options.setpoint)}
+    preset = PRESETS[options.sim].changed({**dict(options.set), "seed": options.seed})
+    files = options.model or preset.model_path, options.vehicle or preset.vehicle_path
+    with suppress(KeyboardInterrupt):
+        say(run_dive(preset, *files, setpoints, options.duration or 60.0, options.real_time, folder))
+        say(f"wrote bag/, dive.png and summary.txt in {folder}")
+
+
+def replay(options: Namespace) -> None:
+    with suppress(KeyboardInterrupt):
+        run_replay(options.bag, options.model, options.vehicle, dict(options.setpoint), _folder(options, "replay"))
+
+
+def _folder(options: Namespace, kind: str) -> Path:
+    return options.output or Path("out", time.strftime(f"{kind}-%Y%m%d-%H%M%S"))

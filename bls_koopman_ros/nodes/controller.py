@@ -1,0 +1,135 @@
+"""bemp_controller_node: a thin lifecycle adapter over Controller."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+
+from ..control.controller import Command, Controller
+from ..control.inbox import Reading
+from ..errors import InputError
+from ..koopman.model import KoopmanModel
+from ..vehicle import Vehicle
+from .diagnostics import Diagnostics
+from .links import Inbound
+from .loop import Loop
+from .parameters import file_setting, setting
+from .prediction import Prediction
+from .references import References
+from .tunables import Tunables
+
+SUCCESS = TransitionCallbackReturn.SUCCESS
+
+
+class ControllerNode(LifecycleNode):
+    """Flies a vehicle with BE-MPC. It needs the parameters model and vehicle."""
+
+    def __init__(self) -> None:
+        super().__init__("bemp_controller_node")
+        self._model = file_setting(self, "model", "the model file (.npz)")
+        self._vehicle = file_setting(self, "vehicle", "the vehicle file (.yaml)")
+        self._shadow = setting(self, "shadow", False, "publish under shadow/, and observe the commands of others")
+        self._prefix = setting(self, "topic_prefix", "", "put the vehicle file's topics under this, as replay does")
+        self._parts: list[Any] = []
+        self._failure: InputError | None = None
+        if setting(self, "autostart", True, "configure and activate at start-up"):
+            self.trigger_configure()
+            if self._failure:
+                raise self._failure
+            self.trigger_activate()
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        try:
+            self._build()
+        except Exception as error:  # the state machine would swallow it without a word
+            self._failure = error if isinstance(error, InputError) else InputError(f"cannot configure: {error}")
+            if not self.get_parameter("autostart").value:
+                self.get_logger().error(str(self._failure))
+            self.finish()
+            return TransitionCallbackReturn.FAILURE
+        return SUCCESS
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        self._controller.reset()
+        self._loop.start()
+        self.get_logger().info(f"ready: {self._model.name}, horizon {self._controller.tuning.horizon} steps")
+        return SUCCESS
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        self._loop.stop()
+        return SUCCESS
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        self.finish()
+        return SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def finish(self) -> None:
+        """Send neutral, and let go of all that configuring made."""
+        with suppress(ValueError):  # it was never added
+            self.remove_on_set_parameters_callback(self._on_parameters)
+        while self._parts:
+            self._parts.pop().close()
+
+    def _build(self) -> None:
+        vehicle = Vehicle.load(self._vehicle)
+        vehicle.require_topics()
+        self._tunables = Tunables(self, vehicle)
+        vehicle, setpoints = self._tunables.apply(vehicle, self._tunables.initial)
+        # Under simulated time nothing is late, and a run must not depend on the machine's load.
+        deadline = None if self.get_parameter("use_sim_time").value else vehicle.period
+        self._controller = controller = Controller(KoopmanModel.load(self._model), vehicle, deadline=deadline)
+        self._applied: dict[str, float] = {}
+        # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
+        self._references = self._keep(References(self, controller, setpoints))
+        if self._shadow:
+            self._keep(Inbound(self, vehicle.controlled, self._observe, self._prefix))
+        self._loop = self._keep(Loop(self, vehicle, self._answer, self._release, self._prefix, self._shadow))
+        self._diagnostics = self._keep(Diagnostics(self, controller, self._loop, self._shadow))
+        self._prediction = self._keep(Prediction(self, controller, self._loop))
+        self._loop.afterwards = self._afterwards
+        self.add_on_set_parameters_callback(self._on_parameters)
+
+    def _keep(self, part: Any) -> Any:
+        self._parts.append(part)
+        return part
+
+    def _observe(self, topic: str, values: list[float | None], message: Any) -> None:
+        signals = (signal for signal in self._controller.vehicle.controlled if signal.topic == topic)
+        self._applied.update({one.name: value for one, value in zip(signals, values, strict=True) if value is not None})
+
+    def _answer(self, reading: Reading) -> dict[str, float]:
+        began = time.perf_counter()
+        reference = self._references.at(reading.time)
+        command = self._controller.step(
+            reading.measured, reference, time=reading.time, held=reading.held, applied=self._applied
+        )
+        self._last: tuple[Command, float | None] = command, time.perf_counter() - began
+        return command.inputs
+
+    def _release(self) -> dict[str, float]:
+        self._last = self._controller.release("no good state within the time-out"), None
+        return self._last[0].inputs
+
+    def _afterwards(self, stamp: int) -> None:
+        self._diagnostics.note(*self._last)
+        if self._last[0].ok:
+            self._references.announce(stamp)
+            self._prediction.show(stamp)
+
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            vehicle, setpoints = self._tunables.apply(
+                self._controller.vehicle, {one.name: one.value for one in parameters}
+            )
+            if vehicle is not self._controller.vehicle:
+                self._controller.configure(vehicle)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self._loop.vehicle = vehicle
+        for name, value in setpoints.items():
+            self._references.setpoints.set(name, value)
+        return SetParametersResult(successful=True)

@@ -1,0 +1,83 @@
+"""The controller's /diagnostics, and its warnings in the log."""
+
+import re
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..control.controller import Command, Controller
+from ..control.supervisor import Mode
+from .graph import wall_timer
+from .loop import Loop
+
+INTERVAL = 0.5  # s
+REPEAT = 10.0  # s before the same warning is logged again
+
+
+class Diagnostics:
+    """Publishes twice a second, and at once when the mode changes."""
+
+    def __init__(self, node: Node, controller: Controller, loop: Loop, shadow: bool) -> None:
+        self._node, self._controller, self._loop, self._shadow = node, controller, loop, shadow
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._timer = wall_timer(node, INTERVAL, self._publish)
+        self._command = Command({}, False, Mode.WAITING, "no state yet", [])
+        self._step_time = self._slowest = 0.0
+        self._steps = self._overruns = 0
+        self._logged: dict[str, float] = {}
+
+    def note(self, command: Command, duration: float | None) -> None:
+        """Take one period's command, and the time that its step took if there was one."""
+        changed, self._command = command.mode is not self._command.mode, command
+        if duration is not None:
+            self._step_time, self._slowest, self._steps = duration, max(duration, self._slowest), self._steps + 1
+            self._overruns += duration > self._controller.vehicle.period
+        for warning in command.warnings:
+            self._log(warning)
+        if changed:
+            if not command.ok:
+                self._log(f"{command.mode}: {command.status}")
+            self._publish()
+
+    def close(self) -> None:
+        self._node.destroy_timer(self._timer)
+        self._node.destroy_publisher(self._publisher)
+
+    def _log(self, text: str) -> None:
+        gist, now = re.sub(r"[-+.\de]*\d", "", text), time.monotonic()
+        if now > self._logged.get(gist, -REPEAT) + REPEAT:
+            self._logged[gist] = now
+            self._node.get_logger().warning(text)
+
+    def _publish(self) -> None:
+        command, loop, health = self._command, self._loop, self._controller.health
+        mode, problems, level = str(command.mode), list(command.warnings), DiagnosticStatus.OK
+        if not loop.active:
+            mode, problems = "inactive", []
+        elif not command.ok:
+            problems = [command.status, *(loop.troubles() if command.mode is not Mode.FALLBACK else []), *problems]
+        if problems:
+            failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
+            level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
+        values = {
+            "mode": mode,
+            "shadow": str(self._shadow).lower(),
+            "solver_status": self._controller.planner.program.solver.status,
+            "steps": self._steps,
+            "step_time": f"{self._step_time:.6f}",
+            "slowest_step_time": f"{self._slowest:.6f}",
+            "overruns": self._overruns,
+            "state_age": f"{loop.state_age:.3f}",
+            "rejected_states": loop.inbox.rejected,
+            "prediction_error": f"{health.error:.3f}",
+            "active_limits": ", ".join(self._controller.active_limits()),
+        }
+        status = DiagnosticStatus(
+            level=level, name=self._node.get_fully_qualified_name(), message="; ".join([mode, *problems])
+        )
+        status.hardware_id = self._node.get_namespace()
+        status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)

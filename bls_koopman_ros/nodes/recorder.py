@@ -1,0 +1,67 @@
+"""recorder_node: the vehicle file's topics to a rosbag2, on machines with or without `ros2 bag`."""
+
+from collections.abc import Callable
+from functools import partial
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from ..errors import InputError
+from ..recordings.writer import BagWriter
+from ..vehicle import Vehicle, by_topic
+from .graph import definition_folders, message_class, resolved, wall_timer
+from .parameters import file_setting
+
+
+class RecorderNode(Node):
+    """Records states, commands and setpoints. It needs the parameters vehicle and output."""
+
+    def __init__(self) -> None:
+        super().__init__("recorder_node")
+        vehicle = Vehicle.load(file_setting(self, "vehicle", "the vehicle file (.yaml)"))
+        vehicle.require_topics()
+        self._path = file_setting(self, "output", "the new bag's folder")
+        self._needed = list(by_topic(vehicle.signals))
+        # The first state topic goes last, since a simulator may take its subscription as the sign to start.
+        self._waiting = [*self._needed[1:], "active_setpoint", "reference"]
+        self._waiting += [*(f"setpoint/{name}" for name in vehicle.controller.track), self._needed[0]]
+        for topic in self._waiting:
+            resolved(self, topic)
+        self._bag, self._count = BagWriter(self._path, definition_folders()), 0
+        wall_timer(self, 0.1, self._subscribe)
+        wall_timer(self, 0.5, lambda: self._guarded(self._bag.flush))
+
+    def finish(self) -> None:
+        self._guarded(self._bag.close)
+        self.get_logger().info(f"{self._count} messages are in {self._path}")
+        for topic in (topic for topic in self._needed if topic in self._waiting):
+            self.get_logger().warning(f"nothing published {resolved(self, topic)}. Check the namespace and remapping.")
+
+    def _subscribe(self) -> None:
+        for topic in list(self._waiting):
+            if publishers := self.get_publishers_info_by_topic(topic):
+                kind, offers = publishers[0].topic_type, [publisher.qos_profile for publisher in publishers]
+                profile = QoSProfile(depth=5000)
+                if any(offer.reliability != ReliabilityPolicy.RELIABLE for offer in offers):
+                    profile.reliability = ReliabilityPolicy.BEST_EFFORT
+                if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
+                    profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
+                # Stored under the vehicle file's name, so that the bag trains with it whatever the remapping was.
+                stored = "/" + topic.lstrip("/")
+                self._bag.add_topic(stored, kind)
+                self.create_subscription(
+                    message_class(kind, topic), topic, partial(self._write, stored), profile, raw=True
+                )
+                self._waiting.remove(topic)
+
+    def _write(self, topic: str, data: bytes) -> None:
+        self._guarded(partial(self._bag.write, topic, self.get_clock().now().nanoseconds, data))
+        self._count += 1
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except OSError as error:
+            raise InputError(
+                f"{self._path}: cannot write: {error.strerror}. What was recorded so far still reads."
+            ) from None

@@ -1,0 +1,104 @@
+"""Nodes as child processes on a private ROS domain that never leaves this machine."""
+
+import ctypes
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import yaml
+
+from ..errors import InputError
+from .process import require_ros
+
+# Each of these can point DDS at another machine.
+_OUTWARD = (
+    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "ROS2_EASY_MODE", "CYCLONEDDS_URI"),
+    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "ZENOH_SESSION_CONFIG_URI"),
+)
+_PR_SET_PDEATHSIG = 1
+
+
+def private_environment() -> dict[str, str]:
+    """Return this process's environment, but on some other ROS domain than the user's, and on loopback only."""
+    domain = random.choice([str(number) for number in range(20, 101) if str(number) != os.environ.get("ROS_DOMAIN_ID")])
+    kept = {name: value for name, value in os.environ.items() if name not in _OUTWARD}
+    return kept | {"ROS_DOMAIN_ID": domain, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "SKIP_DEFAULT_XML_FILE": "1"}
+
+
+class Session:
+    """Starts nodes in a namespace of its own, and stops them all on leaving, last started first."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        require_ros()
+        self.environment = private_environment()
+        self.namespace, self._quiet = f"/run_{os.getpid()}", quiet
+        self._processes: list[tuple[str, subprocess.Popen[bytes]]] = []
+        self._folder = TemporaryDirectory()
+
+    def __enter__(self) -> "Session":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for _, process in reversed(self._processes):
+            self.stop(process)
+        self._folder.cleanup()
+
+    def start(self, node: str, parameters: dict[str, Any], capture: bool = False) -> "subprocess.Popen[bytes]":
+        """Start a node. Its parameters go through a file, so that no text is ever parsed as an argument."""
+        path = Path(self._folder.name, f"{len(self._processes)}.yaml")
+        values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
+        dumper = type("Quoting", (yaml.SafeDumper,), {})
+        yaml.add_representer(str, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", text, '"'), dumper)
+        path.write_text(yaml.dump({"/**": {"ros__parameters": values}}, Dumper=dumper, width=1 << 20))
+        command = [sys.executable, "-m", str(__package__), node, "--ros-args", "--params-file", str(path)]
+        command += [
+            "-r",
+            f"__ns:={self.namespace}",
+            "--disable-external-lib-logs",
+            *["--log-level", "error"] * self._quiet,
+        ]
+        process = subprocess.Popen(
+            command,
+            env=self.environment,
+            stderr=subprocess.PIPE if capture else None,
+            start_new_session=True,
+            preexec_fn=_end_with_parent,
+        )
+        self._processes.append((node, process))
+        return process
+
+    def wait(self, last: "subprocess.Popen[bytes]", limit: float) -> None:
+        """Wait for one node to end by itself. Fail if any fails first, or after `limit` seconds."""
+        deadline = time.monotonic() + limit
+        while True:
+            ended = last.poll() is not None
+            for node, process in self._processes:
+                if process.poll():
+                    raise InputError(f"{node} ended with exit code {process.returncode}; its message is above.")
+            if ended:
+                return
+            if time.monotonic() > deadline:
+                raise InputError(f"the nodes did not finish within {limit:.0f} s. See their warnings above.")
+            time.sleep(0.05)
+
+    @staticmethod
+    def stop(process: "subprocess.Popen[bytes]") -> None:
+        """End a node as Ctrl-C would, or by force if it will not go."""
+        if process.poll() is None:
+            process.send_signal(signal.SIGINT)
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def _end_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

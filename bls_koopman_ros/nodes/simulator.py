@@ -1,0 +1,146 @@
+"""dsrv_sim_node and auv_sim_node: one simulator, in real time or in lock-step with /clock."""
+
+import time
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+
+from ..errors import InputError
+from ..plants.odometry import fill_odometry
+from ..plants.presets import PRESETS
+from ..plants.simulator import STEP, Conditions
+from ..recordings.fields import Mapper, stamp_ns
+from .graph import wall_timer
+from .parameters import quantity, setting
+from .process import Finished
+
+TICK_NS = round(STEP * 1e9)
+REPEAT = 0.25  # s of wall time without an answer, after which lock-step sends its state again
+
+
+class SimulatorNode(Node):
+    """Publishes odom, and takes the commands of the shipped vehicle file."""
+
+    def __init__(self, name: str, presets: tuple[str, ...]) -> None:
+        super().__init__(name)
+        chosen = setting(self, "preset", presets[0], f"the defaults of the other parameters: {' or '.join(presets)}")
+        if chosen not in presets:
+            raise InputError(f"parameter preset: '{chosen}' is not one of {', '.join(presets)}.")
+        preset = PRESETS[chosen]
+        conditions = {
+            one.name: quantity(
+                self,
+                one.name,
+                getattr(preset.conditions, one.name),
+                one.metadata["description"],
+                *one.metadata["range"],
+            )
+            for one in fields(Conditions)
+        }
+        start = {
+            state: quantity(self, f"start.{state}", preset.start.get(state, 0.0), f"{state} at the start, in SI units")
+            for state in preset.plant.states
+        }
+        self._lock_step = setting(
+            self, "lock_step", False, "publish /clock, and advance as soon as each state is answered"
+        )
+        self._duration = quantity(self, "duration", 0.0, "s to simulate before exiting; 0 for no end", 0.0, 1e9)
+        self._listeners = quantity(self, "wait_for", 0, "subscribers that odom must have before the run starts", 0, 100)
+        self._simulator, inputs = preset.simulator(start, **conditions), preset.vehicle().inputs
+        self._mapper, self._message = Mapper(inputs, JointState()), Odometry()
+        self._odom = self.create_publisher(Odometry, "odom", 1000)
+        self._clock_publisher: Any = self.create_publisher(Clock, "/clock", 10) if self._lock_step else None
+        self.create_subscription(JointState, str(inputs[0].topic), self._on_command, 100)
+        self._origin = self._stamp = -1
+        self._ready = self._sent = 0.0
+        self._states = self._answers = 0
+        self._answered = False
+        self._timer = wall_timer(self, 0.05, self._begin)
+
+    def finish(self) -> None:
+        self.get_logger().info(f"{self._answers} of {self._states} states were answered in {self._simulator.time:g} s")
+
+    def _begin(self) -> None:
+        if self._odom.get_subscription_count() < self._listeners:
+            return
+        self._ready = self._ready or time.monotonic()
+        if self._listeners and time.monotonic() < self._ready + 0.5:  # the other ends are still finding each other
+            return
+        self.destroy_timer(self._timer)
+        # Lock-step begins at 1 s, because ROS reads a stamp of zero as "not set".
+        self._origin = 10**9 if self._lock_step else self.get_clock().now().nanoseconds
+        if self._lock_step:
+            wall_timer(self, REPEAT, self._repeat)
+            self._publish_next()
+        else:
+            self.create_timer(self._simulator.conditions.period, self._tick)
+            self._publish()
+
+    def _on_command(self, message: JointState) -> None:
+        values, answers = self._mapper.read(message), stamp_ns(message) == self._stamp
+        if self._origin < 0 or (self._lock_step and not answers):
+            return
+        self._answers += answers and not self._answered
+        self._answered |= answers
+        if None not in values:
+            self._simulator.command(np.array(values))
+        if self._lock_step:
+            self._advance()
+            self._publish_next()
+
+    def _tick(self) -> None:
+        """Catch up with the clock, so that a stall does not slow the vehicle."""
+        period = self._simulator.conditions.period
+        behind = round(
+            ((self.get_clock().now().nanoseconds - self._origin) / 1e9 - self._simulator.time) / period - 0.25
+        )
+        for _ in range(min(behind, 1000)):
+            self._advance()
+        if behind > 0:
+            self._publish()
+
+    def _advance(self) -> None:
+        self._simulator.advance()
+        if self._duration and self._simulator.time >= self._duration:
+            time.sleep(0.3)  # for a recorder to take the last messages
+            raise Finished
+
+    def _publish_next(self) -> None:
+        while not self._publish():  # nothing answers a dropout
+            self._advance()
+
+    def _publish(self) -> bool:
+        stamp, measured = self._origin + self._simulator.ticks * TICK_NS, self._simulator.measure()
+        if self._lock_step:
+            self._time = Clock()
+            self._time.clock.sec, self._time.clock.nanosec = divmod(stamp, 10**9)
+            self._clock_publisher.publish(self._time)
+        if measured is not None:
+            fill_odometry(self._message, self._simulator.plant, measured, stamp)
+            self._stamp, self._sent, self._answered, self._states = stamp, time.monotonic(), False, self._states + 1
+            self._odom.publish(self._message)
+        return measured is not None
+
+    def _repeat(self) -> None:
+        if time.monotonic() > self._sent + REPEAT:
+            self._clock_publisher.publish(self._time)
+            self._odom.publish(self._message)
+
+
+class DsrvSimulator(SimulatorNode):
+    """Simulates the DSRV: publishes odom, and takes fin_command."""
+
+    def __init__(self) -> None:
+        super().__init__("dsrv_sim_node", ("dsrv_paper", "dsrv"))
+
+
+class AuvSimulator(SimulatorNode):
+    """Simulates the torpedo AUV: publishes odom, and takes actuator_command."""
+
+    def __init__(self) -> None:
+        super().__init__("auv_sim_node", ("auv",))

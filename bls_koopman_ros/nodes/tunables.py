@@ -1,0 +1,68 @@
+"""The controller's parameters that can change in flight."""
+
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+
+from ..errors import InputError
+from ..keys import number
+from ..vehicle import Input, Vehicle
+from .parameters import quantity
+
+_SETTINGS = ("track", "effort", "smoothing")
+
+
+class Tunables:
+    """Declares them with the vehicle file's values, and turns changes into a checked vehicle."""
+
+    def __init__(self, node: Node, vehicle: Vehicle) -> None:
+        settings = vehicle.controller
+        table: list[tuple[str, Any, str, float, float]] = [
+            ("horizon", settings.horizon, "steps that the plan looks ahead; unset: from the model", 1, 5000),
+            ("dither", settings.dither, "added excitation, as a share of each input's half range", 0.0, 0.5),
+        ]
+        for name, weight in settings.track.items():
+            table.append((f"track.{name}", weight, f"weight on the squared error of {name}", 0.0, 1e15))
+            table.append((f"setpoint.{name}", None, f"the value of {name} to fly to", -1e9, 1e9))
+        for signal in (*vehicle.states, *vehicle.controlled):
+            name, kind = signal.name, "hard" if isinstance(signal, Input) else "soft"
+            table.append((f"min.{name}", signal.min, f"{kind} lower limit of {name}", -1e15, 1e15))
+            table.append((f"max.{name}", signal.max, f"{kind} upper limit of {name}", -1e15, 1e15))
+            if isinstance(signal, Input):
+                table.append((f"max_rate.{name}", signal.max_rate, f"largest change of {name} a second", 1e-12, 1e15))
+                for key, what in (("effort", "square"), ("smoothing", "squared change")):
+                    about = f"weight on the {what} of {name}; unset: from the model"
+                    table.append((f"{key}.{name}", getattr(settings, key).get(name), about, 0.0, 1e15))
+        self._checks = {name: number(low, high, isinstance(low, int)) for name, _, _, low, high in table}
+        self.initial = {}
+        for name, default, about, low, high in table:
+            if node.has_parameter(name):  # from an earlier configuration
+                node.undeclare_parameter(name)
+            value = quantity(node, name, default, about, low, high, live=True)
+            if value is not None and value != default:
+                self.initial[name] = value
+
+    def apply(self, vehicle: Vehicle, changes: dict[str, Any]) -> tuple[Vehicle, dict[str, float]]:
+        """Return the changed vehicle and any new setpoints, or raise InputError."""
+        setpoints, original = {}, vehicle
+        for parameter in (name for name in changes if name in self._checks):
+            value = self._checks[parameter](changes[parameter], f"parameter {parameter}")
+            key, _, name = parameter.partition(".")
+            if key == "setpoint":
+                setpoints[name] = value
+            elif key in _SETTINGS or not name:
+                entry = {**getattr(vehicle.controller, key), name: value} if name else value
+                vehicle = replace(vehicle, controller=replace(vehicle.controller, **{key: entry}))
+            else:
+                states, inputs = (
+                    tuple(replace(one, **{key: value}) if one.name == name else one for one in group)
+                    for group in (vehicle.states, vehicle.inputs)
+                )
+                vehicle = replace(vehicle, states=states, inputs=inputs)  # type: ignore[arg-type]
+        if vehicle is not original:
+            try:
+                vehicle.check()
+            except InputError as error:
+                raise InputError(f"parameter {', '.join(changes)}: {error}") from None
+        return vehicle, setpoints

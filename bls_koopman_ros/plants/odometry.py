@@ -1,0 +1,23 @@
+"""A plant's state as nav_msgs/Odometry has it: an east-north-up pose and a forward-left-up twist."""
+
+import math
+from typing import Any
+
+from ..arrays import Array
+from ..recordings.fields import quaternion
+from .plant import Plant
+
+
+def fill_odometry(message: Any, plant: Plant, state: Array, time_ns: int) -> None:
+    """Write a state into a message, whether rclpy or rosbags made it."""
+    north, east, down, roll, pitch, heading, *velocity = plant.motion(state).tolist()
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(time_ns, 10**9)
+    message.header.frame_id, message.child_frame_id = "odom", "base_link"
+    position, turn = message.pose.pose.position, message.pose.pose.orientation
+    position.x, position.y, position.z = east, north, -down
+    turn.x, turn.y, turn.z, turn.w = quaternion(roll, -pitch, math.pi / 2 - heading)
+    for vector, (forward, right, under) in (
+        (message.twist.twist.linear, velocity[:3]),
+        (message.twist.twist.angular, velocity[3:]),
+    ):
+        vector.x, vector.y, vector.z = forward, -right, -under

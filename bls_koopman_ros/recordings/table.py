@@ -1,0 +1,127 @@
+"""A CSV file's layout and columns: its encoding, delimiter and header row are found, not assumed."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..files import text_encoding
+from . import cells
+
+MAX_BYTES = 4 << 30
+MAX_LINE = 1 << 20
+PREAMBLE = 200  # lines that may come before the header
+BATCH = 20_000
+
+
+class Table:
+    """`wanted` scores a row of names, so that title rows and rows of units are not taken for the header."""
+
+    def __init__(self, path: Path, wanted: Callable[[list[str]], int] = lambda names: 0) -> None:
+        self.path, self._encoding = path, text_encoding(path, MAX_BYTES, "table")
+        head = list(islice(self._lines(), PREAMBLE + 20))
+        options = []
+        for delimiter in ",;\t| ":
+            try:
+                rows = [(line, [cell.strip() for cell in row]) for line, row in _rows(head, delimiter)]
+            except csv.Error:
+                continue
+            valued = [sum(map(cells.is_value, row)) > sum(map(bool, row)) / 2 for _, row in rows]
+            data = next((index for index, (_, row) in enumerate(rows) if valued[index] and len(row) > 1), None)
+            for index, (line, row) in enumerate(rows):
+                if not valued[index] and any(row):
+                    names = [row[0].lstrip("#/ ") if row[0][:2] in ("# ", "//") else row[0].lstrip("#"), *row[1:]]
+                    names = names[1:] if delimiter == " " and not names[0] else names
+                    fits = data is not None and index < data and len(rows[data][1]) >= len(row) - 1
+                    options.append((wanted(names), fits, sum(map(bool, names)), -line, delimiter, names))
+        if not options or not any(max(options)[:2]):
+            raise InputError(
+                f"{path}: no row of column names with rows of numbers under it. A table needs a header such as "
+                "'time,depth,fin'; a bag is a folder or a .mcap, .db3 or .bag file."
+            )
+        *_, line, self.delimiter, self.names = max(options)
+        self._header_line, self.skipped = -line, 0
+
+    def read(
+        self, columns: Sequence[int], time: int | None, mark: str | None, lenient: bool = False
+    ) -> tuple[dict[int, Array], bool]:
+        """Return some columns by index, and whether the time column held dates. If `lenient`, text reads as NaN."""
+        parts: dict[int, list[Array]] = {column: [np.zeros(0)] for column in columns}
+        rows, dated = self._data_rows(list(parts)), None
+        while batch := list(islice(rows, BATCH)):
+            lines, *texts = zip(*batch, strict=True)
+            by_column = dict(zip(parts, texts, strict=True))
+            if dated is None:
+                dated = time is not None and cells.is_date(next(filter(None, by_column[time]), ""))
+            sample = [cell for column in texts for cell in column[:: len(lines) // 500 + 1]]
+            found = mark or cells.decimal_mark(sample, self.delimiter)
+            if found is None:
+                example = next(cell for cell in sample if "," in cell)
+                raise InputError(
+                    f"{self.path}: '{example}' may have a decimal comma or a thousands comma. "
+                    "Say which in the vehicle file: 'table: {decimal: comma}' or 'table: {decimal: point}'."
+                )
+            mark = found if found == "comma" else mark
+            for column, text in by_column.items():
+                if lenient and column != time:
+                    text = tuple(cell if cells.is_value(cell) and not cells.is_date(cell) else "" for cell in text)
+                try:
+                    parts[column].append(cells.dates(text) if dated and column == time else cells.numbers(text, found))
+                except cells.BadCell as bad:
+                    raise InputError(
+                        f"{self.path}, line {lines[bad.row]}, column '{self.names[column]}': {bad}."
+                    ) from None
+        return {column: np.concatenate(part) for column, part in parts.items()}, bool(dated)
+
+    def _lines(self) -> Iterator[str]:
+        with self.path.open(encoding=self._encoding, errors="replace") as stream:
+            while line := stream.readline(MAX_LINE):
+                if len(line) == MAX_LINE:
+                    raise InputError(
+                        f"{self.path}: a line is over {MAX_LINE >> 20} MB long. Check that this is a table."
+                    )
+                yield line.replace("\0", "").strip("\ufeff\x1a")
+
+    def _data_rows(self, columns: list[int]) -> Iterator[tuple[int | str, ...]]:
+        """Yield each row's line and wanted cells, passing over blank rows, comments, units and totals."""
+        width, line, short = len(self.names), 0, None
+        try:
+            for line, row in _rows(self._lines(), self.delimiter):
+                if line <= self._header_line or not any(row):
+                    continue
+                if len(row) > width and any(cell.strip() for cell in row[width:]) and cells.is_value(row[0]):
+                    raise InputError(
+                        f"{self.path}, line {line}: {len(row)} cells under {width} column names. Name every column; "
+                        "and where commas separate cells, write decimals with a point."
+                    )
+                picked = [row[column] if column < len(row) else "" for column in columns]
+                if not picked[0][:1].isdigit() and _is_remark(row[0], picked):
+                    self.skipped += 1
+                    continue
+                if short:
+                    yield short
+                # A short last row was cut off in the writing, perhaps inside a number.
+                short = (line, *picked) if len(row) <= max(columns) else None
+                if not short:
+                    yield line, *picked
+        except csv.Error as error:
+            raise InputError(
+                f"{self.path}, after line {line}: {error}. Look for a quote that is never closed."
+            ) from None
+
+
+def _is_remark(first: str, picked: list[str]) -> bool:
+    label = re.match(r"\s*(#|//|(sub|grand )?(total|sum|mean|average)\b)", first, re.I)
+    return bool(label) or not any(map(cells.is_value, picked))
+
+
+def _rows(lines: Iterator[str] | list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(
+        (line.strip() for line in lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
+    )
+    return ((reader.line_num, row) for row in reader if row)

@@ -1,0 +1,125 @@
+"""One self-contained HTML page about a model."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..files import write_text
+from ..koopman.assessment import directions, sample
+from ..koopman.episodes import Episode
+from ..koopman.model import KoopmanModel
+from ..koopman.validation import Comparison
+from ..vehicle import Vehicle
+from .figures import label, panels, png
+from .scores import METHODS, describe, score_rows
+from .text import cell
+
+SHOWN_WINDOWS = 8
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 920px; margin: 2em auto; padding: 0 1em; color: #1c2530;
+       background: white; overflow-wrap: anywhere }
+img { max-width: 100% } table { border-collapse: collapse } .wide { overflow-x: auto }
+th, td { padding: .2em .9em; border-bottom: 1px solid #d5dbe1; text-align: left; white-space: nowrap }
+.warnings { background: #fff4dc; border-left: 4px solid #d9930d; padding: .6em 2em }
+"""
+
+
+def write_page(
+    path: Path,
+    model: KoopmanModel,
+    vehicle: Vehicle,
+    episodes: Sequence[Episode],
+    comparison: Comparison,
+    notes: Sequence[str],
+    warnings: Sequence[str],
+) -> None:
+    """Write the report of a training or an evaluation."""
+    title, (header, *rows) = score_rows(comparison, vehicle, whole=len(comparison.windows.states) == 1)
+    lines = [
+        f"<tr>{''.join(f'<{tag}>{escape(cell(value))}</{tag}>' for value in row)}</tr>"
+        for tag, row in [("th", header), *(("td", row) for row in rows)]
+    ]
+    body = [
+        f"<h1>{escape(Path(model.source).name)}</h1><p>{escape(describe(model))}</p>",
+        "<h2>Warnings</h2>" + (_list(warnings, "warnings") if warnings else "<p>None.</p>"),
+        f"<h2>{escape(title)}</h2><div class=wide><table>{''.join(lines)}</table></div>",
+        "<h2>What each input does</h2>" + _list(directions(model, vehicle)),
+        _picture("Predicted against measured", _predictions(comparison, vehicle)),
+        _picture("Error by horizon", _errors(comparison, vehicle)),
+        _picture("Data coverage", _coverage(episodes, vehicle, model)),
+        "<h2>Data</h2>" + _list(notes),
+    ]
+    head = "<meta charset=utf-8><meta name=viewport content='width=device-width'>"
+    head += f"<title>{escape(Path(model.source).name)}: model report</title><style>{_STYLE}</style>"
+    write_text(
+        path, f"<!doctype html>\n<html lang=en><head>{head}</head><body>\n" + "\n".join(body) + "\n</body></html>\n"
+    )
+
+
+def _list(items: Sequence[str], kind: str = "") -> str:
+    return f"<ul class='{kind}'>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
+
+
+def _picture(title: str, figure: Figure) -> str:
+    return f"<h2>{title}</h2><img alt='{title}' src='data:image/png;base64,{b64encode(png(figure)).decode()}'>"
+
+
+def _predictions(comparison: Comparison, vehicle: Vehicle) -> Figure:
+    """Draw a few windows side by side. An invariant state is shown as its change, so that errors can be seen."""
+    windows, (figure, axes) = comparison.windows, panels(len(vehicle.states), 2)
+    count, steps, _ = windows.states.shape
+    chosen = np.unique(np.linspace(0, count - 1, SHOWN_WINDOWS).astype(int))
+    times = vehicle.period * np.arange(len(chosen) * (steps + 1))
+    curves = {
+        "measured": windows.states,
+        **{METHODS[one]: comparison.predictions[one] for one in ("relifted", "linear")},
+    }
+    for index, (state, axis) in enumerate(zip(vehicle.states, axes, strict=True)):
+        for (name, values), colour, width in zip(curves.items(), ("0.65", "C0", "C2"), (2.5, 1, 0.8), strict=True):
+            shown = values[chosen, :, index] - windows.held[chosen, :, index] * state.invariant
+            axis.plot(
+                times, np.pad(shown, ((0, 0), (0, 1)), constant_values=np.nan).ravel(), colour, lw=width, label=name
+            )
+        axis.set_title(label(state) + ", change" * state.invariant, fontsize=9)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.supxlabel(
+        f"time (s): {len(chosen)} separate predictions, side by side" if count > 1 else "time (s)", fontsize=9
+    )
+    return figure
+
+
+def _errors(comparison: Comparison, vehicle: Vehicle) -> Figure:
+    figure, axes = panels(len(vehicle.states), 3)
+    for method, name in METHODS.items():
+        errors = np.clip(comparison.errors(method), 1e-12, 1e12)
+        for axis, values in zip(axes, errors.T, strict=True):
+            axis.semilogy(vehicle.period * np.arange(1, len(values) + 1), values, label=name, linewidth=1.1)
+    for axis, state in zip(axes, vehicle.states, strict=True):
+        axis.set_title(label(state), fontsize=9)
+        axis.yaxis.set_major_formatter("{x:g}")
+        axis.yaxis.set_minor_formatter("")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.supxlabel("time ahead (s)", fontsize=9)
+    return figure
+
+
+def _coverage(episodes: Sequence[Episode], vehicle: Vehicle, model: KoopmanModel) -> Figure:
+    figure, axes = panels(len(vehicle.signals), 4, 1.4)
+    parts = zip(
+        vehicle.signals, np.hstack(sample(episodes)).T, axes, model.statistics.low, model.statistics.high, strict=True
+    )
+    for signal, values, axis, low, high in parts:
+        axis.axvspan(low, high, color="0.9")
+        axis.hist(
+            values, 30, (values.min() - 1e-9 * (1 + abs(values.min())), values.max() + 1e-9 * (1 + abs(values.max())))
+        )
+        for limit in (limit for limit in (signal.min, signal.max) if abs(limit - low) < 5 * (high - low)):
+            axis.axvline(limit, color="C3", linestyle="--", linewidth=1)
+        axis.set(yticks=[], title=label(signal))
+        axis.title.set_fontsize(9)
+    figure.supxlabel("bars: this data.  grey: the range that the model was trained on.  red: limits", fontsize=9)
+    return figure

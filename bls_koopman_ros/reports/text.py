@@ -1,0 +1,38 @@
+"""Tables of plain text."""
+
+from collections.abc import Mapping, Sequence
+
+Rows = Sequence[Sequence[object]]
+
+
+def printable(text: str) -> str:
+    """Keep a name from a file from moving the terminal's cursor."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def cell(value: object) -> str:
+    return (
+        f"{value:.3g}"
+        if isinstance(value, float) and not 1e3 <= abs(value) < 1e7
+        else f"{value:.0f}"
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+def table(rows: Rows) -> str:
+    """Lay out rows, the first of them a header, in columns."""
+    texts = [[cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    return "\n".join(
+        "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip() for row in texts
+    )
+
+
+def spread_rows(results: Mapping[str, Sequence[Mapping[str, float]]]) -> list[list[object]]:
+    """Return rows of each measure's mean and range over runs, with a column for each contender."""
+    rows: list[list[object]] = [["mean (least to most)", *results]]
+    for measure in next(iter(results.values()))[0]:
+        columns = [[run[measure] for run in runs] for runs in results.values()]
+        rows.append([measure, *(f"{sum(one) / len(one):.3g} ({min(one):.3g} to {max(one):.3g})" for one in columns)])
+    return rows

@@ -1,0 +1,70 @@
+"""A simulated dive and a replay, each as real nodes in separate processes on a private domain."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from ..control.controller import Controller
+from ..errors import InputError, suggest
+from ..files import check_output, write_text
+from ..nodes.session import Session
+from ..plants.presets import Preset
+from ..recordings.loading import load
+from ..recordings.writer import check_new
+from ..reports.dive import report_dive
+
+
+def _controller_parameters(
+    model: Path, vehicle: Path, setpoints: dict[str, float]
+) -> tuple[Controller, dict[str, object]]:
+    """Check here what the node would check, so that an error comes once and before anything starts."""
+    controller = Controller.load(model, vehicle)
+    controller.vehicle.require_topics()
+    tracked = controller.vehicle.controller.track
+    for name in setpoints.keys() - tracked.keys():
+        raise InputError(f"setpoint '{name}': {vehicle} does not track it. {suggest(name, tracked)}")
+    return controller, {
+        "model": model,
+        "vehicle": vehicle,
+        **{f"setpoint.{name}": value for name, value in setpoints.items()},
+    }
+
+
+def run_dive(
+    preset: Preset,
+    model: Path,
+    vehicle: Path,
+    setpoints: dict[str, float],
+    duration: float,
+    real_time: bool,
+    folder: Path,
+) -> str:
+    """Fly, record and plot a dive. Return its summary."""
+    setpoints = {**preset.cruise, **setpoints}
+    controller, parameters = _controller_parameters(model, vehicle, setpoints)
+    check_new(folder / "bag")
+    clock = {"use_sim_time": not real_time}
+    simulation = {**asdict(preset.conditions), **{f"start.{name}": value for name, value in preset.start.items()}}
+    simulation |= {"preset": preset.name, "lock_step": not real_time, "duration": duration, "wait_for": 2}
+    with Session() as session:
+        session.start("recorder_node", {"vehicle": vehicle, "output": folder / "bag", **clock})
+        session.start("bemp_controller_node", parameters | clock)
+        session.wait(session.start(preset.node, simulation), 60 + duration * (1 if real_time else 5))
+    flown = controller.vehicle
+    episode = max(load([folder / "bag"], flown).episodes, key=len)
+    noise = dict(zip(controller.model.state_names, controller.model.statistics.process_noise.tolist(), strict=True))
+    limits = {state.name: (state.min, state.max) for state in flown.states}
+    clamped = {name: min(max(value, limits[name][0]), limits[name][1]) for name, value in setpoints.items()}
+    summary = report_dive(flown, episode, clamped, noise, folder / "dive.png")
+    write_text(folder / "summary.txt", summary + "\n")
+    return summary
+
+
+def run_replay(bag: Path, model: Path, vehicle: Path, setpoints: dict[str, float], folder: Path) -> None:
+    """Play a bag into a shadow controller. The player prints the comparison."""
+    _, parameters = _controller_parameters(model, vehicle, setpoints)
+    check_output(folder / "replay.csv", (bag,))
+    with Session() as session:
+        session.start(
+            "bemp_controller_node", {**parameters, "shadow": True, "topic_prefix": "replay", "use_sim_time": True}
+        )
+        session.wait(session.start("player_node", {"bag": bag, "vehicle": vehicle, "output": folder}), float("inf"))
