@@ -4,7 +4,6 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from ..control.rehearsal import rehearse
 from ..errors import InputError, suggest
 from ..files import check_output
 from ..keys import read_yaml
@@ -79,6 +78,8 @@ def _report(
 
 
 def _fly(model: KoopmanModel, vehicle: Vehicle, sizes: dict[str, float]) -> None:
+    from ..control.rehearsal import rehearse  # training has no need of OSQP
+
     for name in sizes.keys() - vehicle.controller.track.keys():
         raise InputError(f"--step: '{name}' is not a tracked signal. {suggest(name, vehicle.controller.track)}")
     runs = rehearse(model, vehicle, sizes)

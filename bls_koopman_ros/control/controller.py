@@ -40,6 +40,12 @@ class Command:
 class Controller:
     """Call `step` once a period."""
 
+    _observer: Follower | None
+    _drift: Array | None  # the next state with no input, where the planner gave it
+    _time: float | None
+    _blind: int  # steps since the last good state
+    _others: list[float]  # the inputs that are commanded elsewhere
+
     def __init__(
         self, model: KoopmanModel, vehicle: Vehicle, *, deadline: float | None = None, single_precision: bool = True
     ) -> None:
@@ -53,6 +59,7 @@ class Controller:
         self._delay = max(0, round(vehicle.controller.delay / vehicle.period) - model.memory.delay)
         self._noise, self._tangent = sensor_noise(model, vehicle), Tangent(model)
         self.targets, self.supervisor = Targets(vehicle), Supervisor(self._patience)
+        self._planned = [signal.rest for signal in vehicle.controlled]  # the last command, without its dither
         self.configure(vehicle)
         self.reset()
 
@@ -77,6 +84,7 @@ class Controller:
         self._dither = Dither(vehicle, tuning.response) if vehicle.controller.dither else None
         self._memoryless = not (tuning.observer or self.model.memory.size or self._delay)
         self._plan_length = self._unwatched = 0
+        self._planned = limits.toward(self._planned, self._planned)
 
     def reset(self) -> None:
         """Start afresh, with the inputs at neutral. This also ends a stop."""
@@ -109,29 +117,36 @@ class Controller:
         if fault:
             return self._coast(Event.BAD_STATE, fault)
         self._unwatched += 1
-        estimate = self._observer
-        if estimate and self._memoryless and self._unwatched < self.health.stride and not (held or self._blind):
-            estimate.core, self._others = np.array(values[: self._count]), values[self._count :]
+        estimate, health = self._observer, self.health
+        watching = self._unwatched >= health.stride
+        if estimate and self._memoryless and not (watching or held or self._blind):
+            core, self._others = values[: self._count], values[self._count :]
+            estimate.core = np.array(core)
         else:
             estimate = self._estimate(values, missed, held)
-        if self._unwatched >= self.health.stride:
-            self._unwatched = 0
-            self.health.watch(values, estimate.miss)
-        core = estimate.core if not self._delay else self._look_ahead(estimate)
+            core = (self._look_ahead(estimate) if self._delay else estimate.core).tolist()
+            if watching:
+                self._unwatched = 0
+                health.watch(values, estimate.miss)
         targets = self.targets.resolve(reference or {}, values, core)
-        alarms = self.health.alarms
-        warnings = [*self.targets.warnings, *alarms.values()]
-        for alarm in self.vehicle.controller.stop_on if alarms else ():
-            if alarm in alarms:
-                self._stop_cause = f"stopped: {alarms[alarm]}"
-                return self._answer(Event.ALARM, None, "", warnings)
-        previous = self._limits.within(self._planned)
-        wanted = self.planner.solve(core, estimate.disturbance, targets, previous, self._others)
+        wanted = self.planner.solve(core, estimate.disturbance, targets, self._planned, self._others)
         self._drift = None if self._delay else self.planner.drift
+        warnings = self.targets.warnings
+        if health.alarms:
+            warnings += health.alarms.values()
+            for alarm in health.alarms.keys() & self.vehicle.controller.stop_on:
+                self._stop_cause = health.alarms[alarm]
+                return self._answer(Event.ALARM, "", warnings)
         if wanted is None:
-            return self._answer(Event.SOLVE_FAILED, None, self.planner.program.solver.status, warnings)
-        self._plan_length = self.tuning.horizon
-        return self._answer(Event.SOLVED, wanted, "solved", warnings)
+            return self._answer(Event.SOLVE_FAILED, self.planner.program.solver.status, warnings)
+        if not self.supervisor.solved():
+            return self._answer(Event.ALARM, "", warnings)
+        self._plan_length, limits = self.tuning.horizon, self._limits
+        if self._dither:
+            self._planned, self._sent = limits.toward(wanted, wanted), limits.toward(self._dither.add(wanted), self._sent)
+        else:
+            self._planned = self._sent = limits.toward(wanted, self._sent)
+        return Command(dict(zip(self._commanded, self._sent)), True, self.supervisor.mode, "solved", warnings)  # noqa: B905
 
     def release(self, reason: str) -> Command:
         """Take one period's step toward neutral, because no good state has come within the time-out."""
@@ -142,11 +157,8 @@ class Controller:
         return self.planner.limits() if self._plan_length and self.supervisor.mode is Mode.ACTIVE else []
 
     def _forget(self) -> None:
-        self._observer: Follower | None = None
-        self._drift: Array | None = None
-        self._time: float | None = None
-        self._blind = self._plan_length = 0  # steps since the last good state; steps in the last plan
-        self._others: list[float] = []
+        self._observer = self._drift = self._time = None
+        self._blind, self._plan_length, self._others = 0, 0, []
         self._in_flight = deque([self._sent] * self._delay)
         self.targets.defaults.clear()
         self.health = Health(self.model, self.vehicle, self.tuning.response)
@@ -176,7 +188,7 @@ class Controller:
     def _overrule(self, applied: Mapping[str, float]) -> None:
         inputs = [float(applied.get(name, last)) for name, last in zip(self._commanded, self._sent, strict=True)]
         if all(abs(value) < LARGEST for value in inputs) and not np.allclose(inputs, self._sent, 1e-12, 1e-15):
-            self._sent = self._planned = inputs
+            self._sent, self._planned = inputs, self._limits.toward(inputs, inputs)
 
     def _all_inputs(self, command: list[float]) -> list[float]:
         if not self._others:
@@ -219,17 +231,14 @@ class Controller:
     def _coast(self, event: Event, reason: str) -> Command:
         self._blind += self._patience + 1 if event is Event.SILENCE and self._blind <= self._patience else 1
         self._pass_period()
-        return self._answer(event, None, reason, [])
+        return self._answer(event, reason, [])
 
-    def _answer(self, event: Event, wanted: list[float] | None, status: str, warnings: list[str]) -> Command:
-        mode, limits = self.supervisor.handle(event, self._plan_length), self._limits
+    def _answer(self, event: Event, status: str, warnings: list[str]) -> Command:
+        """Return the command for a step that has no new plan."""
+        mode, wanted = self.supervisor.handle(event, self._plan_length), self._limits.neutral
         if mode is Mode.FALLBACK:
             ahead = np.array([self.supervisor.plan_age])
             wanted = (self.planner.program.knots.blend(ahead)[0] @ self.planner.inputs()).tolist()
-        elif mode is not Mode.ACTIVE or wanted is None:
-            wanted, status = limits.neutral, self._stop_cause if mode is Mode.STOPPED else status
-        if self._dither and mode is Mode.ACTIVE:
-            self._planned, self._sent = wanted, limits.toward(self._dither.add(wanted), self._sent)
-        else:
-            self._planned = self._sent = limits.toward(wanted, self._sent)
-        return Command(dict(zip(self._commanded, self._sent, strict=True)), mode is Mode.ACTIVE, mode, status, warnings)
+        self._planned = self._sent = self._limits.toward(wanted, self._sent)
+        status = self._stop_cause if mode is Mode.STOPPED else status
+        return Command(dict(zip(self._commanded, self._sent, strict=True)), False, mode, status, warnings)

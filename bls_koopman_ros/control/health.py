@@ -8,7 +8,7 @@ from ..vehicle import Vehicle
 from .tuning import half_ranges
 
 FAR = 0.5  # of the training range, beyond either end
-INTERVAL = 0.05  # s; faster loops are sampled at this interval
+INTERVAL = 0.1  # s; faster loops are sampled at this interval
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
 
 
@@ -31,7 +31,7 @@ class Health:
         self._scores = np.vstack([effects.T / (0.5 + np.sum(effects**2, axis=0))[:, None], np.eye(count) / 6]) * weights
         self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
         self._causes += [f"most of all in {name}" for name in model.state_names]
-        self.stride = max(1, int(INTERVAL / vehicle.period))
+        self.stride = max(1, round(INTERVAL / vehicle.period))
         self._window = max(10.0, response / self.stride)
         self._averages, self._missing = [0.0] * len(self._scores), 0
         self.error = 0.0  # the largest averaged score

@@ -1,6 +1,8 @@
 """The paper's BE-MPC: the QP is condensed once, so a step is one lift, one product and one warm solve."""
 
 from collections.abc import Callable
+from functools import partial
+from struct import Struct
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..koopman.model import KoopmanModel
 from ..koopman.operator import output_powers
 from .program import Program
 
+NEGLIGIBLE = 1e-6  # of an input's half range
 PRECISION = 1e-4  # of an input's half range: what float32 may cost before float64 takes over
 
 
@@ -20,13 +23,9 @@ class LiftedPlanner:
     """
 
     def __init__(self, model: KoopmanModel, program: Program, single_precision: bool = True) -> None:
-        self.program, self._model = program, model
-        lifting, states = model.lifting, len(model.state_names)
-        widths = [lifting.constant + 1, states, len(program.tracked), program.width, (~program.controlled).sum()]
-        edges = np.cumsum(widths)
-        self._known = np.zeros(edges[-1])
-        self._base, self._disturbance = np.split(self._known, edges)[:2]
-        self._given = self._known[edges[1] :]
+        self.program, self._model, self._split = program, model, model.lifting.constant + 1
+        states, others = len(model.state_names), int((~program.controlled).sum())
+        edges = np.cumsum([self._split, states, len(program.tracked), program.width, others])
         self._free, self._sensitivity, drift = _condense(model, program, edges)
         if not np.abs(self._free).max() < 1e12:
             raise InputError(
@@ -37,55 +36,76 @@ class LiftedPlanner:
         base, _, targets, previous, _ = np.split(np.eye(edges[-1], self._free.shape[2]), edges[:-1])
         errors = (self._free[:, program.tracked] - targets).reshape(-1, base.shape[1])
         limited = self._free[:, program.limited].reshape(-1, base.shape[1])
-        product = np.vstack([program.shift(errors, limited, previous, base[-1]), drift])
-        self._from_known, self._from_nodes = (np.ascontiguousarray(part) for part in np.hsplit(product, edges[-1:]))
-        self._lift: Callable[[Array], Array] = self._exact_lift
-        if single_precision and self._single_precision_suffices():
-            self._lift, self._from_nodes = lifting.single_precision(self._base), self._from_nodes.astype(np.float32)
-        self._rows = len(product) - states
-        self.drift: Array | None = None
+        shift = program.shift(errors, limited, previous, base[-1])
+        # The rows are a few smooth responses, so the nodes act on them through a few mixtures.
+        by_known, by_nodes = np.hsplit(np.vstack([shift, drift]), edges[-1:])
+        outer, sizes, inner = np.linalg.svd(by_nodes, full_matrices=False)
+        low, high = np.nan_to_num(model.lifting.known, posinf=0, neginf=0)
+        samples = np.random.default_rng(0).uniform(low, high, (50, len(low)))
+        kept = sizes * np.abs(model.lifting(samples)[:, self._split :] @ inner.T).max(axis=0) > NEGLIGIBLE
+        self._mix, matrix = inner[kept], np.hstack([by_known, (outer * sizes)[:, kept]])
+        self._shift = matrix[: len(shift)]
+        bounds = program.bounds[..., None] * (np.arange(matrix.shape[1]) == self._split - 1)
+        self._matrix = np.vstack([*(bounds - self._shift), matrix[len(shift) :]])
+        self._product, self._known = np.zeros(len(self._matrix)), np.zeros(matrix.shape[1])
+        self._store = partial(Struct(f"{len(self._known)}d").pack_into, self._known.data, 0)  # faster than NumPy's way
+        self._lower, self._upper, self.drift = np.split(self._product, [len(shift), 2 * len(shift)])
+        self._lift: Callable[[list[float]], tuple[list[float], Array]] = self._exact_lift
+        if single_precision and self._single_precision_suffices(samples.tolist()):
+            self._lift, self._mix = model.lifting.single_precision(), self._mix.astype(np.float32)
 
     def solve(
-        self, core: Array, disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
+        self,
+        core: list[float],
+        disturbance: Array,
+        targets: list[float] | Array,
+        previous: list[float],
+        others: list[float],
     ) -> list[float] | None:
-        program, steady = self.program, isinstance(targets, list)
-        nodes = self._lift(core)
-        self._disturbance[:] = disturbance
-        self._given[:] = [*(targets if steady else targets[0]), *previous, *others]
-        product = self._from_known.dot(self._known)
-        product += self._from_nodes.dot(nodes).astype(float)
-        shift, self.drift = product[: self._rows], product[self._rows :]
+        program, preview = self.program, None
         if not isinstance(targets, list):
             nothing = np.zeros(len(targets) * len(program.limited))
-            shift += program.shift((targets[0] - targets).ravel(), nothing, np.zeros(program.width), 0.0)
-        solution = program.solver.solve(shift)
+            preview = program.shift((targets[0] - targets).ravel(), nothing, np.zeros(program.width), 0.0)
+            targets = targets[0].tolist()
+        base, nodes = self._lift(core)
+        known = [*base, *disturbance.tolist(), *targets, *previous, *others, *self._mix.dot(nodes).tolist()]
+        self._store(*known)
+        self._matrix.dot(self._known, self._product)
+        if preview is not None:
+            self._lower -= preview
+            self._upper -= preview
+        solution = program.solver.solve(self._lower, self._upper)
         if solution is None:
             return None
-        self._solved = (shift, solution.copy(), self._known.copy())
-        return program.first(shift, solution)
+        self._solved = (known, preview, solution.copy())
+        return program.first(self._lower, solution)
 
     def inputs(self) -> Array:
-        return self.program.plan(*self._solved[:2])
+        return self.program.plan(*self._solution())
 
     def states(self) -> Array:
-        known = self._solved[2]
-        nodes = self._model.lifting(known[: self._model.lifting.core_size])[len(self._base) :]
-        return self._free @ np.append(known, nodes) + self._sensitivity @ self.inputs().ravel()
+        known = self._solved[0]
+        nodes = self._exact_lift(known[: self._model.lifting.core_size])[1]
+        whole = np.append(known[: len(known) - len(self._mix)], nodes)
+        return self._free @ whole + self._sensitivity @ self.inputs().ravel()
 
     def limits(self) -> list[str]:
-        return self.program.active(*self._solved[:2])
+        return self.program.active(*self._solution())
 
-    def _exact_lift(self, core: Array) -> Array:
-        self._base[:], nodes = np.split(self._model.lifting(core), [len(self._base)])
-        return nodes
+    def _solution(self) -> tuple[Array, Array]:
+        known, preview, solution = self._solved
+        return self._shift @ known + (0 if preview is None else preview), solution
 
-    def _single_precision_suffices(self) -> bool:
+    def _exact_lift(self, core: list[float]) -> tuple[list[float], Array]:
+        lifted = self._model.lifting(np.array(core))
+        return lifted[: self._split].tolist(), lifted[self._split :]
+
+    def _single_precision_suffices(self, cores: list[list[float]]) -> bool:
         """Try float32 across the training range. Large weights that cancel would magnify its rounding."""
-        lift, narrow = self._model.lifting.single_precision(self._base), self._from_nodes.astype(np.float32)
-        low, high = np.nan_to_num(self._model.lifting.known, posinf=0, neginf=0)
-        cores = np.random.default_rng(0).uniform(low, high, (20, len(low)))
-        misses = [narrow @ lift(core) - self._from_nodes @ self._exact_lift(core) for core in cores]
-        return bool(np.abs(misses)[:, : self.program.size].max() < PRECISION)
+        lift, narrow = self._model.lifting.single_precision(), self._mix.astype(np.float32)
+        misses = np.array([narrow @ lift(core)[1] - self._mix @ self._exact_lift(core)[1] for core in cores])
+        effects = self._shift[: self.program.size, self._shift.shape[1] - len(self._mix) :] @ misses.T
+        return bool(np.abs(effects).max() < PRECISION)
 
 
 def _condense(model: KoopmanModel, program: Program, edges: Array) -> tuple[Array, Array, Array]:

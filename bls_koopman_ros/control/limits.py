@@ -15,14 +15,9 @@ class Limits:
 
     def toward(self, wanted: Sequence[float], previous: Sequence[float]) -> list[float]:
         """Return the allowed command nearest to `wanted`. Where range and rate disagree, range wins."""
-        return [
-            min(max(min(max(value, last - change), last + change), low), high)
-            for value, last, (low, high, change) in zip(wanted, previous, self.each, strict=True)
-        ]
-
-    def within(self, values: list[float]) -> list[float]:
-        """Return the nearest values in range."""
-        for value, (low, high, _) in zip(values, self.each, strict=True):
-            if not low <= value <= high:
-                return self.toward(values, values)
-        return values
+        command = []
+        for index, (low, high, change) in enumerate(self.each):
+            value, last = wanted[index], previous[index]
+            value = value if last - change <= value <= last + change else last - change if value < last else last + change
+            command.append(value if low <= value <= high else high if value > high else low)
+        return command

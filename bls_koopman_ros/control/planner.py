@@ -10,10 +10,13 @@ class Planner(Protocol):
     """Solves one QP a step. The methods that describe the plan speak of the last solve that succeeded."""
 
     program: Program
-    drift: Array | None  # the next state with all inputs at zero, where the planner gets it for free
+
+    @property
+    def drift(self) -> Array | None:
+        """The next state with all inputs at zero, where the planner gets it for free."""
 
     def solve(
-        self, core: Array, disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
+        self, core: list[float], disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
     ) -> list[float] | None:
         """Return the controlled inputs to apply now, or None if the solve failed.
 

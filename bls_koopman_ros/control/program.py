@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .knots import Knots
-from .solver import Solver
+from .solver import UNBOUNDED, Solver
 from .tuning import Tuning
 
 
@@ -85,10 +85,11 @@ class Program:
         # In these units an error of e in x moves no first input by more than e of its half range.
         self._units = lengths / np.max(lengths[: self.width] / self._half)
         self._first = [(rows[index], self._units.item(index), *span) for index, span in enumerate(self._ranges)]
-        self.solver.set_rows(rows, self._lower / self._units, self._upper / self._units)
+        self.bounds = np.clip(np.array([self._lower, self._upper]) / self._units, -UNBOUNDED, UNBOUNDED)
+        self.solver.set_rows(rows, bool((self.bounds[0] <= self.bounds[1]).all()))
 
     def shift(self, errors: Array, limited: Array, previous: Array, one: Array | float = 1.0) -> Array:
-        """Return each limited quantity at the unconstrained optimum, as the solver takes it.
+        """Return each limited quantity at the unconstrained optimum, in the units of `bounds`.
 
         `errors` and `limited` are what the tracked and the limited states do with all controlled inputs at zero,
         flattened by knot. This is linear in its arguments, so they may be matrices that act on some later vector.
@@ -99,14 +100,14 @@ class Program:
         values[len(self._input_rows) :] += limited
         return (values.T / self._units).T
 
-    def first(self, shift: Array, solution: Array) -> list[float]:
-        """Return the inputs to apply now."""
+    def first(self, lower: Array, solution: Array) -> list[float]:
+        """Return the inputs to apply now. `lower` is what the solver was given: the lower bounds less the shift."""
         # OSQP's tolerance grows with the error, so an input that it holds at a limit is put exactly there.
         inputs, duals = [], self.solver.duals
         for index, (row, unit, low, high) in enumerate(self._first):
             dual = duals.item(index)
             if -1e-9 < dual < 1e-9:
-                inputs.append((shift.item(index) + float(row.dot(solution))) * unit)
+                inputs.append(low + (float(row.dot(solution)) - lower.item(index)) * unit)
             else:
                 inputs.append(high if dual > 0 else low)
         return inputs

@@ -36,7 +36,7 @@ class ReliftedPlanner:
         self._starts[:-2, -width:, 1:] = np.diff(inputs, axis=0)
 
     def solve(
-        self, core: Array, disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
+        self, core: list[float], disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
     ) -> list[float] | None:
         program, count = self.program, len(self._model.state_names)
         path = np.tile(core, (len(program.knots) + 1, 1)) if self._path is None else self._path
@@ -51,7 +51,7 @@ class ReliftedPlanner:
             planned = path[1:, program.tracked]
             errors = free[:, program.tracked] - planned - np.clip(targets - planned, -self._lead, self._lead)
             shift = program.shift(errors.ravel(), free[:, program.limited].ravel(), np.array(previous))
-            solution = program.solver.solve(shift)
+            solution = program.solver.solve(*(program.bounds - np.where(np.abs(shift) < 1e12, shift, np.nan)))
         if solution is None:
             self._path = None
             return None
@@ -70,7 +70,7 @@ class ReliftedPlanner:
     def limits(self) -> list[str]:
         return self.program.active(*self._solved)
 
-    def _condense(self, core: Array, points: Array, disturbance: Array, others: list[float]) -> Array:
+    def _condense(self, core: list[float], points: Array, disturbance: Array, others: list[float]) -> Array:
         """Return the cores (knots, core_size, [1, inputs at knots]) at the end of each segment."""
         tangent, starts, size, knot = self._tangent, self._starts, len(core), 0
         self._steps[:, :size, :size], constants = tangent(points)

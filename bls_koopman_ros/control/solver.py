@@ -11,7 +11,6 @@ from scipy.optimize import nnls
 from ..arrays import Array
 
 UNBOUNDED = 1e30  # OSQP's infinity
-_LARGEST = 1e12  # past this a bound is garbage, and would spoil later warm starts
 _SOLVED = int(osqp.SolverStatus.OSQP_SOLVED)
 _UNFINISHED = (int(osqp.SolverStatus.OSQP_MAX_ITER_REACHED), int(osqp.SolverStatus.OSQP_SOLVED_INACCURATE))
 _SETTINGS = {
@@ -31,7 +30,7 @@ _RETRIES = 10
 
 
 class Solver:
-    """Finds the shortest x with lower <= rows @ x + shift <= upper, warm-started from the last one.
+    """Finds the shortest x with lower <= rows @ x <= upper, warm-started from the last one.
 
     It calls the extension module directly: the Python wrapper costs more than a warm solve.
     """
@@ -43,33 +42,31 @@ class Solver:
             self._settings["time_limit"] = deadline
         self._rows = pattern.astype(float)
         self._matrix = sparse.csc_matrix(self._rows)
-        self._bounds = np.outer([-1, 1], np.full(len(pattern), UNBOUNDED))
-        self._shifted = self._bounds.copy()
-        self._lower, self._upper = self._shifted
         self._core = self._fresh()
         self._sound = True
         self.status, self.duals = "not run", np.zeros(len(pattern))
 
-    def set_rows(self, rows: Array, lower: Array, upper: Array) -> None:
-        """Change the constraints. Bad ones fail the next solve; OSQP itself would keep the old ones silently."""
-        self._sound = bool(np.isfinite(rows).all() and (lower <= upper).all())
+    def set_rows(self, rows: Array, sound: bool = True) -> None:
+        """Change the constraints. Bad ones, or bounds that are not `sound`, fail the next solve.
+
+        Given a lower bound above its upper one, OSQP itself would solve the old problem and say nothing.
+        """
+        self._sound = sound and bool(np.isfinite(rows).all())
         if self._sound:
-            self._bounds = np.clip([lower, upper], -UNBOUNDED, UNBOUNDED)
             self._rows, self._matrix.data = rows, rows.T[self._pattern]
             self._core.update_data_mat(P_x=None, P_i=None, A_x=self._matrix.data, A_i=None)
 
-    def solve(self, shift: Array) -> Array | None:
+    def solve(self, lower: Array, upper: Array) -> Array | None:
         """Return x, or None with the reason in `status`. After a failure the next solve starts cold."""
-        if not (self._sound and shift.dot(shift) < _LARGEST**2):
+        if not (self._sound and -1e100 < lower.dot(upper) < 1e100):  # one NaN would spoil every later warm start
             self.status = "the problem's data is not finite or not consistent"
             return None
         core = self._core
-        np.subtract(self._bounds, shift, self._shifted)
-        core.update_data_vec(None, self._lower, self._upper)
+        core.update_data_vec(None, lower, upper)
         core.solve()
         status = core.info.status_val
         if status in _UNFINISHED:
-            status = self._finish()
+            status = self._finish(np.array([lower, upper]))
         if status == _SOLVED:  # a failed solve fills x with finite nonsense, so only the status counts
             solution = core.solution
             self.status, self.duals = "solved", solution.y
@@ -80,14 +77,14 @@ class Solver:
             signal.raise_signal(signal.SIGINT)
         return None
 
-    def _finish(self) -> int:
+    def _finish(self, bounds: Array) -> int:
         """Give OSQP a better start, where the last solution was a poor one, and return its status.
 
         With many limits active the rows are nearly parallel, and ADMM alone takes thousands of iterations to
         find which. Lawson and Hanson's least-distance method finds them directly; OSQP then has the last word.
         """
         with suppress(RuntimeError, ValueError):  # it gave up; OSQP goes on from where it is
-            self._core.warm_start(*_least_distance(self._rows, self._shifted, self._core.solution.y))
+            self._core.warm_start(*_least_distance(self._rows, bounds, self._core.solution.y))
         for _ in range(_RETRIES):
             self._core.solve()
             if self._core.info.status_val not in _UNFINISHED:
@@ -95,10 +92,10 @@ class Solver:
         return self._core.info.status_val
 
     def _fresh(self) -> "osqp.OSQP":
-        size = self._matrix.shape[1]
+        size, far = self._matrix.shape[1], np.full(len(self._rows), UNBOUNDED)
         wrapper = osqp.OSQP()
         wrapper.setup(
-            sparse.identity(size, format="csc"), np.zeros(size), self._matrix, *self._bounds, **self._settings
+            sparse.identity(size, format="csc"), np.zeros(size), self._matrix, -far, far, **self._settings
         )
         return wrapper._solver
 

@@ -14,8 +14,12 @@ class Mode(str, Enum):
         return self.value
 
 
+_ACTIVE = Mode.ACTIVE  # looking a member up takes as long as the rest of a good step's check
+
+
 class Event(Enum):
-    SOLVED = "solved"
+    """Why a step has no new plan."""
+
     SOLVE_FAILED = "solve failed"
     BAD_STATE = "bad state"
     SILENCE = "silence"  # the time-out has already passed
@@ -31,12 +35,16 @@ class Supervisor:
         self.plan_age = 0  # steps since the last plan was made
         self._blind = 0
 
+    def solved(self) -> bool:
+        """Take a step that has a new plan, and say whether the plan may be used."""
+        if self.mode is not _ACTIVE and self.mode is not Mode.STOPPED:
+            self.mode, self.plan_age, self._blind = Mode.ACTIVE, 0, 0
+        return self.mode is _ACTIVE
+
     def handle(self, event: Event, plan_length: int) -> Mode:
-        """Take one step's event, and return the mode for that step."""
+        """Take a step that has none, and return the mode for it."""
         if self.mode is Mode.STOPPED or event is Event.ALARM:
             self.mode = Mode.STOPPED
-        elif event is Event.SOLVED:
-            self.mode, self.plan_age, self._blind = Mode.ACTIVE, 0, 0
         else:
             self.plan_age += 1
             self._blind = self._blind + 1 if event is Event.BAD_STATE else 0

@@ -25,33 +25,34 @@ class Targets:
     def configure(self, vehicle: Vehicle, reach: Array, steps: Array) -> None:
         """`steps` are the rows of a timed reference that the knots read."""
         self._tracked = [
-            (index, state, float(reach[index]))
+            (index, state, state.name, max(state.min, -LARGEST), min(state.max, LARGEST), _turns(state), reach.item(index))
             for index, state in enumerate(vehicle.states)
             if state.name in vehicle.controller.track
         ]
         self._names, self._steps = set(vehicle.controller.track), steps
 
-    def resolve(self, reference: Mapping[str, Any], measured: list[float], estimate: Array) -> list[float] | Array:
+    def resolve(self, reference: Mapping[str, Any], measured: list[float], estimate: list[float]) -> list[float] | Array:
         """Return a target for each tracked signal, or a row of them for each knot if any is timed."""
         self.warnings = []
         if not self._names.issuperset(reference):
             self._complain(reference)
         targets: list[Any] = []
         timed = False
-        for index, state, reach in self._tracked:
-            name, now = state.name, estimate.item(index)
+        for index, state, name, low, high, turns, reach in self._tracked:
+            now, value = estimate[index], reference.get(name)
             if name not in self.defaults:
-                self.defaults[name] = min(max(measured[index] if state.invariant else 0.0, state.min), state.max)
-            value = reference.get(name, self.defaults[name])
-            if not (isinstance(value, float) and state.min <= value <= state.max and -LARGEST < value < LARGEST):
+                self.defaults[name] = measured[index] if state.invariant else 0.0
+            if value is None:
+                value = min(max(self.defaults[name], low), high)
+            elif not (isinstance(value, float) and low <= value <= high):
                 value = self._checked(state, value)
             if isinstance(value, float):
                 self.setpoints[name] = value
-                error = wrap(value - now) if _turns(state) else value - now
+                error = wrap(value - now) if turns else value - now
                 targets.append(now + (error if -reach <= error <= reach else math.copysign(reach, error)))
             else:
                 self.setpoints[name], timed = float(value[0]), True
-                errors = np.unwrap(np.append(0, value - now))[1:] if _turns(state) else value - now
+                errors = np.unwrap(np.append(0, value - now))[1:] if turns else value - now
                 targets.append(now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -reach, reach))
         return np.column_stack(np.broadcast_arrays(*targets)) if timed else targets
 
@@ -62,7 +63,7 @@ class Targets:
             values = np.array([])
         if not (len(values) and np.isfinite(values).all()):
             self.warnings.append(f"setpoint for {state.name} refused: it is not finite; the last one stays")
-            return self.setpoints.get(state.name, self.defaults[state.name])
+            return min(max(self.setpoints.get(state.name, self.defaults[state.name]), state.min), state.max)
         clamped = np.clip(values, max(state.min, -LARGEST), min(state.max, LARGEST))
         if (clamped != values).any():
             self.warnings.append(f"setpoint for {state.name} clamped to its limits, {state.min:g} to {state.max:g}")

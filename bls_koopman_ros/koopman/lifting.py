@@ -1,5 +1,6 @@
 """The broad-learning lift: feature nodes of the signals, and enhancement nodes of the features."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -151,37 +152,33 @@ class Lifting:
             upper = np.hstack([np.pad(upper, ((0, len(enhancements) - len(upper)), (0, 0))), enhancements])
         return replace(self, feature_weights=lower, enhancement_weights=upper)
 
-    def single_precision(self, base: Array) -> Callable[[Array], Array]:
-        """Return a fast lift of one core. It writes the entries up to the constant to `base`, and returns the nodes.
+    def single_precision(self) -> Callable[[list[float]], tuple[list[float], Array]]:
+        """Return a fast lift of one core, to (the entries up to the constant, the nodes in float32).
 
-        It reuses its arrays. The core stays in float64: float32 would round 1500 m to 0.1 mm.
+        It reuses its arrays, and does small sums in plain Python, where a NumPy call would cost more than they do.
+        The core stays in float64: float32 would round 1500 m to 0.1 mm.
         """
-        base[-1], signals = 1, np.ones(len(self.columns) + 1)
-        select = np.zeros((len(signals), len(base)))
-        select[np.arange(1, len(signals)), self.columns] = 1 / self.scale
-        select[:, -1] = np.append(1, -self.centre / self.scale)
-        low, high = np.append(1, self.low), np.append(1, self.high)
-        narrow, nodes = np.ones(len(signals), np.float32), np.ones(1 + self.nodes, np.float32)
+        parts = (self.columns, self.centre, 1 / self.scale, self.low, self.high)
+        reads, angles = list(zip(*(part.tolist() for part in parts), strict=True)), self.angles.tolist()
+        signals, nodes = np.ones(1 + len(reads), np.float32), np.ones(1 + self.nodes, np.float32)
         layers = [
-            (source, weights.astype(np.float32), np.empty_like(out), out, np.empty_like(out))
+            (source.dot, weights.astype(np.float32), np.empty_like(out), out, np.empty_like(out))
             for source, weights, out in (
-                (narrow, self.feature_weights, nodes[1 : 1 + self.features]),
+                (signals, self.feature_weights, nodes[1 : 1 + self.features]),
                 (nodes[: 1 + self.fan_in], self.enhancement_weights, nodes[1 + self.features :]),
             )
         ]
-        head, result, activation = base[: self.core_size], nodes[1:], self.activation
-        turns = len(self.angles) > 0
+        slots, result, activation = signals.data, nodes[1:], self.activation
 
-        def lift(core: Array) -> Array:
-            head[:] = core
-            if turns:
-                base[self.core_size : -1] = np.append(np.sin(core[self.angles]), np.cos(core[self.angles]))
-            select.dot(base, signals)
-            narrow[:] = np.minimum(np.maximum(signals, low, out=signals), high, out=signals)
-            for source, weights, argument, out, scratch in layers:
-                source.dot(weights, argument)
+        def lift(core: list[float]) -> tuple[list[float], Array]:
+            base = [*core, *(turn(core[index]) for turn in (math.sin, math.cos) for index in angles)] if angles else core
+            for slot, (column, centre, gain, low, high) in enumerate(reads, 1):
+                value = (base[column] - centre) * gain
+                slots[slot] = low if value < low else high if value > high else value
+            for times, weights, argument, out, scratch in layers:
+                times(weights, argument)
                 activate(activation, argument, out, scratch)
-            return result
+            return [*base, 1.0], result
 
         return lift
 

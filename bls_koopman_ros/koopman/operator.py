@@ -1,7 +1,10 @@
 """The EDMD fit of A_b and B_b, from Gram matrices streamed in chunks."""
 
 from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from .regression import Factor, Regressors, factorise
 from .validation import block_rows
 
 CHUNK = 2048  # rows lifted at once: enough for BLAS to run at full speed
+CACHED = 128  # rows whose nodes fit in the cache between the passes of an activation
 
 
 @dataclass(frozen=True)
@@ -60,24 +64,41 @@ def _chunks(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Ar
 
 
 def stream_moments(
-    blocks: Sequence[Block], memory: Memory, regressors: Regressors, advance: Callable[[int], None] = lambda rows: None
+    blocks: Sequence[Block],
+    memory: Memory,
+    regressors: Regressors,
+    advance: Callable[[int], None] = lambda rows: None,
+    workers: int = 1,
 ) -> Moments:
-    """Lift the blocks a chunk at a time, so that memory does not grow with the recording."""
+    """Lift the blocks a chunk at a time, so that memory does not grow with the recording.
+
+    Each of the `workers` takes whole chunks, which keeps every core busy in the lift as well as in the products.
+    The sum is taken in order, so their number does not change the result.
+    """
     lifting = regressors.lifting
-    size, rows = regressors.linear + lifting.nodes, 0
-    gram, changes = np.zeros((size, size)), np.zeros((size, memory.states))
-    following = np.zeros((size, lifting.size - lifting.core_size))
-    for cores, inputs, ends in _chunks(blocks, memory):
-        lifted = lifting(cores)
-        columns = regressors(lifted, inputs)
+
+    def moments(chunk: tuple[Array, Array, Array]) -> Moments:
+        cores, inputs, ends = chunk
+        columns = np.empty((len(cores), regressors.linear + lifting.nodes))
+        following = np.empty((len(cores), lifting.size - lifting.core_size))
+        for start in range(0, len(cores), CACHED):
+            rows = slice(start, start + CACHED)
+            lifted = lifting(cores[rows])
+            columns[rows], following[rows] = regressors(lifted, inputs[rows]), lifted[:, lifting.core_size :]
         columns[ends] = 0
-        columns = columns[:-1]
-        gram += columns.T @ columns
-        changes += columns.T @ np.diff(cores[:, : memory.states], axis=0)
-        following += columns.T @ lifted[1:, lifting.core_size :]
-        rows += len(cores) - len(ends)
-        advance(len(cores) - len(ends))
-    return Moments(rows, gram, changes, following)
+        columns, changes = columns[:-1], np.diff(cores[:, : memory.states], axis=0)
+        return Moments(len(cores) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ following[1:])
+
+    total = moments((np.zeros((1, lifting.core_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
+    chunks = _chunks(blocks, memory)
+    with ThreadPoolExecutor(workers) as pool:
+        running = deque(pool.submit(moments, chunk) for chunk in islice(chunks, workers))
+        while running:
+            running.extend(pool.submit(moments, chunk) for chunk in islice(chunks, 1))
+            part = running.popleft().result()
+            total += part
+            advance(part.rows)
+    return total
 
 
 def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge: float) -> tuple[Array, Array]:

@@ -76,7 +76,8 @@ class Search:
         self.groups = hold_out(blocks, horizon)
         self.short = len(self.groups) > 1
         self.sample = list(blocks) if self.short else thin(without(blocks, self.groups[0]), SEARCH_ROWS)
-        self.ridges = RIDGES if self.settings.ridge is None else (self.settings.ridge,)
+        ridges = [ridge for ridge in RIDGES if ridge >= 1e-6 or not self.short]  # few rows cannot vouch for less
+        self.ridges = ridges if self.settings.ridge is None else (self.settings.ridge,)
         # Thin plate extrapolates as a parabola, which a short recording cannot pin down; tanh is bounded.
         self.activation = self.settings.activation or ("tanh" if self.short else "thin_plate")
         self.invariant = np.array([state.invariant for state in vehicle.states])

@@ -1,5 +1,6 @@
 """From episodes to a model: choose its structure, fit it, and measure it on held-out blocks of time."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -22,13 +23,14 @@ from .refinement import refine
 from .regression import Regressors
 from .search import GAIN, Candidate, Say, Search, safest
 from .statistics import Statistics
-from .validation import Comparison, Windows
+from .validation import FLOOR, Comparison, Windows
 
+NODE_RIDGES = (1e-9, 1e-7, 1e-5, 1e-3, 1e-1)
 MIN_STEPS = 20
 HORIZON = 40
 WARM_UP = 30
 REFINE_ROUNDS = 30
-REFINE_NODES = 500
+WORKERS = min(os.cpu_count() or 1, 4)  # each holds about 70 MB at the paper's size
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,16 @@ def train(
 ) -> Training:
     """Fit a model. `origin` says where the data came from, and goes into the model's provenance."""
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
-    with threadpool_limits(1, "blas") as limits:
-        return _train(vehicle, episodes, seed, say, origin or {}, limits.get_original_num_threads()["blas"])
+    with threadpool_limits(1, "blas"):
+        return _train(vehicle, episodes, seed, say, origin or {})
 
 
-def _train(
-    vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, origin: dict[str, Any], threads: int | None
-) -> Training:
+def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, origin: dict[str, Any]) -> Training:
     horizon, blocks = plan_validation(vehicle, episodes)
     search = Search(vehicle, blocks, horizon, seed)
     memory, regressors = search.structure(say, feedback_shares(episodes).max() > FEEDBACK)
     windows = search.windows(memory)
-    with threadpool_limits(threads, "blas"):
-        whole, partial = _moments(blocks, search.groups, memory, regressors, say)
+    whole, partial = _moments(blocks, search.groups, memory, regressors, say)
 
     say("choosing the ridge")
     ridges = search.ridges if regressors.lifting.nodes else search.ridges[:1]
@@ -72,7 +71,9 @@ def _train(
     )
     dynamics = Dynamics(regressors.lifting, memory, regressors.weights(whole.solve(regressors, chosen.ridge)))
     fits, rounds = chosen.fits, 0
-    if not search.short and chosen.score > vehicle.model.threshold and regressors.lifting.nodes <= REFINE_NODES:
+    # Growth stops at the threshold. Where the sizes are given, only a fit that is all but exact is left alone.
+    enough = vehicle.model.threshold if vehicle.model.feature_nodes is None else 3 * FLOOR
+    if not search.short and chosen.score > enough:
         say("fitting whole predictions")
         refined, rounds = _refine_while_it_helps(chosen, partial[0], search, windows[0])
         fits = [refined]
@@ -149,7 +150,7 @@ def _moments(
         done += rows
 
     rest = without(blocks, [block for group in groups for block in group])
-    parts = [stream_moments(part, memory, regressors, advance) for part in (*groups, rest)]
+    parts = [stream_moments(part, memory, regressors, advance, WORKERS) for part in (*groups, rest)]
     return reduce(add, parts), [reduce(add, parts[:index] + parts[index + 1 :]) for index in range(len(groups))]
 
 
@@ -182,7 +183,7 @@ def _node_ridge(
 ) -> tuple[float, list[Array]]:
     """Choose the ridge of the nodes' own rows, which only the lifted predictor uses. Return its predictions too."""
     trials = []
-    for ridge in ridges[::2]:
+    for ridge in NODE_RIDGES if len(ridges) > 1 else ridges:
         predicted = [
             roll_lifted(
                 *assemble(fit, regressors, moments, ridge), fit.lifting(one.cores), one.inputs, fit.memory.states

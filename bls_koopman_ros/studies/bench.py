@@ -24,7 +24,7 @@ from .collection import collect_excited, collect_paper
 from .flight import Flight, Pilot, piloted_by
 from .paper_dive import PRESET, nonlinear_pilot, paper_dive
 
-TURN = 200  # states that one controller gets before the next one's turn, so that all meet the same load
+TURN = 500  # states that one controller gets before the next one's turn, so that all meet the same load
 
 
 def _timed(pilots: dict[str, Pilot], flight: Flight) -> tuple[dict[str, Array], dict[str, Array]]:

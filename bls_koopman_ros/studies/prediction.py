@@ -22,7 +22,7 @@ RANGES = (1.0, 0.5, 0.8)
 STEPS, STARTS = 300, 50
 PAPER = {"BLS": (13.25, 27.01, 26.90), "EDMD": (15.05, 38.93, 32.82), "local at x0": (174.57, 349.15, 349.15)}
 SQUARE_WAVE = np.where(np.arange(STEPS) % 30 < 15, 1.0, -1.0)[:, None]
-FLOOR = "floor of any lifted predictor"
+IDEAL = "ideal lifted predictor"
 
 Predictor = Callable[[Array], Array]  # starts (k, 2) -> states (k, STEPS, 2) under the square wave
 
@@ -34,7 +34,7 @@ def reproduce_prediction(folder: Path, seeds: int, runs: int, say: Callable[[str
         say(f"van der Pol, seed {seed}")
         predictors, rng = _predictors(step, runs, seed), np.random.default_rng([seed, 1])
         tests = [rng.uniform(-size, size, (STARTS, 2)) for size in RANGES]
-        for name, predict in {**predictors, FLOOR: lambda starts: _floor(step, starts)}.items():
+        for name, predict in {**predictors, IDEAL: lambda starts: _ideal(step, starts)}.items():
             errors.setdefault(name, []).append(
                 [_error(predict(starts), _true(step, starts)).mean() for starts in tests]
             )
@@ -112,7 +112,7 @@ def _local(step: casadi.Function, starts: Array) -> Array:
     return np.array(runs)
 
 
-def _floor(step: casadi.Function, starts: Array) -> Array:
+def _ideal(step: casadi.Function, starts: Array) -> Array:
     """A lifted predictor adds the same forced response to every start. Give it the exact unforced response, and
     the forced one that does best on other starts from the same range."""
 
