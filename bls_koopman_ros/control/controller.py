@@ -143,7 +143,8 @@ class Controller:
             return self._answer(Event.ALARM, "", warnings)
         self._plan_length, limits = self.tuning.horizon, self._limits
         if self._dither:
-            self._planned, self._sent = limits.toward(wanted, wanted), limits.toward(self._dither.add(wanted), self._sent)
+            self._planned = limits.toward(wanted, self._planned)
+            self._sent = limits.toward(self._dither.add(self._planned), self._sent)
         else:
             self._planned = self._sent = limits.toward(wanted, self._sent)
         return Command(dict(zip(self._commanded, self._sent)), True, self.supervisor.mode, "solved", warnings)  # noqa: B905
@@ -183,7 +184,7 @@ class Controller:
         if elapsed < 0:
             self._forget()
         self._time = time
-        return max(0, int(min(elapsed / self.vehicle.period, 1e6) - 0.75) - self._blind), ""
+        return max(0, int(min(max(elapsed / self.vehicle.period, 0), 1e6) - 0.75) - self._blind), ""
 
     def _overrule(self, applied: Mapping[str, float]) -> None:
         inputs = [float(applied.get(name, last)) for name, last in zip(self._commanded, self._sent, strict=True)]

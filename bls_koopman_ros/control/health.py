@@ -27,8 +27,11 @@ class Health:
         weights = (~model.invariant | model.invariant.all()) / (data.motion + data.process_noise + 1e-9)
         settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
         effects = weights[:, None] * (model.B_b[:count] + data.slope[:, count:] @ settled) * half_ranges(vehicle)
-        # A miss is scored twice: as the error of each input that would explain it, and against the usual motion.
-        self._scores = np.vstack([effects.T / (0.5 + np.sum(effects**2, axis=0))[:, None], np.eye(count) / 6]) * weights
+        # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let
+        # a trim pass, against the usual motion.
+        self._scores = (
+            np.vstack([effects.T / (0.5 + np.sum(effects**2, axis=0))[:, None], np.eye(count) / 25]) * weights
+        )
         self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
         self._causes += [f"most of all in {name}" for name in model.state_names]
         self.stride = max(1, round(INTERVAL / vehicle.period))

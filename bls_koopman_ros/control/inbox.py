@@ -123,9 +123,8 @@ class Inbox:
         return False
 
     def _reading(self, time: float, bad: dict[str, float]) -> Reading | None:
-        whole = len(self._fresh) == len(self._vehicle.states) == len(self._values) and self._fresh == self._states
         held: Sequence[str] = ()
-        if not whole:
+        if len(self._sources) > 1 or len(self._fresh) < len(self._lead.signals):
             if self._awaited(time) or not (bad or self._fresh & self._states):
                 return None
             if not all(self._alive(one, source, time) for source in self._sources.values() for one in source.signals):

@@ -18,6 +18,8 @@ class Limits:
         command = []
         for index, (low, high, change) in enumerate(self.each):
             value, last = wanted[index], previous[index]
-            value = value if last - change <= value <= last + change else last - change if value < last else last + change
+            value = (
+                value if last - change <= value <= last + change else last - change if value < last else last + change
+            )
             command.append(value if low <= value <= high else high if value > high else low)
         return command

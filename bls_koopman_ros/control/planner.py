@@ -16,7 +16,12 @@ class Planner(Protocol):
         """The next state with all inputs at zero, where the planner gets it for free."""
 
     def solve(
-        self, core: list[float], disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
+        self,
+        core: list[float],
+        disturbance: Array,
+        targets: list[float] | Array,
+        previous: list[float],
+        others: list[float],
     ) -> list[float] | None:
         """Return the controlled inputs to apply now, or None if the solve failed.
 

@@ -28,7 +28,7 @@ class Program:
         inputs, count = vehicle.controlled, len(knots)
         self.width, self.size = len(inputs), count * len(inputs)
         low, high, rate, rest = np.array([[one.min, one.max, one.max_rate, one.rest] for one in inputs]).T
-        self._half, self._ranges = (high - low) / 2, [(one.min, one.max) for one in inputs]
+        self._half = (high - low) / 2
 
         def weights(values: Array) -> Array:
             return np.outer(knots.lengths, values).ravel()
@@ -49,6 +49,8 @@ class Program:
         self._constant = pull * np.tile(usual, count) + effort * np.tile(rest, count) * (not tuning.observer)
 
         slow = np.tile(np.isfinite(rate), count)
+        rate_rows = np.where(np.isfinite(rate), self.size + np.cumsum(np.isfinite(rate)) - 1, np.arange(self.width))
+        self._ranges = list(zip(low.tolist(), high.tolist(), rate_rows.tolist(), strict=True))
         self._input_rows = np.vstack([np.eye(self.size), change[slow]])
         self._previous_rows = np.vstack([np.zeros((self.size, self.width)), np.eye(self.size, self.width)[slow]])
         step = np.outer(spans, rate * vehicle.period).ravel()[slow]
@@ -102,10 +104,10 @@ class Program:
 
     def first(self, lower: Array, solution: Array) -> list[float]:
         """Return the inputs to apply now. `lower` is what the solver was given: the lower bounds less the shift."""
-        # OSQP's tolerance grows with the error, so an input that it holds at a limit is put exactly there.
+        # OSQP's tolerance grows with the error, so an input that it holds at a limit is sent as far as it may go.
         inputs, duals = [], self.solver.duals
-        for index, (row, unit, low, high) in enumerate(self._first):
-            dual = duals.item(index)
+        for index, (row, unit, low, high, rate_row) in enumerate(self._first):
+            dual = duals.item(index) + duals.item(rate_row)
             if -1e-9 < dual < 1e-9:
                 inputs.append(low + (float(row.dot(solution)) - lower.item(index)) * unit)
             else:
@@ -114,7 +116,7 @@ class Program:
 
     def plan(self, shift: Array, solution: Array) -> Array:
         """Return the inputs (knots, inputs) at the start of each segment."""
-        return self._values(shift, solution)[: self.size].reshape(-1, self.width)
+        return np.clip(self._values(shift, solution), self._lower, self._upper)[: self.size].reshape(-1, self.width)
 
     def active(self, shift: Array, solution: Array) -> list[str]:
         """Name the limits that the plan touches."""

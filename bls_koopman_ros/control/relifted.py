@@ -36,7 +36,12 @@ class ReliftedPlanner:
         self._starts[:-2, -width:, 1:] = np.diff(inputs, axis=0)
 
     def solve(
-        self, core: list[float], disturbance: Array, targets: list[float] | Array, previous: list[float], others: list[float]
+        self,
+        core: list[float],
+        disturbance: Array,
+        targets: list[float] | Array,
+        previous: list[float],
+        others: list[float],
     ) -> list[float] | None:
         program, count = self.program, len(self._model.state_names)
         path = np.tile(core, (len(program.knots) + 1, 1)) if self._path is None else self._path

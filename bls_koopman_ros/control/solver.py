@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import suppress
+from time import perf_counter
 
 import numpy as np
 import osqp
@@ -38,12 +39,10 @@ class Solver:
     def __init__(self, pattern: Array, deadline: float | None = None, **settings: float) -> None:
         """`pattern` marks the entries of `rows` that may ever be other than zero. `deadline` is in seconds."""
         self._pattern, self._settings = pattern.T, {**_SETTINGS, **settings}
-        if deadline:
-            self._settings["time_limit"] = deadline
         self._rows = pattern.astype(float)
         self._matrix = sparse.csc_matrix(self._rows)
         self._core = self._fresh()
-        self._sound = True
+        self._sound, self.deadline = True, deadline
         self.status, self.duals = "not run", np.zeros(len(pattern))
 
     def set_rows(self, rows: Array, sound: bool = True) -> None:
@@ -61,12 +60,15 @@ class Solver:
         if not (self._sound and -1e100 < lower.dot(upper) < 1e100):  # one NaN would spoil every later warm start
             self.status = "the problem's data is not finite or not consistent"
             return None
-        core = self._core
+        core, deadline = self._core, self.deadline and perf_counter() + self.deadline
         core.update_data_vec(None, lower, upper)
         core.solve()
         status = core.info.status_val
         if status in _UNFINISHED:
             status = self._finish(np.array([lower, upper]))
+        if deadline and perf_counter() > deadline:  # its counts bound the work, so it needs no interrupting
+            self.status, self._core = "time limit passed", self._fresh()
+            return None
         if status == _SOLVED:  # a failed solve fills x with finite nonsense, so only the status counts
             solution = core.solution
             self.status, self.duals = "solved", solution.y
@@ -94,9 +96,7 @@ class Solver:
     def _fresh(self) -> "osqp.OSQP":
         size, far = self._matrix.shape[1], np.full(len(self._rows), UNBOUNDED)
         wrapper = osqp.OSQP()
-        wrapper.setup(
-            sparse.identity(size, format="csc"), np.zeros(size), self._matrix, -far, far, **self._settings
-        )
+        wrapper.setup(sparse.identity(size, format="csc"), np.zeros(size), self._matrix, -far, far, **self._settings)
         return wrapper._solver
 
 

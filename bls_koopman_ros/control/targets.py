@@ -25,13 +25,23 @@ class Targets:
     def configure(self, vehicle: Vehicle, reach: Array, steps: Array) -> None:
         """`steps` are the rows of a timed reference that the knots read."""
         self._tracked = [
-            (index, state, state.name, max(state.min, -LARGEST), min(state.max, LARGEST), _turns(state), reach.item(index))
+            (
+                index,
+                state,
+                state.name,
+                max(state.min, -LARGEST),
+                min(state.max, LARGEST),
+                _turns(state),
+                reach.item(index),
+            )
             for index, state in enumerate(vehicle.states)
             if state.name in vehicle.controller.track
         ]
         self._names, self._steps = set(vehicle.controller.track), steps
 
-    def resolve(self, reference: Mapping[str, Any], measured: list[float], estimate: list[float]) -> list[float] | Array:
+    def resolve(
+        self, reference: Mapping[str, Any], measured: list[float], estimate: list[float]
+    ) -> list[float] | Array:
         """Return a target for each tracked signal, or a row of them for each knot if any is timed."""
         self.warnings = []
         if not self._names.issuperset(reference):

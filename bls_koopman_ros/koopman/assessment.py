@@ -12,6 +12,7 @@ from .model import KoopmanModel
 from .validation import Comparison
 
 FEEDBACK = 0.7  # share of an input's variance that the states explain, past which it tells little
+SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 SHORT_LOG = 500  # steps
 _WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 
@@ -25,10 +26,28 @@ def sample(episodes: Sequence[Episode], most: int = 50_000) -> tuple[Array, Arra
 
 
 def feedback_shares(episodes: Sequence[Episode]) -> Array:
-    """Return the share of each input's variance that is a linear function of the states at that moment."""
-    states, inputs = ((part - standardise(part)[0]) / standardise(part)[1] for part in sample(episodes))
-    explained = states @ np.linalg.lstsq(states, inputs, rcond=1e-6)[0]
-    return np.mean(explained**2, axis=0)
+    """Return the share of each input's variance that the states explain, or 0 for one that clearly has its own mind.
+
+    States follow a slow input in open loop too. There, though, they do not foretell the input's many changes.
+    """
+    states, inputs = sample(episodes)
+    stride = steps(episodes) // 50_000 + 1
+    before, after = (
+        np.vstack([np.hstack([one.states[:-1], one.inputs])[rows][::stride] for one in episodes])
+        for rows in (slice(None, -1), slice(1, None))
+    )
+    count, shares = states.shape[1], 1 - np.mean(_unexplained(states, inputs) ** 2, axis=0)
+    if len(before) < 2:
+        return 0 * shares
+    surprises = _unexplained(np.hstack([before, after[:, :count]]), (after - before)[:, count:]) ** 2
+    events = surprises.sum(axis=0) ** 2 / (np.sum(surprises**2, axis=0) + 1e-300)
+    return np.where(((surprises.mean(axis=0) > 0.3) & (events > SURPRISES)) | (np.ptp(inputs, axis=0) == 0), 0, shares)
+
+
+def _unexplained(causes: Array, effects: Array) -> Array:
+    """Return what a linear fit leaves of the standardised effects."""
+    causes, effects = ((part - standardise(part)[0]) / standardise(part)[1] for part in (causes, effects))
+    return effects - causes @ np.linalg.lstsq(causes, effects, rcond=1e-6)[0]
 
 
 def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:

@@ -171,7 +171,9 @@ class Lifting:
         slots, result, activation = signals.data, nodes[1:], self.activation
 
         def lift(core: list[float]) -> tuple[list[float], Array]:
-            base = [*core, *(turn(core[index]) for turn in (math.sin, math.cos) for index in angles)] if angles else core
+            base = (
+                [*core, *(turn(core[index]) for turn in (math.sin, math.cos) for index in angles)] if angles else core
+            )
             for slot, (column, centre, gain, low, high) in enumerate(reads, 1):
                 value = (base[column] - centre) * gain
                 slots[slot] = low if value < low else high if value > high else value

@@ -1,7 +1,7 @@
 """The EDMD fit of A_b and B_b, from Gram matrices streamed in chunks."""
 
-from collections.abc import Callable, Iterator, Sequence
 from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice

@@ -72,7 +72,9 @@ class PlayerNode(Node):
                 raise InputError("the controller does not answer. Give it the same vehicle file as the player.")
             self._play()
         elif not self._next:
-            linked = len(self._answers.kinds) == len(self._answers.names)
+            linked = len(self._answers.kinds) == len(self._answers.names) and all(
+                map(self.get_publishers_info_by_topic, self._answers.names.values())
+            )
             if not (linked and all(outlet.get_subscription_count() for outlet in self._outlets)):
                 if now > self._began + START_LIMIT:
                     raise InputError("no controller listens. Start one with shadow:=true and topic_prefix:=replay.")

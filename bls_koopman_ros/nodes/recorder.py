@@ -22,9 +22,8 @@ class RecorderNode(Node):
         vehicle.require_topics()
         self._path = file_setting(self, "output", "the new bag's folder")
         self._needed = list(by_topic(vehicle.signals))
-        # The first state topic goes last, since a simulator may take its subscription as the sign to start.
-        self._waiting = [*self._needed[1:], "active_setpoint", "reference"]
-        self._waiting += [*(f"setpoint/{name}" for name in vehicle.controller.track), self._needed[0]]
+        self._waiting = [*self._needed, "active_setpoint", "reference"]
+        self._waiting += [f"setpoint/{name}" for name in vehicle.controller.track]
         for topic in self._waiting:
             resolved(self, topic)
         self._bag, self._count = BagWriter(self._path, definition_folders()), 0

@@ -51,11 +51,13 @@ class SimulatorNode(Node):
         )
         self._duration = quantity(self, "duration", 0.0, "s to simulate before exiting; 0 for no end", 0.0, 1e9)
         self._listeners = quantity(self, "wait_for", 0, "subscribers that odom must have before the run starts", 0, 100)
+        self._recorded = setting(self, "recorded", False, "also wait until a recorder listens to the commands")
         self._simulator, inputs = preset.simulator(start, **conditions), preset.vehicle().inputs
         self._mapper, self._message = Mapper(inputs, JointState()), Odometry()
         self._odom = self.create_publisher(Odometry, "odom", 1000)
         self._clock_publisher: Any = self.create_publisher(Clock, "/clock", 10) if self._lock_step else None
-        self.create_subscription(JointState, str(inputs[0].topic), self._on_command, 100)
+        self._topic = str(inputs[0].topic)
+        self.create_subscription(JointState, self._topic, self._on_command, 100)
         self._origin = self._stamp = -1
         self._ready = self._sent = 0.0
         self._states = self._answers = 0
@@ -66,7 +68,10 @@ class SimulatorNode(Node):
         self.get_logger().info(f"{self._answers} of {self._states} states were answered in {self._simulator.time:g} s")
 
     def _begin(self) -> None:
-        if self._odom.get_subscription_count() < self._listeners:
+        if (
+            self._odom.get_subscription_count() < self._listeners
+            or len(self.get_subscriptions_info_by_topic(self._topic)) <= self._recorded
+        ):
             return
         self._ready = self._ready or time.monotonic()
         if self._listeners and time.monotonic() < self._ready + 0.5:  # the other ends are still finding each other

@@ -77,3 +77,10 @@ PRESETS = {
         ),
     )
 }
+
+
+def preset(name: str) -> Preset:
+    """Look up a preset."""
+    if name not in PRESETS:
+        raise InputError(f"sim: '{name}' is not a simulated vehicle. {suggest(name, PRESETS)}")
+    return PRESETS[name]

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..files import read_text
 from .storage import ZSTD_MAGIC, Channel, unzstd, zstd
 
+SLACK = 64  # bytes; Fast DDS leaves a few after a message for each empty array, which rosbags would refuse
 _DAMAGE = (SerdeError, struct.error, ValueError, IndexError, AssertionError, OverflowError, MemoryError, zstd.ZstdError)
 
 
@@ -42,7 +43,7 @@ def blank_message(kind: str) -> Any:
 
 def typestore(kind: str, folders: Sequence[Path] = (), own: dict[str, Any] | None = None) -> Typestore:
     """Return a store of one type and those inside it. Each type has its own, so one bad definition spoils no other."""
-    store, found, needed = get_typestore(Stores.EMPTY), {}, [kind]
+    store, found, needed = get_typestore(Stores.EMPTY), dict[str, Any](), [kind]
     for name in needed:
         if name not in found and name not in store.fielddefs:
             found[name] = (own or {}).get(name) or _from_folders(name, folders) or standard_types().fielddefs.get(name)
@@ -82,13 +83,19 @@ def cdr_converter(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes]
 def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]:
     """Return the function that turns a channel's bytes into a message, or into None if they are damaged."""
     store = _channel_store(channel, folders)
-    deserialise, kind = store.deserialize_ros1 if channel.encoding == "ros1msg" else store.deserialize_cdr, channel.type
+    kind, old = channel.type, channel.encoding == "ros1msg"
+    definition = store.get_msgdef(kind)
+    by_byte_order = (definition.deserialize_cdr_be, definition.deserialize_cdr_le)
 
     def decode(data: bytes) -> Any:
         try:
-            return deserialise(unzstd(data) if data[:4] == ZSTD_MAGIC else data, kind)
+            if old:
+                return store.deserialize_ros1(data, kind)
+            data = unzstd(data) if data[:4] == ZSTD_MAGIC else data
+            message, end = by_byte_order[data[1]](data[4:], 0, definition.cls, store)
         except _DAMAGE:
             return None
+        return message if len(data) - end <= SLACK else None
 
     return decode
 

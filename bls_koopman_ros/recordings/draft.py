@@ -31,12 +31,12 @@ def draft(about: dict[str, Any]) -> str:
     rates = [about.get("rate", 0)]
     for topic, facts in about["topics"].items():
         if not (re.search(_NOT_SIGNALS, topic) or re.search(_NOT_SIGNALS, facts["type"])):
-            for field in facts.get("fields", ()):
+            for field in facts.get("changing_fields", ()):
                 short = re.sub(r"^(pose\.pose|twist\.twist)\.|^data$", "", field)
                 add(topic, f"{topic}_{short}", {"topic": topic, "field": field})
                 rates.append(facts.get("rate", 0))
     for name, facts in about.get("columns", {}).items():
-        if facts["count"] > 1:
+        if facts.get("min") != facts.get("max"):
             add(name, name, {"column": name})
     lines = [
         "# A draft. Delete the signals that do not matter, rename the rest, and check which are inputs.",

@@ -1,6 +1,8 @@
 """What a recording holds: topics or columns, counts, rates, gaps and clock trouble."""
 
+import math
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +10,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..vehicle import Signal
 from .bag import Bag, is_bag
 from .clocks import Stamps, common_clock
 from .columns import UNITS, time_column, time_unit
-from .fields import numeric_paths
+from .fields import Mapper, numeric_paths
 from .series import typical_step
 from .storage import Channel
 from .table import Table
@@ -38,15 +41,34 @@ def _pace(times: Array) -> dict[str, Any]:
     }
 
 
+class _Fields:
+    """A topic's numeric fields, and which of them were seen to change."""
+
+    def __init__(self, example: Any) -> None:
+        self.paths = [path for path in islice(numeric_paths(example), 100) if path.count("]") <= 1 and "[]" not in path]
+        self._read = Mapper([Signal(field=path) for path in self.paths], example).read
+        self._first, self.changing = self._read(example), set[str]()
+
+    def compare(self, message: Any) -> None:
+        for path, first, value in zip(self.paths, self._first, self._read(message), strict=True):
+            if value is not None and value != first and math.isfinite(value):
+                self.changing.add(path)
+
+
 def _bag(bag: Bag, folders: Sequence[Path]) -> dict[str, Any]:
     tracks: dict[Channel, Track] = {}
     receives: dict[Channel, list[int]] = {}
+    fields: dict[Channel, _Fields] = {}
     for position, (channel, time, data) in enumerate(bag.messages(lambda topic: True)):
         if channel not in tracks:
             tracks[channel], receives[channel] = Track(channel, (), folders), []
         tracks[channel].add(position, time, data)
         if not tracks[channel].receive:  # its type is unknown, but its rate can still be told
             receives[channel].append(min(time, 2**62))
+        elif channel not in fields:
+            fields[channel] = _Fields(tracks[channel].example)
+        elif channel.count < 100 or channel.count % 7 == 0:
+            fields[channel].compare(tracks[channel].latest)
     topics: dict[str, dict[str, Any]] = {}
     for channel in sorted(bag.channels, key=lambda one: (one.topic, -one.count)):
         if channel.topic in topics:
@@ -58,7 +80,11 @@ def _bag(bag: Bag, folders: Sequence[Path]) -> dict[str, Any]:
             times = np.array(receives[channel], np.int64)
             stamps = track.stamps() if track.receive else Stamps(channel.topic, times, None, np.arange(len(times)))
             (timing,) = common_clock([stamps], 1e-3)
-            about.update(_pace(timing.times), clock=timing.note, fields=list(numeric_paths(track.example))[:100])
+            about.update(_pace(timing.times), clock=timing.note)
+            if found := fields.get(channel):
+                about.update(
+                    fields=found.paths, changing_fields=[path for path in found.paths if path in found.changing]
+                )
             if track.damaged:
                 about["problem"] = track.error.partition("): ")[2] or f"{track.damaged} messages do not fit the type"
     return {"path": str(bag.path), "topics": topics, "warnings": bag.contents.losses}

@@ -29,6 +29,7 @@ class Track:
         self.channel, self.signals = channel, signals
         self.receive, self.header, self.position, self.values = array("q"), array("q"), array("q"), array("d")
         self.example: Any = None
+        self.latest: Any = None
         self.payloads: list[bytes] = []
         self.damaged, self.error = 0, ""
         try:
@@ -49,6 +50,7 @@ class Track:
             except InputError as error:
                 self.error = str(error)
                 return
+        self.latest = message
         self.receive.append(min(time, 2**62))
         self.position.append(position)
         if keep:

@@ -114,9 +114,8 @@ def _coverage(episodes: Sequence[Episode], vehicle: Vehicle, model: KoopmanModel
     )
     for signal, values, axis, low, high in parts:
         axis.axvspan(low, high, color="0.9")
-        axis.hist(
-            values, 30, (values.min() - 1e-9 * (1 + abs(values.min())), values.max() + 1e-9 * (1 + abs(values.max())))
-        )
+        margin = 1e-9 * (1 + np.abs(values).max())
+        axis.hist(values, bins=30, range=(values.min() - margin, values.max() + margin))
         for limit in (limit for limit in (signal.min, signal.max) if abs(limit - low) < 5 * (high - low)):
             axis.axvline(limit, color="C3", linestyle="--", linewidth=1)
         axis.set(yticks=[], title=label(signal))

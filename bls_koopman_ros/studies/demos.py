@@ -44,7 +44,13 @@ def run_dive(
     check_new(folder / "bag")
     clock = {"use_sim_time": not real_time}
     simulation = {**asdict(preset.conditions), **{f"start.{name}": value for name, value in preset.start.items()}}
-    simulation |= {"preset": preset.name, "lock_step": not real_time, "duration": duration, "wait_for": 2}
+    simulation |= {
+        "preset": preset.name,
+        "lock_step": not real_time,
+        "duration": duration,
+        "wait_for": 2,
+        "recorded": True,
+    }
     with Session() as session:
         session.start("recorder_node", {"vehicle": vehicle, "output": folder / "bag", **clock})
         session.start("bemp_controller_node", parameters | clock)

@@ -1,0 +1,44 @@
+"""A simulated vehicle and the controller."""
+
+from bls_koopman_ros.nodes.launching import NAMESPACE, RECORD, describe
+from bls_koopman_ros.plants.presets import preset
+
+ARGUMENTS = {
+    "depth": ("50.0", "the depth to fly to, m"),
+    "heading": ("", "for the AUV: the heading to fly to, rad clockwise from north"),
+    "speed": ("", "for the AUV: the speed to fly at, m/s"),
+    "sim": ("dsrv_paper", "the simulated vehicle: dsrv_paper, dsrv or auv"),
+    "model": ("", "a model file; empty for the shipped one"),
+    "vehicle": ("", "a vehicle file; empty for the shipped one"),
+    "lock_step": ("false", "run on /clock, as fast as the controller answers"),
+    "duration": ("0", "seconds to simulate; 0 for no end"),
+    "seed": ("0", "seed of the sensor noise"),
+    **NAMESPACE,
+    **RECORD,
+}
+
+
+def nodes(launch):
+    simulated, text, lock_step = preset(launch.text["sim"]), launch.text, launch.flag("lock_step")
+    common = {"vehicle": text["vehicle"] or str(simulated.vehicle_path), "use_sim_time": lock_step}
+    setpoints = {
+        **simulated.cruise,
+        **{name: launch.number(name) for name in ("depth", "heading", "speed") if text[name]},
+    }
+    control = {
+        "model": text["model"] or str(simulated.model_path),
+        **{f"setpoint.{k}": v for k, v in setpoints.items()},
+    }
+    simulation = {"preset": simulated.name, "lock_step": lock_step, "recorded": bool(text["record"])}
+    simulation["wait_for"] = 1 + simulation["recorded"]
+    return [
+        launch.node(
+            simulated.node, {**simulation, "duration": launch.number("duration"), "seed": launch.number("seed")}
+        ),
+        launch.node("bemp_controller_node", {**common, **control}),
+        *([launch.node("recorder_node", {**common, "output": text["record"]})] if text["record"] else []),
+    ]
+
+
+def generate_launch_description():
+    return describe(ARGUMENTS, nodes)

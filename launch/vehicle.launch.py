@@ -1,0 +1,27 @@
+"""The controller alone, for a real driver."""
+
+from bls_koopman_ros.nodes.launching import NAMESPACE, RECORD, REMAP, describe
+
+ARGUMENTS = {
+    "model": (None, "the model file"),
+    "vehicle": (None, "the vehicle file"),
+    "shadow": ("false", "publish commands under shadow/ only, while another autopilot flies"),
+    "autostart": ("true", "false leaves the lifecycle transitions to you"),
+    "use_sim_time": ("false", "follow /clock"),
+    **NAMESPACE,
+    **REMAP,
+    **RECORD,
+}
+
+
+def nodes(launch):
+    text = launch.text
+    common = {"vehicle": text["vehicle"], "use_sim_time": launch.flag("use_sim_time")}
+    control = {"model": text["model"], "shadow": launch.flag("shadow"), "autostart": launch.flag("autostart")}
+    # A full disk must not end a real dive, so the recorder's exit stops nothing else.
+    recorder = launch.node("recorder_node", {**common, "output": text["record"]}, vital=False)
+    return [launch.node("bemp_controller_node", {**common, **control}), *([recorder] if text["record"] else [])]
+
+
+def generate_launch_description():
+    return describe(ARGUMENTS, nodes)

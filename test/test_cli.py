@@ -1,0 +1,139 @@
+"""The commands that need no ROS, as a user types them."""
+
+import ast
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+from support import CONFIG, LINEAR_YAML, MODELS, ROOT, linear_messages, linear_run, write_bag, write_table
+
+from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros.cli.main import main, trainer
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "v.yaml").write_text(LINEAR_YAML)
+    write_bag(tmp_path / "bag", linear_messages(linear_run(600)))
+    write_table(tmp_path / "run.csv", linear_run(300, seed=1))
+    return tmp_path
+
+
+def run(text):
+    return main(text.split())
+
+
+def test_train_from_a_bag_and_a_table_then_evaluate(folder, capsys):
+    assert trainer(["bag", "run.csv", "--vehicle", "v.yaml", "--output", "m.npz"]) == 0
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("held-out", "linear model", "hold last value", "positive fin: deeper"))
+    assert KoopmanModel.load("m.npz").provenance["steps"] == 899
+    assert run("evaluate m.npz run.csv --horizon 2 --fly") == 0
+    printed = capsys.readouterr().out
+    assert float(re.search(r"RMS error 2 s ahead.*?\ndepth +(\S+)", printed, re.S)[1]) < 1e-6
+    assert re.search(r"depth, a step of .*settling time .*overshoot.*\n  fin: at a limit", printed)
+
+
+def test_the_report_is_one_file_in_which_names_stay_text(folder):
+    name = "<script>$x^$"
+    write_table(folder / "odd.csv", linear_run(200), f"time,depth,{name},fin")
+    (folder / "v.yaml").write_text(LINEAR_YAML.replace("  rate:", f"  '{name}':"))
+    assert run("train odd.csv --vehicle v.yaml --output m.npz --report r.html") == 0
+    page = (folder / "r.html").read_text()
+    assert "<script" not in page and "&lt;script&gt;" in page and "short recording" in page
+    assert re.findall(r"(?:src|href)='(.{10})", page) == ["data:image"] * 3
+
+
+@pytest.mark.parametrize("recording", ["bag", "run.csv"])
+def test_the_draft_of_a_recording_trains(folder, recording):
+    assert run(f"inspect {recording} --draft draft.yaml") == 0
+    assert run(f"train {recording} --vehicle draft.yaml --output m.npz") == 0
+    assert len(KoopmanModel.load("m.npz").input_names) == 1
+
+
+def test_inspect_prints_json(folder, capsys):
+    assert run("inspect bag --json") == 0
+    odom = json.loads(capsys.readouterr().out)["topics"]["/odom"]
+    assert (odom["type"], odom["count"], odom["rate"], odom["gaps"]) == ("nav_msgs/msg/Odometry", 601, 10, 0)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("train nothing --vehicle v.yaml --output m.npz", "nothing: cannot read"),
+        ("train bag --vehicle run.csv --output m.npz", "run.csv"),
+        ("train v.yaml --vehicle v.yaml --output m.npz", "v.yaml: no column"),
+        ("train run.csv --vehicle v.yaml --output run.csv", "would change the input"),
+        ("train bag --vehicle v.yaml --output bag/m.npz", "would change the input"),
+        ("train bag --vehicle v.yaml --output run.csv/m.npz", "cannot write"),
+        ("inspect .", "no .mcap, .db3 or .bag file"),
+        ("inspect bag --draft v.yaml", "exists already"),
+        ("evaluate run.csv", "not a usable model"),
+        ("collect --output bag", "never overwritten"),
+        ("collect --output new --sim dsrv --set curent_down=1", "Did you mean 'current_down'"),
+        ("bench stepp", "Did you mean 'step'"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_changes_nothing(folder, capsys, command, message):
+    before = {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+    assert run(command) == 2
+    assert message in capsys.readouterr().err
+    assert {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")} == before
+
+
+def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys):
+    assert run("reproduce --seeds 1 --runs 40 --output figures") == 0
+    printed = capsys.readouterr().out
+    relifted, local = (float(re.search(rf"^{row} +(\S+)", printed, re.M)[1]) for row in ("BLS relifted", "local at x0"))
+    assert relifted < 5 and local > 100
+    assert [
+        float(re.search(rf"{row} +\S+ +(\S+)", printed)[1]) for row in ("BE-MPC", "nonlinear MPC")
+    ] == pytest.approx([31, 31], abs=0.05)
+    assert sorted(path.stem for path in (folder / "figures").iterdir()) == ["dive", "prediction", "robustness"]
+
+
+def test_the_step_benchmark_runs(capsys):
+    assert run("bench step --duration 1") == 0
+    assert re.search(r"IPOPT / ours: \d", capsys.readouterr().out)
+
+
+def python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+
+
+def test_without_ros_control_works_and_a_node_says_what_to_install():
+    result = python(
+        "import sys; sys.modules['rclpy'] = None\n"
+        "from bls_koopman_ros import Controller\n"
+        f"controller = Controller.load({str(MODELS / 'dsrv.npz')!r}, {str(CONFIG / 'dsrv.yaml')!r})\n"
+        "assert controller.step(dict.fromkeys(controller.model.state_names, 0.0)).ok\n"
+        "from bls_koopman_ros.nodes.__main__ import bemp_controller_node; sys.exit(bemp_controller_node())"
+    )
+    assert result.returncode == 2 and "pip install" in result.stderr and "Traceback" not in result.stderr
+
+
+def test_the_controller_node_imports_neither_casadi_nor_matplotlib():
+    pytest.importorskip("rclpy", reason="rclpy is not installed")
+    result = python("import sys, bls_koopman_ros.nodes.controller; print({'casadi', 'matplotlib'} & set(sys.modules))")
+    assert result.stdout.strip() == "set()"
+
+
+def test_imports_run_one_way():
+    allowed = {
+        "koopman": set(),
+        "control": {"koopman"},
+        "recordings": {"koopman"},
+        "reports": {"koopman"},
+        "plants": {"recordings"},
+        "nodes": {"koopman", "control", "recordings", "reports", "plants"},
+        "studies": {"koopman", "control", "recordings", "reports", "plants", "nodes"},
+    }
+    for layer, below in allowed.items():
+        for path in (ROOT / "bls_koopman_ros" / layer).glob("*.py"):
+            imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+            used = {(node.module or "").split(".")[0] for node in imports if node.level == 2}
+            assert used & {*allowed, "cli"} <= below, path
+            assert layer == "nodes" or "import rclpy" not in path.read_text().replace('"import rclpy', ""), path

@@ -1,0 +1,185 @@
+"""The lifting and the fit, against answers from elsewhere."""
+
+import numpy as np
+import pytest
+from support import TRIM, A, B, drag_run, linear_run, run_of, vehicle_of
+
+from bls_koopman_ros import InputError
+from bls_koopman_ros.koopman import operator
+from bls_koopman_ros.koopman.assessment import data_warnings, directions, result_warnings
+from bls_koopman_ros.koopman.dynamics import Dynamics
+from bls_koopman_ros.koopman.episodes import Block, Episode, cut_blocks, hold_out
+from bls_koopman_ros.koopman.evaluation import evaluate
+from bls_koopman_ros.koopman.growth import Growth
+from bls_koopman_ros.koopman.lifting import Lifting, draw_lifting, standardise
+from bls_koopman_ros.koopman.memory import Memory
+from bls_koopman_ros.koopman.refinement import loss_and_gradient
+from bls_koopman_ros.koopman.regression import Regressors
+from bls_koopman_ros.koopman.training import train
+from bls_koopman_ros.koopman.validation import Windows, pairs
+
+FIXED = {"feature_nodes": 30, "enhancement_nodes": 10, "input_lags": []}
+
+
+def small_lifting(activation, cores):
+    invariant, wraps = np.arange(4) == 0, np.arange(4) == 1
+    linear = Lifting.linear(cores, invariant, wraps, activation)
+    return draw_lifting(linear, cores, 40, 15, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("activation", ["thin_plate", "tanh"])
+def test_the_jacobian_matches_finite_differences(activation):
+    cores = np.random.default_rng(1).normal(size=(200, 4))
+    lifting, point = small_lifting(activation, cores), 0.5 * cores[0]
+    exact = lifting.pull_back(lifting(point[None]), np.eye(lifting.size)[None])[0]
+    numeric = np.array([(lifting(point + 1e-6 * unit) - lifting(point - 1e-6 * unit)) / 2e-6 for unit in np.eye(4)])
+    np.testing.assert_allclose(exact, numeric.T, atol=1e-6)
+
+
+@pytest.mark.parametrize("activation", ["thin_plate", "tanh"])
+def test_the_fast_lift_matches_the_plain_one_inside_and_outside_the_data(activation):
+    cores = np.random.default_rng(1).normal(size=(200, 4))
+    lifting = small_lifting(activation, cores)
+    for core in (cores[0], 50 * cores[1]):
+        np.testing.assert_allclose(np.append(*lifting.single_precision()(core.tolist())), lifting(core), 1e-3, 1e-3)
+
+
+def test_memory_matches_its_recurrence():
+    episode, memory = linear_run(50), Memory(2, 1, (0.7, 6.0), (2.0,), 2)
+    cores, fin = memory.cores(episode.states, episode.inputs), episode.inputs[:, 0]
+    slow, change = fin[0], 0.0
+    for step in range(50):
+        slow += (1 - np.exp(-1 / 6)) * (fin[max(step - 2, 0)] - slow)
+        change = np.exp(-1 / 2) * change + episode.states[step + 1, 0] - episode.states[step, 0]
+    np.testing.assert_allclose(cores[-1, 2:7][[0, 1, 3, 4]], [fin[-1], fin[-2], slow, change])
+
+
+def test_a_linear_system_is_recovered_exactly():
+    model = train(vehicle_of(), [linear_run()]).model
+    np.testing.assert_allclose(model.A_b[:2], np.column_stack([A, TRIM]), atol=1e-8)
+    np.testing.assert_allclose(model.B_b[:2], B, atol=1e-8)
+
+
+def test_a_delay_is_found():
+    episode = linear_run(3200, hold=1)
+    early = Episode(episode.states[:-3], episode.inputs[3:])
+    result = train(vehicle_of(), [early])
+    assert result.model.memory.delay in (2, 3)  # its lags can stand in for one step
+    assert result.held_out.errors("relifted").max() < 1e-3
+
+
+@pytest.mark.parametrize("predictor", ["lifted", "relifted"])
+def test_an_invariant_state_only_integrates(predictor):
+    model = train(vehicle_of(model=FIXED), [drag_run(600)]).model
+    inputs = np.full((20, 1), 0.5)
+    near, far = (model.predict([[depth, 0.2]], inputs, predictor) for depth in (0, 9000))
+    np.testing.assert_allclose(far - [9000, 0], near, atol=1e-8)
+
+
+def test_the_lifted_predictor_is_the_stored_matrices():
+    model = train(vehicle_of(model=FIXED), [drag_run(600)]).model
+    lifted, inputs, expected = model.lift([1, 0.2]), np.linspace(-1, 1, 9)[:, None], []
+    for row in inputs:
+        lifted = model.A_b @ lifted + model.B_b @ row
+        expected.append(model.C_b @ lifted)
+    assert len(lifted) == 2 + 30 + 10
+    np.testing.assert_allclose(model.predict([[1, 0.2]], inputs, "lifted"), expected, atol=1e-9)
+
+
+def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
+    monkeypatch.setattr(operator, "CHUNK", 64)
+    episodes, memory = [drag_run(150, seed=seed) for seed in range(3)], Memory(2, 1)
+    blocks = [Block(episode, 0, 150) for episode in episodes]
+    cores, inputs, changes = pairs(blocks, memory)
+    linear = Lifting.linear(cores, np.array([True, False]), np.zeros(2, bool))
+    regressors = Regressors(draw_lifting(linear, cores, 8, 3, np.random.default_rng(0)), *standardise(inputs))
+    columns = regressors(regressors.lifting(cores), inputs)
+    shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
+    direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
+    streamed = operator.stream_moments(blocks, memory, regressors, workers=2).solve(regressors, 1e-3)
+    np.testing.assert_allclose(streamed, direct, atol=1e-8)
+
+
+def test_growing_equals_a_fresh_fit_with_the_same_nodes():
+    blocks, memory, rng = [Block(drag_run(800), 0, 800)], Memory(2, 1, (2.0,)), np.random.default_rng(0)
+    data = cores, inputs, _ = pairs(blocks, memory)
+    linear = Lifting.linear(cores, np.array([True, False]), np.zeros(2, bool))
+    growth = Growth(Regressors(linear, *standardise(inputs)), data, [slice(None)], [1e-4])
+    for count, upper in ((6, False), (4, True), (5, False), (3, True)):
+        growth.grow(count, upper, rng, pool=20)
+    fresh = operator.stream_moments(blocks, memory, growth.regressors).solve(growth.regressors, 1e-4)
+    assert growth.regressors.lifting.nodes == 18
+    np.testing.assert_allclose(growth.solutions()[1e-4][0], fresh, atol=1e-8)
+
+
+def test_the_multi_step_gradient_matches_finite_differences():
+    episode = drag_run(300)
+    model = train(vehicle_of(model={**FIXED, "input_lags": [0.2], "state_lags": [0.3]}), [episode]).model
+    windows, emphasis = Windows.cut([Block(episode, 0, 300)], model.memory, 5, 20), np.ones((5, 2))
+    direction = 1e-7 * np.random.default_rng(0).normal(size=model.dynamics.weights.shape)
+    up, down = (
+        loss_and_gradient(
+            Dynamics(model.lifting, model.memory, model.dynamics.weights + sign * direction), windows, emphasis
+        )[0]
+        for sign in (1, -1)
+    )
+    assert np.sum(loss_and_gradient(model.dynamics, windows, emphasis)[1] * direction) == pytest.approx(
+        (up - down) / 2, 1e-4
+    )
+
+
+def test_growth_beats_the_linear_model_on_a_new_run_and_keeps_to_its_cap():
+    model = train(vehicle_of(model={"max_nodes": 40}), [drag_run(3500, noise=1e-3, hold=8)]).model
+    scores = evaluate(model, [drag_run(1000, seed=5, noise=1e-3, hold=8)])
+    assert 0 < model.lifting.nodes < 40
+    assert scores.score("relifted") < 0.3 * scores.score("linear")
+
+
+@pytest.mark.parametrize("steps", [100, 600])
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_does_not_make_the_model_worse_than_linear(steps, seed):
+    result = train(vehicle_of(), [linear_run(steps, seed=seed, noise=0.02)], seed)
+    assert result.held_out.score("relifted") <= 1.05 * result.held_out.score("linear")
+    assert result.model.lifting.nodes < steps / 4
+
+
+def test_the_seed_decides_the_model():
+    first, again, other = (train(vehicle_of(model=FIXED), [drag_run(300)], seed).model.A_b for seed in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.allclose(first, other)
+
+
+def test_what_is_held_out_is_whole_blocks_of_time():
+    blocks = cut_blocks([linear_run(5000)], 40, 30)
+    (held,) = hold_out(blocks, 40)
+    assert min(map(len, held)) >= 80 and sum(map(len, held)) == pytest.approx(1000, rel=0.1)
+
+
+def test_too_little_data_is_refused():
+    with pytest.raises(InputError, match="only 8 usable steps"):
+        train(vehicle_of(), [linear_run(8)])
+
+
+def test_weak_data_gets_its_warning_and_good_data_none():
+    def warnings(episode):
+        return " ".join(data_warnings(vehicle_of(), [episode]))
+
+    good, rng = linear_run(2000), np.random.default_rng(0)
+    flown = run_of(lambda x, u: A @ x - B @ [x[0] + x[1]] + 0.05 * rng.normal(size=2), 2, 2000)
+    assert warnings(good) == warnings(linear_run(6000, hold=60)) == ""
+    assert "short recording" in warnings(linear_run(100))
+    assert "fin barely moved" in warnings(Episode(good.states, 1e-3 * good.inputs))
+    assert "feedback" in warnings(Episode(flown.states, -flown.states[:-1].sum(axis=1, keepdims=True)))
+    assert "degrees or radians" in warnings(Episode(good.states, 57 * good.inputs))
+
+
+def test_a_model_of_a_random_walk_gets_a_warning():
+    rng = np.random.default_rng(0)
+    result = train(vehicle_of(), [Episode(rng.normal(size=(801, 2)).cumsum(axis=0), rng.uniform(-1, 1, (800, 1)))])
+    assert "no better than the baseline" in " ".join(result_warnings(result.held_out, result.model))
+
+
+@pytest.mark.parametrize(("sign", "word"), [(1, "deeper"), (-1, "shallower")])
+def test_the_direction_of_an_input_is_told(sign, word):
+    episode = linear_run()
+    model = train(vehicle_of(), [Episode(episode.states, sign * episode.inputs)]).model
+    assert directions(model, vehicle_of())[0].startswith(f"positive fin: {word}")

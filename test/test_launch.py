@@ -1,0 +1,88 @@
+"""The launch files under launch_testing. They need a ROS install in which this package is built."""
+
+import tempfile
+import unittest
+from pathlib import Path
+
+import pytest
+
+REASON = "launch, launch_ros and launch_testing come only with a ROS 2 install"
+pytest.importorskip("launch_testing", reason=REASON)
+pytest.importorskip("launch_ros", reason=REASON)
+import launch_testing.actions
+import launch_testing.asserts
+from ament_index_python.packages import get_package_share_path
+from launch.actions import GroupAction, IncludeLaunchDescription, SetEnvironmentVariable
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node
+
+from bls_koopman_ros.nodes.session import private_environment
+from bls_koopman_ros.plants.presets import PRESETS
+from bls_koopman_ros.recordings.loading import load
+from bls_koopman_ros.studies.collection import collect_excited
+from launch import LaunchDescription
+
+SHARE, DSRV = get_package_share_path("bls_koopman_ros"), PRESETS["dsrv"]
+FILES = {"model": DSRV.model_path, "vehicle": DSRV.vehicle_path}
+
+
+def included(name, **arguments):
+    source = PythonLaunchDescriptionSource(str(SHARE / "launch" / f"{name}.launch.py"))
+    return GroupAction([IncludeLaunchDescription(source, launch_arguments=[(k, str(v)) for k, v in arguments.items()])])
+
+
+def actions(case, folder):
+    if case == "dive":
+        return [included("dive", depth=8, lock_step=True, duration=15, namespace="boat", record=folder / "bag")]
+    if case == "vehicle":
+        parameters = [{"preset": "dsrv", "duration": 6, "wait_for": 2, "current_down": 0.5}]
+        driver = Node(
+            package="bls_koopman_ros",
+            executable="dsrv_sim_node",
+            parameters=parameters,
+            remappings=[("odom", "nav/state")],
+        )
+        return [driver, included("vehicle", **FILES, remap="odom:=nav/state", record=folder / "bag")]
+    if case == "collect":
+        return [included("collect", sim="dsrv", duration=60, output=folder / "bag")]
+    collect_excited(folder / "bag", DSRV, 20, 0, {})
+    return [included("replay", **FILES, bag=folder / "bag", output=folder)]
+
+
+@pytest.mark.launch_test
+@launch_testing.parametrize("case", ["dive", "vehicle", "collect", "replay"])
+def generate_test_description(case):
+    scratch, environment = tempfile.TemporaryDirectory(), private_environment()
+    private = [
+        SetEnvironmentVariable(name, environment[name]) for name in ("ROS_DOMAIN_ID", "ROS_AUTOMATIC_DISCOVERY_RANGE")
+    ]
+    description = LaunchDescription(
+        [*private, *actions(case, Path(scratch.name)), launch_testing.actions.ReadyToTest()]
+    )
+    return description, {"scratch": scratch}
+
+
+class TestRunning(unittest.TestCase):
+    def test_the_run_gets_to_its_end(self, proc_output, case):
+        last_words = {"collect": "range covered", "replay": "largest difference"}.get(case, "states were answered")
+        proc_output.assertWaitFor(last_words, timeout=120, stream="stdout" if case == "replay" else "stderr")
+
+
+@launch_testing.post_shutdown_test()
+class TestAfterwards(unittest.TestCase):
+    def test_every_node_exits_cleanly(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)
+
+    def test_the_result(self, case, scratch):
+        folder = Path(scratch.name)
+        vehicle = PRESETS["dsrv_paper" if case == "dive" else "dsrv"].vehicle()
+        episode = max(load([folder / "bag"], vehicle).episodes, key=len)
+        if case == "dive":
+            self.assertAlmostEqual(episode.states[-1, 3], 8, delta=0.02)
+        elif case == "vehicle":  # it holds its first depth against the current
+            self.assertLess(episode.inputs.min(), -0.1)
+        elif case == "collect":
+            self.assertGreater(len(episode), 500)
+            self.assertGreater(episode.inputs.std(), 0.05)
+        else:
+            self.assertEqual(len((folder / "replay.csv").read_text().splitlines()), 201)

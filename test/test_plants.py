@@ -1,0 +1,84 @@
+"""The simulated vehicles against physics."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from bls_koopman_ros.plants import auv, dsrv
+from bls_koopman_ros.plants.plant import rk4
+from bls_koopman_ros.plants.presets import PRESETS
+
+
+def held(name, command, seconds, start=None, **conditions):
+    simulator = PRESETS[name].simulator(start, **conditions)
+    for _ in range(round(seconds / simulator.conditions.period)):
+        simulator.command(np.array(command, float))
+        simulator.advance()
+    return dict(zip((*simulator.plant.states, *simulator.plant.inputs), simulator.full_state, strict=True))
+
+
+def test_rk4_is_of_fourth_order():
+    def error(steps):
+        state = 1.0
+        for _ in range(steps):
+            state = rk4(lambda x: -x * x, state, 1 / steps)
+        return abs(state - 0.5)
+
+    assert error(20) / error(40) == pytest.approx(16, rel=0.1)
+
+
+def test_the_dsrv_settles_where_its_forces_balance():
+    end = held("dsrv_paper", [0.1], 40)
+    heave = 0.027695 * 0.1 / 0.043938
+    pitch = (0.011175 * heave - 0.012797 * 0.1) * (dsrv.SPEED**2 + heave**2) / 0.156276
+    assert (end["heave_rate"], end["pitch"]) == pytest.approx((heave, pitch), rel=1e-4)
+
+
+def test_lag_rate_limit_delay_and_time_out_act_as_set():
+    assert held("dsrv", [0.2], 1)["stern_plane"] == pytest.approx(0.2 * (1 - np.exp(-1)), rel=1e-6)
+    assert held("dsrv", [0.3], 1, fin_lag=0, fin_rate=0.1)["stern_plane"] == pytest.approx(0.1)
+    assert held("dsrv", [0.2], 1.5, command_delay=0.5)["stern_plane"] == pytest.approx(0.2 * (1 - np.exp(-1)), rel=1e-6)
+    simulator = PRESETS["dsrv"].simulator()
+    simulator.command(np.array([0.3]))
+    fins = [(simulator.advance(), simulator.full_state[-1])[1] for _ in range(100)]
+    assert np.argmax(fins) == 9 and fins[-1] < 1e-3
+
+
+def test_current_and_trim_sink_the_dsrv():
+    assert held("dsrv", [0], 10, current_down=0.15)["depth"] == pytest.approx(31.5)
+    assert held("dsrv", [0], 30, trim=0.01)["heave_rate"] == pytest.approx(0.01 * dsrv.MASS * 9.81 / 0.043938, rel=0.02)
+
+
+def test_noise_and_dropouts_are_seeded_and_of_the_set_size():
+    def depths(seed):
+        simulator = PRESETS["dsrv"].simulator(seed=seed, dropout=0.2)
+        return [state[3] for state in (simulator.measure() for _ in range(2000)) if state is not None]
+
+    assert depths(1) == depths(1) != depths(2)
+    assert (len(depths(1)), np.std(depths(1))) == pytest.approx((1600, 0.02), rel=0.06)
+
+
+def test_the_auv_reaches_the_speed_at_which_thrust_meets_drag():
+    turns = 1525 / 60
+
+    def surplus(speed):
+        advance = 0.944 * speed / (turns * 0.14)
+        thrust = 1026 * 0.14**4 * turns**2 * (0.4566 + (0.1798 - 0.4566) * advance / 0.6632)
+        return 0.9 * thrust - 0.5 * 1026 * 0.42 * np.pi * 0.095**2 * speed**2
+
+    speed = held("auv", [0, 0, 1525], 40)["speed"]
+    assert speed == pytest.approx(brentq(surplus, 1, 4), rel=0.01)
+    assert speed == pytest.approx(2.5, abs=0.1)  # the REMUS 100's five knots
+
+
+def test_the_auv_rights_itself():
+    end = held("auv", [0, 0, 0], 40, {"speed": 0, "propeller": 0, "roll": 0.5, "pitch": -0.4})
+    assert abs(end["roll"]) < 1e-3 and abs(end["pitch"]) < 1e-3
+    assert np.all(np.linalg.eigvalsh(auv.INERTIA) > 0) and np.allclose(auv.INERTIA, auv.INERTIA.T)
+
+
+def test_the_auv_turns_alike_both_ways_and_its_fins_need_speed():
+    right, left = (held("auv", [side * 0.2, 0, 1200], 30) for side in (1, -1))
+    assert right["yaw_rate"] > 0.05 and left["yaw_rate"] == pytest.approx(-right["yaw_rate"], rel=0.02)
+    slow, fast = (held("auv", [0, 0.05, rpm], 20) for rpm in (700, 1400))
+    assert fast["pitch"] < 2.5 * slow["pitch"] < 0 and slow["depth"] > 40
