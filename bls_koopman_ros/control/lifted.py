@@ -116,12 +116,12 @@ def _condense(model: KoopmanModel, program: Program, edges: Array) -> tuple[Arra
     impulses = np.empty((knots.horizon + 1, states, model.B_b.shape[1] + states))
     for ahead, rows in enumerate(output_powers(model.A_b, model.C_b, knots.horizon)):
         impulses[ahead] = np.hstack([rows @ model.B_b, rows[:, :core] @ spread])
-        for knot in np.flatnonzero(knots.ends == ahead):
+        for knot in np.flatnonzero(knots.ends == ahead).tolist():
             free[knot, :, :split], free[knot, :, edges[-1] :] = rows[:, :split], rows[:, split:]
     drift = free[0].copy()
     by_inputs, by_disturbance = np.split(impulses, [model.B_b.shape[1]], axis=2)
     blend, sensitivity = knots.blend(np.arange(knots.horizon)), []
-    for knot, end in enumerate(knots.ends):
+    for knot, end in enumerate(knots.ends.tolist()):
         free[knot, :, split : edges[1]] = by_disturbance[:end].sum(axis=0)
         free[knot, :, edges[3] : edges[4]] = by_inputs[:end].sum(axis=0)[:, ~program.controlled]
         effects = by_inputs[:end][::-1][..., program.controlled]

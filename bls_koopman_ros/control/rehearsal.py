@@ -57,5 +57,6 @@ def rehearse(model: KoopmanModel, vehicle: Vehicle, sizes: dict[str, float]) -> 
                 rows.append([*core[:count], *(inputs[name] for name in names(vehicle.controlled))])
             transition, constant = tangent.at(core)
             core = transition @ core + constant + tangent.drive @ np.array(list(inputs.values()))
-        rehearsals.append(Rehearsal(state, start, start + size, *np.hsplit(np.array(rows), [count]), failures))
+        states, commands = np.hsplit(np.array(rows), [count])
+        rehearsals.append(Rehearsal(state, start, start + size, states, commands, failures))
     return rehearsals

@@ -108,6 +108,7 @@ def directions(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
                 word = _WORDS.get(state.name, (f"{state.name} rises", f"{state.name} falls"))[int(effect < 0)]
                 if abs(effect) <= 0.1 * np.abs(effects).max():
                     word = f"little effect on {state.name}"
-                size = f"{state.name} {effect:+.3g} {state.unit} in {horizon * model.period:g} s for {nudge:+.3g} {signal.unit}"
+                size = f"{state.name} {effect:+.3g} {state.unit} in {horizon * model.period:g} s"
+                size += f" for {nudge:+.3g} {signal.unit}"
                 lines.append(f"positive {signal.name}: {word} ({' '.join(size.split())})")
     return lines

@@ -73,7 +73,7 @@ class KoopmanModel:
         history, driven = _rows(states, self.state_names, "states"), _rows(inputs, self.input_names, "inputs")
         if not 1 <= len(history) <= len(driven):
             raise InputError(
-                f"inputs: {len(driven)} rows for {len(history)} rows of states. Give k >= 1 states and k - 1 + H inputs."
+                f"inputs: {len(driven)} rows for {len(history)} of states. Give k >= 1 states and k - 1 + H inputs."
             )
         now = history[-1].copy()
         history[:, self.wraps] = np.unwrap(history[:, self.wraps], axis=0)

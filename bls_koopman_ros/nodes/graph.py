@@ -69,4 +69,4 @@ def likely_cause(node: Node, topic: str, kind: str | None) -> str:
         return f"nothing publishes it. Check the driver, the namespace, remapping and ROS_DOMAIN_ID. {hint}".strip()
     if kind and all(publisher.topic_type != kind for publisher in publishers):
         return f"it is published as {publishers[0].topic_type}, not {kind}. Correct 'type' in the vehicle file"
-    return f"{publishers[0].node_name} publishes it, but nothing arrives. The driver has stalled, or the QoS does not match"
+    return f"{publishers[0].node_name} publishes it, but nothing arrives. It has stalled, or the QoS does not match"

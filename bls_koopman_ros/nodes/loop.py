@@ -16,7 +16,7 @@ RESEND = 0.15  # s of wall time, after which a simulator that repeats its state 
 
 
 class Loop:
-    """`answer` gives the inputs for a reading, and `release` those for a period with none. Both run only while active."""
+    """`answer` gives the inputs for a reading, and `release` those for a period with none."""
 
     def __init__(
         self,

@@ -52,7 +52,7 @@ class Tunables:
             if key == "setpoint":
                 setpoints[name] = value
             elif key in _SETTINGS or not name:
-                entry = {**getattr(vehicle.controller, key), name: value} if name else value
+                entry: Any = {**getattr(vehicle.controller, key), name: value} if name else value
                 vehicle = replace(vehicle, controller=replace(vehicle.controller, **{key: entry}))
             else:
                 states, inputs = (

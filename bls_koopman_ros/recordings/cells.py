@@ -16,7 +16,8 @@ _TIDY = str.maketrans(
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # one thousand and more, or one and a bit
 _ISO = re.compile(
-    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T _]+)?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T _]+)?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+    r"\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.I,
 )
 

@@ -19,16 +19,16 @@ def clean(series: Series, signal: Signal, zero: float, counts: Counter[str]) -> 
     good = np.abs(series.values) < LARGEST
     times, values = np.round(series.times[good] - zero, 6), series.values[good]
     counts["NaN or empty"] += len(good) - len(times)
-    if disordered := np.count_nonzero(np.diff(times) < 0):
+    if disordered := int(np.sum(np.diff(times) < 0)):
         counts["out of order"] += disordered
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
     last = np.append(np.diff(times) > 0, True)[: len(times)]
-    counts["duplicates"] += len(last) - np.count_nonzero(last)
+    counts["duplicates"] += int(np.sum(~last))
     times, values = times[last], values[last]
     if isinstance(signal, State):
         spikes = _spikes(np.sin(values)) | _spikes(np.cos(values)) if signal.wraps else _spikes(values)
-        counts["spikes"] += np.count_nonzero(spikes)
+        counts["spikes"] += int(spikes.sum())
         times, values = times[~spikes], np.unwrap(values[~spikes]) if signal.wraps else values[~spikes]
     return times, values
 

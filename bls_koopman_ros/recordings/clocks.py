@@ -43,10 +43,11 @@ def common_clock(topics: Sequence[Stamps], period: float) -> list[Timing]:
         added = unrolled(receives[0], starts, apart)[1]
         for index, (one, times) in enumerate(zip(topics, raw, strict=True)):
             own = resets(times, tolerance)
-            places = (
-                (own, np.arange(len(times))) if len(own) == len(starts) else (topics[0].position[starts], one.position)
-            )
-            receives[index] = times + added[np.searchsorted(*places, side="right")]
+            if len(own) == len(starts):
+                stretches = np.searchsorted(own, np.arange(len(times)), side="right")
+            else:  # a sparse topic may miss a restart, so go by its messages' places in the file
+                stretches = np.searchsorted(topics[0].position[starts], one.position, side="right")
+            receives[index] = times + added[stretches]
         remark = f"; the recorder's clock went back {len(starts)} times"
     lead = next((index for index, header in enumerate(headers) if header is not None), None)
     if lead is not None and (mapping := _other_pace(receives[lead], headers[lead], tolerance, apart)):
@@ -107,7 +108,7 @@ def _by_header(header: Array, receive: Array, first: float, offsets: list[float]
     """Shift each unbroken stretch of stamps onto the common clock. `offsets` are those of the clocks met so far."""
     steps, limit = np.diff(header), max(tolerance, 5 * typical_step(header))
     jumps = np.flatnonzero((steps < -limit) | ((steps > limit) & (np.abs(steps - np.diff(receive)) > limit))) + 1
-    times, breaks, used = np.full(len(header), np.nan), [], []
+    times, breaks, used = np.full(len(header), np.nan), [], list[float]()
     for start, stop in zip([0, *jumps], [*jumps, len(header)], strict=True):
         if stop - start < 3 and len(header) > 20 and len(jumps) < len(header) / 4:
             continue  # a stray stamp

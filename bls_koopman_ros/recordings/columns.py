@@ -40,7 +40,7 @@ def _exported(names: Sequence[str], topic: str, field: str) -> list[int]:
 
 
 def find_columns(names: Sequence[str], signal: Signal) -> tuple[list[list[int]], bool]:
-    """Return the candidates for a signal's column, or for its quaternion's four, and whether they hold the raw field."""
+    """Return the candidates for a signal's column, or its quaternion's four, and whether scale applies to them."""
     if found := _named(names, signal.column or signal.name):
         # Scale and offset describe the field. A column that bears the signal's own name is the signal already.
         return [found], bool(signal.column or not signal.field)
@@ -84,8 +84,9 @@ def read_table(table: Table, vehicle: Vehicle, signals: Sequence[Signal]) -> Log
             )
     time = None if settings.time_unit == "rows" else time_column(names, settings.time_column)
     if time is None and settings.time_unit != "rows":
+        expected = settings.time_column or "time"
         raise InputError(
-            f"{path}: no '{settings.time_column or 'time'}' column. {suggest(settings.time_column or 'time', filter(None, names))} "
+            f"{path}: no '{expected}' column. {suggest(expected, filter(None, names))} "
             "Name it in the vehicle file with 'table: {time_column: NAME}', or write 'table: {time_unit: rows}' "
             "if the rows are one period apart."
         )
@@ -102,9 +103,10 @@ def read_table(table: Table, vehicle: Vehicle, signals: Sequence[Signal]) -> Log
     backward = np.mean(np.diff(times[rows]) < 0) if len(rows) > 1 else 0
     rows = rows[::-1] if backward > 0.8 else rows
     times = times[rows]
-    starts = resets(times, 5 * typical_step(times)) if not 0.2 < backward <= 0.8 else []
+    shuffled = 0.2 < backward <= 0.8
+    starts = np.zeros(0, int) if shuffled else resets(times, 5 * typical_step(times))
     if len(starts):
-        times = unrolled(times, np.array(starts), max(APART * vehicle.period, 100 * typical_step(times)))[0]
+        times = unrolled(times, starts, max(APART * vehicle.period, 100 * typical_step(times)))[0]
         log.notes.append(f"the time goes back {len(starts)} times")
     for signal in signals:
         parts, raw = sources[signal.name]

@@ -1,4 +1,4 @@
-"""Message fields to signals and back. Bags and live topics both come through here, so what was trained is what flies."""
+"""Message fields to signals and back. Bags and live topics share this, so what was trained is what flies."""
 
 import math
 import re

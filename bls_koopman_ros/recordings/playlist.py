@@ -62,8 +62,8 @@ def _setpoints(bag: Bag, vehicle: Vehicle, receives: Array, times: Array) -> lis
     for topic in ["active_setpoint"] if "active_setpoint" in tracks else tracks:
         track = tracks[topic]
         when = track.header or np.interp(track.receive, np.maximum.accumulate(receives), times)
-        for time, row in zip(when, track.table.tolist(), strict=True):
+        for moment, row in zip(when, track.table.tolist(), strict=True):
             found += [
-                (int(time), one.name, value) for one, value in zip(track.signals, row, strict=True) if value != ABSENT
+                (int(moment), one.name, value) for one, value in zip(track.signals, row, strict=True) if value != ABSENT
             ]
     return sorted(found)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class Table:
                     )
                 yield line.replace("\0", "").strip("\ufeff\x1a")
 
-    def _data_rows(self, columns: list[int]) -> Iterator[tuple[int | str, ...]]:
+    def _data_rows(self, columns: list[int]) -> Iterator[tuple[Any, ...]]:
         """Yield each row's line and wanted cells, passing over blank rows, comments, units and totals."""
         width, line, short = len(self.names), 0, None
         try:

@@ -1,6 +1,8 @@
 """From a log's series to episodes on the model's time grid: states are interpolated and commands are held."""
 
 from collections import Counter
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -110,7 +112,7 @@ def _state(times: Array, values: Array, grid: Array, period: float, pace: float)
         return np.interp(grid, times, values)
     reach = np.clip(np.minimum(grid - times[0], times[-1] - grid), 0, period / 2)
     offsets = np.linspace(-1, 1, 2 * min(int(period / pace) + 1, 200) + 1)[1::2]
-    return sum(np.interp(grid + offset * reach, times, values) for offset in offsets) / len(offsets)
+    return reduce(add, (np.interp(grid + offset * reach, times, values) for offset in offsets)) / len(offsets)
 
 
 def _input(times: Array, values: Array, grid: Array, period: float, pace: float) -> Array:

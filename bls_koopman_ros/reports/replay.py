@@ -22,7 +22,7 @@ def report_replay(
     folder: Path | None,
 ) -> str:
     """Return a summary, and write replay.csv and replay.png if there is a folder."""
-    times, columns = (times_ns - times_ns[0]) / 1e9, {}
+    times, columns = (times_ns - times_ns[0]) / 1e9, dict[str, Array]()
     rows: list[list[object]] = [["input", "steps", "rms difference", "largest difference", "rms of recorded"]]
     plots: list[tuple[str, Curves]] = []
     for signal, ours in zip(vehicle.controlled, shadow.T, strict=True):

@@ -38,7 +38,8 @@ def limit_use(vehicle: Vehicle, states: Array, commands: Array) -> list[str]:
 
 def _input_use(signal: Input, values: Array, period: float) -> str:
     margin, changes = 1e-3 * (signal.max - signal.min), np.abs(np.diff(values)) / period
-    line = f"{signal.name}: at a limit {np.mean((values < signal.min + margin) | (values > signal.max - margin)):.0%} of the time"
+    saturated = (values < signal.min + margin) | (values > signal.max - margin)
+    line = f"{signal.name}: at a limit {saturated.mean():.0%} of the time"
     if np.isfinite(signal.max_rate):
         line += f", at its rate limit {np.mean(changes > 0.999 * signal.max_rate):.0%}"
     return f"{line}, mean motion {changes.mean():.3g} {signal.unit}/s"

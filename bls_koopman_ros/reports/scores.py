@@ -16,11 +16,10 @@ METHODS = {
 def describe(model: KoopmanModel) -> str:
     """Say what was built."""
     lifting, memory = model.lifting, model.memory
-    nodes = f"{lifting.features + 1} feature and {lifting.nodes - lifting.features} enhancement nodes ({lifting.activation})"
-    return (
-        f"{nodes if lifting.nodes else 'linear, with no nodes'}; {len(memory.input_lags)} input lags, "
-        f"{len(memory.state_lags)} state lags, input delay {memory.delay * model.period:g} s; lifted size {lifting.size}"
-    )
+    nodes = f"{lifting.features + 1} feature and {lifting.nodes - lifting.features} enhancement nodes"
+    nodes = f"{nodes} ({lifting.activation})" if lifting.nodes else "linear, with no nodes"
+    lags = f"{len(memory.input_lags)} input lags, {len(memory.state_lags)} state lags"
+    return f"{nodes}; {lags}, input delay {memory.delay * model.period:g} s; lifted size {lifting.size}"
 
 
 def score_rows(comparison: Comparison, vehicle: Vehicle, whole: bool = False) -> tuple[str, list[list[object]]]:

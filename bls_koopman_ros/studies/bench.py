@@ -75,7 +75,7 @@ def auv(duration: float | None) -> str:
     flight = auv_missions.fly_mission(lambda _: piloted_by(controller), 0)
     controller.reset()
     times = _timed({"": piloted_by(controller)}, flight)[0][""]
-    return f"Controller.step: {_summary(times)} (target: p99 under 5000 us; the period is {controller.vehicle.period * 1e6:.0f} us)"
+    return f"Controller.step: {_summary(times)} (target: p99 under 5000 us, a twentieth of the period)"
 
 
 def _memory(process: "subprocess.Popen[bytes]", key: str) -> float:
@@ -89,7 +89,7 @@ def _memory(process: "subprocess.Popen[bytes]", key: str) -> float:
 
 def latency(duration: float | None) -> str:
     """State to command between two processes at 100 Hz, beside a node that only echoes."""
-    duration, sizes = duration or 20, []
+    duration, sizes = duration or 20, list[float]()
     with TemporaryDirectory() as folder, Session(quiet=True) as session:
         files = {"model": PRESET.model_path, "vehicle": PRESET.vehicle_path}
         controller = session.start("bemp_controller_node", {**files, "setpoint.depth": 50.0})
@@ -101,10 +101,11 @@ def latency(duration: float | None) -> str:
         session.wait(probe, 1)
         results = json.loads(Path(folder, "times.json").read_text())
     ours, echo = np.array(results["controller"]), np.array(results["echo"])
+    lost, early = results["unanswered"], sizes[min(len(sizes) - 1, 4 + len(sizes) // 10)]
     return (
-        f"controller: {_summary(ours)}; {results['unanswered']} of {len(ours) + results['unanswered']} states unanswered\n"
+        f"controller: {_summary(ours)}; {lost} of {len(ours) + lost} states unanswered\n"
         f"echo: {_summary(echo)}\nratio of medians: {np.median(ours) / np.median(echo):.2f} (target: 1.5 or less); "
-        f"memory {sizes[min(len(sizes) - 1, 4 + len(sizes) // 10)]:.1f} MB early, {sizes[-1]:.1f} MB after {duration:g} s"
+        f"memory {early:.1f} MB early, {sizes[-1]:.1f} MB after {duration:g} s"
     )
 
 
@@ -124,7 +125,10 @@ def startup(duration: float | None) -> str:
             began = time.perf_counter()
             subprocess.run([sys.executable, "-c", "import rclpy.node"], check=True)
             bare.append(time.perf_counter() - began)
-    return f"ready in {np.median(ours):.2f} s, worst of 5 {max(ours):.2f} s (target: under 2); importing rclpy alone {np.median(bare):.2f} s"
+    return (
+        f"ready in {np.median(ours):.2f} s, worst of 5 {max(ours):.2f} s (target: under 2); "
+        f"importing rclpy alone {np.median(bare):.2f} s"
+    )
 
 
 def _train(bag: Path, vehicle: Path) -> tuple[float, float]:
@@ -150,7 +154,7 @@ def _training(runs: int) -> str:
         regressors.T @ regressors, regressors.T @ following
     products = time.perf_counter() - began
     return (
-        f"{runs * 300} samples: trainer {seconds:.1f} s and {peak:.0f} MB; the two Gram products alone {products:.1f} s; "
+        f"{runs * 300} samples: trainer {seconds:.1f} s and {peak:.0f} MB; the Gram products alone {products:.1f} s; "
         f"ratio {seconds / products:.2f} (targets at 150000 samples: 3 or less, 600 MB or less)"
     )
 

@@ -67,7 +67,7 @@ def _writer(bag: BagWriter, preset: Preset) -> Callable[[Array, Array, Iterable[
             if np.isfinite(state).all():
                 bag.write("/odom", time, serialise(odometry, ODOMETRY))
             if (row := next(rows, None)) is not None:
-                mapper.write(command, row)
+                mapper.write(command, row.tolist())
                 bag.write(topic, time, serialise(command, JOINT_STATE))
 
     return write

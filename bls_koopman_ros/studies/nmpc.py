@@ -72,7 +72,7 @@ class PaperNmpc:
 
 
 def truth_pilot(simulator: Simulator, vehicle: Vehicle, tuning: Tuning) -> Pilot:
-    """Return MPC that knows the equations, the current and the exact state, with BE-MPC's horizon, weights and limits."""
+    """Return MPC that knows the equations, the current and the exact state, with BE-MPC's tuning and limits."""
     plant, knots, period = simulator.plant, Knots(tuning.horizon), vehicle.period
     step, size, count = actuated(plant, simulator.conditions, period, hard=False), len(simulator.full_state), len(knots)
     rows = [plant.states.index(state.name) for state in vehicle.states]
