@@ -29,7 +29,7 @@ def text_encoding(path: Path, limit: int, kind: str) -> str:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[offset:400:2].count(0) > 0.4 * len(head[:400]):
             return encoding
-    if b"\0" in head[:400]:
+    if head[:400].count(0) > 4:
         raise InputError(f"{path}: this is a binary file, not a {kind}. Check the path, or save it as text.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -55,8 +55,7 @@ class Controller:
         self._count = len(vehicle.states)
         self._order = np.argsort(np.argsort([not one.controlled for one in vehicle.inputs], kind="stable")).tolist()
         self._patience = math.ceil(vehicle.timeout / vehicle.period - 1e-9)
-        # The model's own delay line covers the part of the delay that it learned.
-        self._delay = max(0, round(vehicle.controller.delay / vehicle.period) - model.memory.delay)
+        self._delay = round(vehicle.controller.delay / vehicle.period)
         self._noise, self._tangent = sensor_noise(model, vehicle), Tangent(model)
         self.targets, self.supervisor = Targets(vehicle), Supervisor(self._patience)
         self._planned = [signal.rest for signal in vehicle.controlled]  # the last command, without its dither

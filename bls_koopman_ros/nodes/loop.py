@@ -105,13 +105,15 @@ class Loop:
     def _watch(self) -> None:
         """Sleep until the time-out could next expire; once it has, tick every period."""
         now_ns = self._clock.now().nanoseconds
-        self._good = min(self._good, now_ns / 1e9)  # the clock may have gone back
+        if not 0 < self._good <= now_ns / 1e9:  # the clock has just begun, or gone back
+            self._good = now_ns / 1e9
         left = self._good + self.vehicle.timeout - now_ns / 1e9
         if not self.silent:
             self.silent = left <= 0
             self._arm(self.vehicle.period if self.silent else left)
         if self.silent:
-            self._outbound.publish(self._release(), now_ns)
+            # Just before now, so that a lock-step simulator cannot take it for the answer to its next state.
+            self._outbound.publish(self._release(), max(now_ns - 1, 0))
             self.afterwards(now_ns)
 
     def _complain(self) -> None:
