@@ -22,10 +22,9 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-threadpoolctl</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>casadi-pip</exec_depend>
-  <!-- rosdep has no key for Python's osqp. docs/install.md gives the pip line. -->
+  <!-- rosdep has no key for Python's osqp. docs/install.md gives the pip line for it and threadpoolctl. -->
 
   <test_depend>launch_testing</test_depend>
   <test_depend>lifecycle_msgs</test_depend>

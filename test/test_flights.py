@@ -52,6 +52,27 @@ def test_no_offset_remains(dsrv, settings, conditions):
     assert np.abs(flight.error("depth")[-200:]).max() < 0.05
 
 
+def test_a_jump_in_position_or_one_wild_sample_does_not_disturb_the_depth(dsrv):
+    controller, simulator = Controller(*dsrv), PRESETS["dsrv"].simulator(current_down=0.15)
+
+    def pilot(measured, reference):
+        measured["distance"] += 500 * (simulator.ticks // 100)
+        measured["depth"] += 1e6 * (simulator.ticks == 3000)
+        return controller.step(measured, reference).inputs
+
+    assert np.abs(fly(simulator, pilot, 45, lambda time: {"depth": 30.0}).error("depth")[200:]).max() < 0.06
+
+
+def test_stated_noise_calms_a_controller_whose_model_saw_none():
+    preset, quiet = PRESETS["dsrv"], dict.fromkeys(["position_noise", "angle_noise", "velocity_noise", "rate_noise"], 0)
+    vehicle = preset.vehicle()
+    model = train(vehicle, [excite(preset.simulator(**quiet), Exciter(vehicle), 320).episode(vehicle)]).model
+    controller = Controller(model, with_signal(vehicle, "depth", noise=0.02))
+    flight = dive("dsrv", controller, 31.0, 40, **{**quiet, "position_noise": 0.02, "current_down": 0.15})
+    assert np.abs(flight.error("depth")[200:]).max() < 0.05
+    assert np.degrees(np.abs(np.diff(flight.inputs["stern_plane"])).mean()) / 0.1 < 3
+
+
 def test_a_stated_delay_is_compensated(dsrv):
     errors = [
         np.abs(

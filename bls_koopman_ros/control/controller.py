@@ -134,7 +134,8 @@ class Controller:
         if health.alarms:
             warnings += health.alarms.values()
             for alarm in health.alarms.keys() & self.vehicle.controller.stop_on:
-                self._stop_cause = health.alarms[alarm]
+                if self.supervisor.mode is not Mode.STOPPED:
+                    self._stop_cause = health.alarms[alarm]
                 return self._answer(Event.ALARM, "", warnings)
         if wanted is None:
             return self._answer(Event.SOLVE_FAILED, self.planner.program.solver.status, warnings)

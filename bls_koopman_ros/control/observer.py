@@ -8,7 +8,7 @@ from .tangent import Tangent
 
 ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
 FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
-JUMP = 30  # a measurement this many usual steps from its prediction restarts the estimate
+JUMP = 30  # a measurement this many usual steps from its prediction is a jump, not a miss
 
 
 class Follower:
@@ -21,7 +21,8 @@ class Follower:
         self._model, self._tangent, self._count = model, tangent, len(state)
         self._angles = model.wraps if model.wraps.any() else None
         data = model.statistics
-        self._jump = JUMP * (data.motion + data.process_noise + noise) + 1e-9
+        spans = (data.high - data.low)[: self._count] * ~model.invariant
+        self._jump = np.maximum(JUMP * (data.motion + data.process_noise + noise), spans / 2) + 1e-9
         self.core = model.first_core(state, inputs)
         self.disturbance, self.miss = np.zeros(self._count), np.zeros(self._count)
         self._drive = model.B_b[: self._count].copy()
@@ -81,11 +82,14 @@ class Observer(Follower):
 
     def correct(self, state: Array, fresh: Array | None = None) -> None:
         surprise, count = self._surprise(state, fresh), self._count
-        if not (np.abs(surprise) < self._jump).all() or not np.isfinite(self._covariance).all():
+        usable = np.abs(surprise) < self._jump
+        if not ((usable | self._model.invariant).all() and np.isfinite(self._covariance).all()):
             self.restart(state, self._inputs)
             self.miss = np.nan_to_num(surprise)
             return
-        seen = np.arange(count) if fresh is None else np.flatnonzero(fresh)
+        if not usable.all():  # a new position fix changes nothing else
+            self.core[:count] = np.where(usable, self.core[:count], state)
+        seen = np.flatnonzero(usable if fresh is None else usable & fresh)
         across = self._covariance[seen]
         gain = np.linalg.solve(across[:, seen] + np.diag(self._sensor[seen]), across).T
         change = gain @ surprise[seen]

@@ -59,7 +59,10 @@ class Loop:
             self.active = False
             self._timers[0].cancel()
             neutral = zip(names(self.vehicle.controlled), (one.rest for one in self.vehicle.controlled), strict=True)
-            self._outbound.publish(dict(neutral), self._clock.now().nanoseconds)
+            stamp = self._clock.now().nanoseconds
+            if self._simulated and self._sent:  # time stands still, and a recording must not see it replace an answer
+                stamp = max(stamp, self._sent[1] + round(self.vehicle.period * 1e9))
+            self._outbound.publish(dict(neutral), stamp)
             time.sleep(0.1)  # for DDS to deliver it before the process may end
 
     def close(self) -> None:
