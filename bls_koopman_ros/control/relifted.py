@@ -23,6 +23,7 @@ class ReliftedPlanner:
         lengths, counts = np.transpose(knots.groups)
         middles = np.cumsum(lengths * counts) - (lengths * counts + 1) / 2
         self._to_middles = knots.blend(middles + 1, np.append(0, knots.ends))
+        self._carried = np.union1d(program.tracked, np.flatnonzero(model.invariant | model.wraps))
         self._path: Array | None = None
         # One step of [core, 1, inputs, the inputs' change over a segment]. Its power spans the segment.
         self._steps = np.tile(np.eye(size + 1 + 2 * width), (len(lengths), 1, 1))
@@ -45,8 +46,8 @@ class ReliftedPlanner:
     ) -> list[float] | None:
         program, count = self.program, len(self._model.state_names)
         path = np.tile(core, (len(program.knots) + 1, 1)) if self._path is None else self._path
-        # An angle that wrapped takes the path with it.
-        path[:, :count] += 2 * np.pi * np.round((core - path[0])[:count] / (2 * np.pi)) * self._model.wraps
+        # The path moves with the states that may jump, by a new fix, a wild sample or an angle's wrap.
+        path[:, self._carried] += (core - path[0])[self._carried]
         points = self._to_middles @ path
         points[0] = core
         with np.errstate(all="ignore"):  # an overflow fails the solve
