@@ -33,6 +33,12 @@ def test_the_papers_dive(paper, start, depth, seconds):
     assert np.abs(flight.error("depth")[flight.times > 50]).max() < 0.01
 
 
+def test_the_papers_settings_fly_with_the_relifted_predictor_too(paper):
+    flight = dive("dsrv_paper", Controller(paper[0], with_settings(paper[1], predictor="relifted")), 8.0, 15)
+    response = Response.of(flight.true["depth"], 8.0, 0.5, 0.01)
+    assert response.settling < 7 and response.overshoot < 0.5 and response.final_error < 0.02
+
+
 def test_the_slow_noisy_dsrv_meets_its_targets(dsrv):
     error, holding, pitch, motion = dsrv_steps.measures(
         dsrv_steps.depth_steps(piloted_by(Controller(*dsrv)), 7)

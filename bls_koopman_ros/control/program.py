@@ -39,14 +39,14 @@ class Program:
         spans = np.append(1, knots.lengths[:-1])
         smoothing = np.outer(1 / spans, tuning.smoothing).ravel()
         effort, pull = weights(tuning.effort), weights(tuning.pull)
-        # With an observer, effort is measured from the plan's last input, so that holding a trim is free.
+        # Effort that the file did not ask for is measured from the plan's last input, so that holding a trim is free.
+        asked = np.tile([one.name in vehicle.controller.effort for one in inputs], count)
         origin = np.eye(self.size)
-        if tuning.observer:
-            origin[:, -self.width :] -= np.tile(np.eye(self.width), (count, 1))
+        origin[~asked, -self.width :] -= np.tile(np.eye(self.width), (count, 1))[~asked]
         self._hessian = change.T * smoothing @ change + origin.T * effort @ origin + np.diag(pull)
         self._from_previous = change.T * smoothing @ np.eye(self.size, self.width)
         usual = model.statistics.mean[len(vehicle.states) :][self.controlled]
-        self._constant = pull * np.tile(usual, count) + effort * np.tile(rest, count) * (not tuning.observer)
+        self._constant = pull * np.tile(usual, count) + effort * np.tile(rest, count) * asked
 
         slow = np.tile(np.isfinite(rate), count)
         rate_rows = np.where(np.isfinite(rate), self.size + np.cumsum(np.isfinite(rate)) - 1, np.arange(self.width))

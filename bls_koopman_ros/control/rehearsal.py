@@ -35,7 +35,8 @@ def rehearse(model: KoopmanModel, vehicle: Vehicle, sizes: dict[str, float]) -> 
         if state.name in vehicle.controller.track
     }
     for index, state in ((index, state) for index, state in enumerate(vehicle.states) if state.name in home):
-        span = np.inf if state.invariant else (data.high - data.low)[index] / 5
+        clipped = state.invariant and np.isfinite(controller.tuning.reach[index])
+        span = np.inf if clipped else (data.high - data.low)[index] / 5
         size = sizes.get(state.name) or float(
             f"{min(controller.tuning.reach[index] / 3, span, 1.5 if state.wraps else np.inf):.1g}"
         )

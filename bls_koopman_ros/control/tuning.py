@@ -63,13 +63,14 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     sizes = np.maximum.accumulate(np.abs(responses))  # (steps, states, inputs)
     settling = np.array([_settling(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
     wanted = SETTLING_TIMES * settling.max() + 2 * strokes.max() + model.memory.delay
-    horizon = settings.horizon or round(min(max(wanted, 20), calm))
-    last = min(horizon, len(sizes)) - 1
+    natural_horizon = round(min(max(wanted, 20), calm))
+    horizon = settings.horizon or natural_horizon
+    last = min(max(horizon, natural_horizon), len(sizes)) - 1
     reach = 2 * sizes[last].sum(axis=1)
     if not (track * reach).any():
         raise InputError(
-            f"{model.source}: no controlled input moves {list(settings.track)} within {horizon} steps. "
-            "Train on a run in which the inputs vary, or lengthen controller.horizon."
+            f"{model.source}: no controlled input moves {list(settings.track)} within {last + 1} steps. "
+            "Train on a run in which the inputs vary."
         )
     reach = np.maximum(reach, 1e-9)
 
@@ -80,7 +81,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     for index, state in enumerate(serves):
         clear = np.searchsorted(sizes[:, state, index], CLEAR_OF_NOISE * noise[state])
         slow = max(min(clear, settling[state]), settling[state] / 8, strokes[index], 3 + model.memory.delay)
-        times.append(math.ceil(min(slow, last + 1)))
+        times.append(math.ceil(min(slow, horizon)))
         costs.append(max(np.mean(sizes[: times[-1], :, index] ** 2 @ track), track[state] * (3 * noise[state]) ** 2))
     natural = np.where(np.array(costs) > 0, costs, track @ reach**2) / half**2
 

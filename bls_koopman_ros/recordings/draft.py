@@ -6,7 +6,7 @@ from typing import Any
 
 from ..vehicle import MAX_INPUTS, MAX_STATES
 
-_COMMAND = r"cmd|command|thrust|actuator|rudder|plane|prop|rpm|pwm|servo|(^|[/_])fins?($|[/_])|^c_|^u($|[^a-z]|Est)"
+_COMMAND = r"cmd|command|thrust|actuator|rudder|plane|prop|rpm|pwm|servo|(^|[/_])fins?($|[/_])|^c_|(?-i:^u($|[^a-z]))"
 _NOT_SIGNALS = r"^/(rosout|clock|tf|tf_static|parameter_events|diagnostics)$|/setpoint/|Image$|PointCloud|CameraInfo"
 
 
