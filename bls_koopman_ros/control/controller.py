@@ -25,6 +25,8 @@ from .tangent import Tangent
 from .targets import LARGEST, Targets
 from .tuning import sensor_noise, tune
 
+_NOTHING: Mapping[str, Any] = {}
+
 
 @dataclass(slots=True)
 class Command:
@@ -118,16 +120,18 @@ class Controller:
         self._unwatched += 1
         estimate, health = self._observer, self.health
         watching = self._unwatched >= health.stride
-        if estimate and self._memoryless and not (watching or held or self._blind):
-            core, self._others = values[: self._count], values[self._count :]
-            estimate.core = np.array(core)
+        if estimate and self._memoryless and self._drift is not None and not (watching or held or self._blind):
+            # With no memory the measurement is the core, and the planner's drift is all that the next step needs.
+            core = values
+            if self._others:
+                core, self._others = values[: self._count], values[self._count :]
         else:
             estimate = self._estimate(values, missed, held)
             core = (self._look_ahead(estimate) if self._delay else estimate.core).tolist()
             if watching:
                 self._unwatched = 0
                 health.watch(values, estimate.miss)
-        targets = self.targets.resolve(reference or {}, values, core)
+        targets = self.targets.resolve(reference or _NOTHING, values, core)
         wanted = self.planner.solve(core, estimate.disturbance, targets, self._planned, self._others)
         self._drift = None if self._delay else self.planner.drift
         warnings = self.targets.warnings

@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import suppress
+from math import isfinite
 from time import perf_counter
 
 import numpy as np
@@ -57,7 +58,7 @@ class Solver:
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         """Return x, or None with the reason in `status`. After a failure the next solve starts cold."""
-        if not (self._sound and -1e100 < lower.dot(upper) < 1e100):  # one NaN would spoil every later warm start
+        if not (self._sound and isfinite(lower.dot(upper))):  # one NaN would spoil every later warm start
             self.status = "the problem's data is not finite or not consistent"
             return None
         core, deadline = self._core, self.deadline and perf_counter() + self.deadline

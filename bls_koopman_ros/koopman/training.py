@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -63,12 +64,12 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
 
     say("choosing the ridge")
     ridges = search.ridges if regressors.lifting.nodes else search.ridges[:1]
-    chosen = safest(
-        [
-            Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows)
-            for ridge in ridges
-        ]
-    )
+
+    def candidate(ridge: float) -> Candidate:
+        return Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows)
+
+    with ThreadPoolExecutor(WORKERS) as pool:
+        chosen = safest(list(pool.map(candidate, ridges)))
     dynamics = Dynamics(regressors.lifting, memory, regressors.weights(whole.solve(regressors, chosen.ridge)))
     fits, rounds = chosen.fits, 0
     # Growth stops at the threshold. Where the sizes are given, only a fit that is all but exact is left alone.
@@ -182,14 +183,16 @@ def _node_ridge(
     ridges: Sequence[float],
 ) -> tuple[float, list[Array]]:
     """Choose the ridge of the nodes' own rows, which only the lifted predictor uses. Return its predictions too."""
-    trials = []
-    for ridge in NODE_RIDGES if len(ridges) > 1 else ridges:
+
+    def trial(ridge: float) -> tuple[float, float, list[Array]]:
         predicted = [
             roll_lifted(
                 *assemble(fit, regressors, moments, ridge), fit.lifting(one.cores), one.inputs, fit.memory.states
             )
             for fit, moments, one in zip(fits, partial, windows, strict=True)
         ]
-        trials.append((sum(map(Windows.score, windows, predicted)), -ridge, predicted))
-    _, ridge, predicted = min(trials, key=lambda trial: trial[:2])
+        return sum(map(Windows.score, windows, predicted)), -ridge, predicted
+
+    with ThreadPoolExecutor(WORKERS) as pool:
+        _, ridge, predicted = min(pool.map(trial, NODE_RIDGES if len(ridges) > 1 else ridges), key=lambda one: one[:2])
     return -ridge, predicted

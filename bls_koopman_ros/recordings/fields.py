@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -195,6 +196,8 @@ def _reader(signal: Signal, path: list[Step], example: Any) -> Callable[[Any], A
             message = getattr(message, name, None) if entry is None or message is None else _entry(message, name, entry)
         return message
 
+    if len(steps) == 1 and (entry := steps[0][1]) is not None and not angle:
+        return partial(_entry, name=steps[0][0], entry=entry)
     follow = attrgetter(".".join(name for name, _ in steps)) if steps and all(e is None for _, e in steps) else walk
     if angle is None:
         return follow

@@ -4,7 +4,6 @@ The libraries need the index or a whole chunk. After a power loss there is neith
 all of a short run.
 """
 
-import io
 import struct
 import zlib
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from .storage import MAX_RECORD, Channel, Contents, Record, unzstd, zstd
 MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END, _FOOTER = 3, 4, 5, 6, 15, 2
 _RECORD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_WHOLE_HEAD = struct.Struct("<BQHIQQ")
 
 
 def read(path: Path, name: str, contents: Contents) -> Iterator[Record]:
@@ -25,7 +25,7 @@ def read(path: Path, name: str, contents: Contents) -> Iterator[Record]:
     reader = _Reader(contents)
     with path.open("rb") as stream:
         stream.seek(len(MAGIC))
-        yield from reader.records(stream, path.stat().st_size, True)
+        yield from reader.records(stream, path.stat().st_size)
     if reader.damaged:
         contents.losses.append(f"{name}: {reader.damaged} damaged chunks were skipped, and their messages are lost")
     if not reader.ended:
@@ -48,7 +48,7 @@ class _Reader:
         self._channels: dict[int, tuple[Channel, bool]] = {}
         self.ended, self.count, self.damaged = False, 0, 0
 
-    def records(self, stream: BinaryIO, size: int, outer: bool) -> Iterator[Record]:
+    def records(self, stream: BinaryIO, size: int) -> Iterator[Record]:
         position = stream.tell()
         while position + _RECORD.size <= size:
             kind, length = _RECORD.unpack(stream.read(_RECORD.size))
@@ -64,24 +64,26 @@ class _Reader:
                     if wanted:
                         yield channel, time, stream.read(length - _MESSAGE_HEAD.size)
                         continue
-            elif kind in (_SCHEMA, _CHANNEL) or (kind == _CHUNK and outer):
+            elif kind in (_SCHEMA, _CHANNEL, _CHUNK):
                 data = stream.read(min(length, size - stream.tell(), MAX_RECORD))
                 try:
-                    yield from self._chunk(data, len(data) == length) if kind == _CHUNK else self._declare(kind, data)
+                    if kind == _CHUNK:
+                        yield from self._chunk(data, len(data) == length)
+                    else:
+                        self._declare(kind, data)
                 except (struct.error, zstd.ZstdError, RuntimeError, ValueError):
                     self.damaged += position <= size
             elif kind in (_DATA_END, _FOOTER):
                 self.ended = True  # the summary that follows may still declare topics with no messages
             stream.seek(min(position, size))
 
-    def _declare(self, kind: int, data: bytes) -> tuple[()]:
+    def _declare(self, kind: int, data: bytes) -> None:
         number, schema = struct.unpack_from("<HH", data)
         if kind == _SCHEMA:
             self._schemas[number] = _texts(data, 2, 3)
         else:
             channel = self._contents.channel(_texts(data, 4, 1)[0], *self._schemas.get(schema, ["unknown"]))
             self._channels[number] = channel, self._contents.wanted(channel.topic)
-        return ()
 
     def _chunk(self, data: bytes, whole: bool) -> Iterator[Record]:
         (checksum,), (compression,) = struct.unpack_from("<I", data, 24), _texts(data, 28, 1)
@@ -94,4 +96,19 @@ class _Reader:
             raise ValueError(compression)
         if whole and checksum and zlib.crc32(data) != checksum:
             raise ValueError(checksum)
-        yield from self.records(io.BytesIO(data), len(data), False)
+        # Nearly every message passes here, so runs of them are sliced straight from the bytes.
+        offset, size, channels, unpack = 0, len(data), self._channels, _WHOLE_HEAD.unpack_from
+        data += bytes(_WHOLE_HEAD.size)  # a last record may be shorter than a message's head
+        while offset < size:
+            kind, length, number, _, time, _ = unpack(data, offset)
+            start, offset = offset + _RECORD.size, offset + _RECORD.size + length
+            if offset > size or not kind:
+                return
+            if kind == _MESSAGE and number in channels:
+                channel, wanted = channels[number]
+                channel.count += 1
+                self.count += 1
+                if wanted:
+                    yield channel, time, data[start + _MESSAGE_HEAD.size : offset]
+            elif kind in (_SCHEMA, _CHANNEL):
+                self._declare(kind, data[start:offset])

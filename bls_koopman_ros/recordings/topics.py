@@ -19,6 +19,7 @@ from .fields import Mapper, numeric_paths, stamp_ns
 from .series import Log, Series
 from .storage import Channel
 
+_LATEST = 2**62  # ns; a damaged time must still fit the array
 ABSENT = math.inf  # marks a message that lacks a signal's entry; a recorded infinity is stored as NaN
 
 
@@ -51,12 +52,13 @@ class Track:
                 self.error = str(error)
                 return
         self.latest = message
-        self.receive.append(min(time, 2**62))
+        self.receive.append(time if time < _LATEST else _LATEST)
         self.position.append(position)
         if keep:
             self.payloads.append(data)
         if self._stamped:
-            self.header.append(stamp_ns(message) or 0)
+            stamp = getattr(message, "header", message).stamp
+            self.header.append(stamp.sec * 1_000_000_000 + stamp.nanosec)
         self.values.extend([ABSENT if one is None else one + one * 0 for one in self._read(message)])
 
     @property
