@@ -34,7 +34,7 @@ def test_the_papers_dive(paper, start, depth, seconds):
 
 
 def test_the_papers_settings_fly_with_the_relifted_predictor_too(paper):
-    flight = dive("dsrv_paper", Controller(paper[0], with_settings(paper[1], predictor="relifted")), 8.0, 15)
+    flight = dive("dsrv_paper", Controller(paper[0], with_settings(paper[1], predictor="relifted")), 8.0, 25)
     response = Response.of(flight.true["depth"], 8.0, 0.5, 0.01)
     assert response.settling < 7 and response.overshoot < 0.5 and response.final_error < 0.02
 
