@@ -1,5 +1,7 @@
 """The lifting and the fit, against answers from elsewhere."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from support import TRIM, A, B, drag_run, linear_run, run_of, vehicle_of
@@ -141,6 +143,39 @@ def test_noise_does_not_make_the_model_worse_than_linear(steps, seed):
     result = train(vehicle_of(), [linear_run(steps, seed=seed, noise=0.02)], seed)
     assert result.held_out.score("relifted") <= 1.05 * result.held_out.score("linear")
     assert result.model.lifting.nodes < steps / 4
+
+
+def tanks_run(steps, seed):
+    """Two tanks that can overflow, of which only the lower is measured."""
+
+    def step(levels, pump):
+        flow = 0.1 * np.sqrt(levels[0])
+        return np.clip(levels + np.array([0.06 * (pump[0] + 1) - flow, flow - 0.08 * np.sqrt(levels[1])]), 0, 4)
+
+    run = run_of(step, 2, steps, seed=seed, noise=0.01, hold=30)
+    return Episode(run.states[:, 1:], run.inputs)
+
+
+def against_linear_on_a_new_run(vehicle, run, steps, seed):
+    scores = evaluate(train(vehicle, [run(steps, seed=seed)], seed).model, [run(2000, seed=100 + seed)])
+    return scores.score("relifted") / scores.score("linear")
+
+
+@pytest.mark.parametrize("steps", [100, 200])
+def test_nodes_that_are_lucky_on_a_short_run_are_not_kept(steps):
+    vehicle = vehicle_of(states={"level": {}}, controller={})
+    assert max(against_linear_on_a_new_run(vehicle, tanks_run, steps, seed) for seed in range(50, 56)) <= 1.05
+
+
+def test_nodes_that_clearly_help_on_a_short_run_are_kept():
+    assert against_linear_on_a_new_run(vehicle_of(), partial(drag_run, noise=0.01, hold=8), 200, 0) < 0.5
+
+
+def test_a_short_runs_model_does_not_run_away_outside_its_data():
+    model = train(vehicle_of(states={"level": {}}, controller={}), [tanks_run(200, 2)], 2).model
+    assert model.lifting.nodes
+    for start in (-10, 10):
+        assert np.abs(model.predict([[start]], np.ones((20, 1)))).max() < 100
 
 
 def test_the_seed_decides_the_model():

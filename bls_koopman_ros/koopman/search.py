@@ -20,6 +20,9 @@ SLOW_INPUT_LAGS = (0.7, 3.0, 10.0, 30.0, 90.0)
 STATE_LAGS = (2.0, 10.0)
 DELAYS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20)
 GAIN = 0.97  # a larger model must cut the held-out error to this share
+LUCK = 100  # steps; choosing among many fits to n steps flatters the winner by about LUCK / n
+RUNAWAY = 1.1  # growth in a step, outside the data, beyond that of the most shrunk fit
+DRAWS = 3  # of random nodes for a short recording, where one draw's luck decides too much
 SEARCH_ROWS = 20_000
 WINDOWS = 200
 POOL = 300  # random nodes from which each batch is picked
@@ -62,10 +65,20 @@ class Candidate:
         """The geometric mean over states, in which a tenth off any one state counts the same."""
         return float(np.exp(np.log(rms(self.errors, axis=0) / rms(self.motion, axis=0)).mean()))
 
-    def beats(self, simpler: "Candidate") -> bool:
+    @property
+    def leaves(self) -> str:
+        return f"leave {self.score:.2%} of the error of holding the last value"
+
+    @property
+    def radius(self) -> float:
+        """The fastest growth in one step, or 1, outside the data, where the nodes stand still."""
+        transitions = [fit.parts[0] + fit.parts[1] @ fit.weights[:, : fit.lifting.core_size] for fit in self.fits]
+        return max(1.0, float(np.abs(np.linalg.eigvals(np.array(transitions))).max()))
+
+    def beats(self, simpler: "Candidate", gain: float = GAIN) -> bool:
         """Is this clearly better: by a margin, and in most groups?"""
         wins = np.log(self.errors / simpler.errors).mean(axis=1) < 0
-        return self.score < GAIN * simpler.score and wins.mean() > 0.5
+        return self.score < gain * simpler.score and wins.mean() > 0.5
 
 
 class Search:
@@ -83,6 +96,7 @@ class Search:
         self.invariant = np.array([state.invariant for state in vehicle.states])
         self.wraps = np.array([state.wraps for state in vehicle.states])
         self._linear: dict[Memory, Candidate] = {}
+        self._grown: dict[tuple[Memory, int], Candidate] = {}
 
     def windows(self, memory: Memory) -> list[Windows]:
         """Return each held-out group's windows."""
@@ -92,7 +106,7 @@ class Search:
     def linear(self, memory: Memory) -> Candidate:
         """Fit the model with no nodes."""
         if memory not in self._linear:
-            self._linear[memory] = _best(self._start(memory, self.ridges[:1]), memory, self.windows(memory))
+            self._linear[memory] = self._best(self._start(memory, self.ridges[:1]), memory, self.windows(memory))
         return self._linear[memory]
 
     def best_linear(self) -> Candidate:
@@ -114,18 +128,17 @@ class Search:
         memory = memories[0]
         if len(memories) > 1:
             # Some nodes join this trial, or memory would be chosen just to stand in for them.
-            say("choosing the memory")
-            trials = []
+            cap, trials = settings.max_nodes if self.short else min(TRIAL_NODES, settings.max_nodes), []
             for memory in memories:
-                trials.append(
-                    self.grow(memory, settings.max_nodes if self.short else min(TRIAL_NODES, settings.max_nodes))
-                )
+                trials.append(self.grow(memory, cap))
+                say(f"choosing the memory: {memory.size} entries {trials[-1].leaves}")
                 if trials[-1].score <= settings.threshold:
                     break
             memory = self._simplest(trials).memory
         if growing:
             grown = self.grow(memory, settings.max_nodes, say)
-            best = grown if grown.beats(baseline) else baseline
+            gain = min(GAIN, 1 - LUCK / steps(self.sample)) if self.short else GAIN
+            best = grown if grown.beats(baseline, gain) else baseline
             return best.memory, best.regressors
         enhancements = settings.enhancement_nodes or 0
         regressors, cores = self.linear(memory).regressors, pairs(self.sample, memory)[0]
@@ -135,11 +148,27 @@ class Search:
 
     def grow(self, memory: Memory, cap: int, say: Say = lambda text: None) -> Candidate:
         """Add nodes until the held-out error meets the threshold, stops improving or reaches the cap."""
-        best, rng = self.linear(memory), np.random.default_rng(self.seed)
+        if (memory, cap) not in self._grown:
+            rng = np.random.default_rng(self.seed)
+            draws = (self._grow(memory, cap, rng, say) for _ in range(DRAWS if self.short else 1))
+            self._grown[memory, cap] = min(draws, key=lambda one: one.score)
+        return self._grown[memory, cap]
+
+    def safest(self, candidates: Sequence[Candidate]) -> Candidate:
+        """Of fits that differ in ridge, return the most shrunk one that is nearly as good as any."""
+        ranked = sorted(candidates, key=lambda one: -one.ridge)
+        if self.short:  # nodes can mask an unstable linear part, and the next run is sure to leave so little data
+            limit = RUNAWAY * ranked[0].radius
+            ranked = [one for one in ranked if one.radius <= limit]
+        enough = min(one.score for one in ranked) / GAIN
+        return next(one for one in ranked if one.score <= enough)
+
+    def _grow(self, memory: Memory, cap: int, rng: np.random.Generator, say: Say) -> Candidate:
+        best = self.linear(memory)
         growth, windows = self._start(memory, self.ridges), self.windows(memory)
         cap = min(cap - 1, steps(self.sample) // 4 - growth.regressors.linear)
         # Picking nodes on a short recording fits its noise, so there they stay random, and come in more at a time.
-        pool, first = (0, max(8, cap // 2)) if self.short else (POOL, 24)
+        pool, first = (0, max(8, (cap + 1) // 2)) if self.short else (POOL, 24)
         nodes = idle = 0
         while best.score > self.settings.threshold and idle < 2 and nodes < cap:
             batch = min(max(first, nodes // 2), cap - nodes)
@@ -147,8 +176,8 @@ class Search:
             growth.grow(batch - upper, False, rng, pool)
             growth.grow(upper, True, rng, pool)
             nodes += batch
-            trial = _best(growth, memory, windows)
-            say(f"growing: {nodes + 1} nodes leave {trial.score:.2%} of the error of holding the last value")
+            trial = self._best(growth, memory, windows)
+            say(f"growing: {nodes + 1} nodes {trial.leaves}")
             better = trial.beats(best) if not best.regressors.lifting.nodes else trial.score < GAIN * best.score
             best, idle = (trial, 0) if better else (best, idle + 1)
         return best
@@ -184,13 +213,6 @@ class Search:
             subsets = [np.repeat([block not in group for block in self.sample], lengths) for group in self.groups]
         return Growth(regressors, data, subsets, ridges)
 
-
-def _best(growth: Growth, memory: Memory, windows: Sequence[Windows]) -> Candidate:
-    solutions = growth.solutions().items()
-    return safest([Candidate.scored(growth.regressors, memory, ridge, fits, windows) for ridge, fits in solutions])
-
-
-def safest(candidates: Sequence[Candidate]) -> Candidate:
-    """Of fits that differ in ridge, return the most shrunk one that is nearly as good as any."""
-    enough = min(candidate.score for candidate in candidates) / GAIN
-    return max((candidate for candidate in candidates if candidate.score <= enough), key=lambda one: one.ridge)
+    def _best(self, growth: Growth, memory: Memory, windows: Sequence[Windows]) -> Candidate:
+        fits = growth.solutions().items()
+        return self.safest([Candidate.scored(growth.regressors, memory, ridge, one, windows) for ridge, one in fits])

@@ -22,7 +22,7 @@ from .model import KoopmanModel
 from .operator import Moments, assemble, roll_lifted, stream_moments
 from .refinement import refine
 from .regression import Regressors
-from .search import GAIN, Candidate, Say, Search, safest
+from .search import GAIN, Candidate, Say, Search
 from .statistics import Statistics
 from .validation import FLOOR, Comparison, Windows
 
@@ -69,7 +69,7 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
         return Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows)
 
     with ThreadPoolExecutor(WORKERS) as pool:
-        chosen = safest(list(pool.map(candidate, ridges)))
+        chosen = search.safest(list(pool.map(candidate, ridges)))
     dynamics = Dynamics(regressors.lifting, memory, regressors.weights(whole.solve(regressors, chosen.ridge)))
     fits, rounds = chosen.fits, 0
     # Growth stops at the threshold. Where the sizes are given, only a fit that is all but exact is left alone.
