@@ -10,7 +10,10 @@ import pytest
 from support import CONFIG, LINEAR_YAML, MODELS, ROOT, linear_messages, linear_run, write_bag, write_table
 
 from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros.cli import main as cli
 from bls_koopman_ros.cli.main import main, trainer
+from bls_koopman_ros.plants.presets import PRESETS
+from bls_koopman_ros.studies.bench import BENCHMARKS
 
 
 @pytest.fixture
@@ -98,6 +101,10 @@ def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys):
 def test_the_step_benchmark_runs(capsys):
     assert run("bench step --duration 1") == 0
     assert re.search(r"IPOPT / ours: \d", capsys.readouterr().out)
+
+
+def test_the_help_offers_every_simulator_and_benchmark():
+    assert (tuple(PRESETS), tuple(BENCHMARKS)) == (cli.SIMULATED, cli.BENCHMARKS)
 
 
 def python(code):

@@ -13,6 +13,7 @@ from .. import __version__
 from ..errors import InputError
 from ..reports.text import printable
 
+# Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv")
 BENCHMARKS = ("step", "auv", "latency", "startup", "training", "training-x10", "large-bag")
 

@@ -17,12 +17,15 @@ SHORT_LOG = 500  # steps
 _WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 
 
-def sample(episodes: Sequence[Episode], most: int = 50_000) -> tuple[Array, Array]:
+def sample(episodes: Sequence[Episode]) -> tuple[Array, Array]:
     """Return evenly spread rows of (states, inputs)."""
-    stride = steps(episodes) // most + 1
-    return np.vstack([one.states[:-1:stride] for one in episodes]), np.vstack(
-        [one.inputs[::stride] for one in episodes]
-    )
+    stride = _stride(episodes)
+    states = np.vstack([one.states[:-1:stride] for one in episodes])
+    return states, np.vstack([one.inputs[::stride] for one in episodes])
+
+
+def _stride(episodes: Sequence[Episode]) -> int:
+    return steps(episodes) // 50_000 + 1
 
 
 def feedback_shares(episodes: Sequence[Episode]) -> Array:
@@ -31,7 +34,7 @@ def feedback_shares(episodes: Sequence[Episode]) -> Array:
     States follow a slow input in open loop too. There, though, they do not foretell the input's many changes.
     """
     states, inputs = sample(episodes)
-    stride = steps(episodes) // 50_000 + 1
+    stride = _stride(episodes)
     before, after = (
         np.vstack([np.hstack([one.states[:-1], one.inputs])[rows][::stride] for one in episodes])
         for rows in (slice(None, -1), slice(1, None))

@@ -86,7 +86,7 @@ class ControllerNode(LifecycleNode):
         # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
         self._references = self._keep(References(self, controller, setpoints))
         if self._shadow:
-            self._keep(Inbound(self, vehicle.controlled, self._observe, self._prefix))
+            self._observed = self._keep(Inbound(self, vehicle.controlled, self._observe, self._prefix))
         self._loop = self._keep(Loop(self, vehicle, self._answer, self._release, self._prefix, self._shadow))
         self._diagnostics = self._keep(Diagnostics(self, controller, self._loop, self._shadow))
         self._prediction = self._keep(Prediction(self, controller, self._loop))
@@ -98,8 +98,7 @@ class ControllerNode(LifecycleNode):
         return part
 
     def _observe(self, topic: str, values: list[float | None], message: Any) -> None:
-        signals = (signal for signal in self._controller.vehicle.controlled if signal.topic == topic)
-        self._applied.update({one.name: value for one, value in zip(signals, values, strict=True) if value is not None})
+        self._applied.update(self._observed.named(topic, values))
 
     def _answer(self, reading: Reading) -> dict[str, float]:
         began = time.perf_counter()

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ..errors import InputError
-from ..recordings.fields import Mapper
+from ..recordings.fields import Mapper, set_time
 from ..vehicle import Signal, by_topic
 from .graph import full_name, message_class, resolved, type_on_graph, wall_timer
 
@@ -66,6 +66,10 @@ class Inbound(Links):
         self._subscriptions: list[Any] = []
         self._connect()
 
+    def named(self, topic: str, values: list[float | None]) -> dict[str, float]:
+        """Return the values that a message had, by signal."""
+        return {one.name: value for one, value in zip(self._groups[topic], values, strict=True) if value is not None}
+
     def close(self) -> None:
         super().close()
         for subscription in self._subscriptions:
@@ -97,7 +101,7 @@ class Outbound(Links):
         for publisher, message, mapper, stamped in self._outlets:
             mapper.write(message, [inputs[signal.name] for signal in mapper.signals])
             if stamped:
-                message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns, 10**9)
+                set_time(message.header.stamp, stamp_ns)
             publisher.publish(message)
 
     def unheard(self) -> list[str]:

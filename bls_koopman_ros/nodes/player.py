@@ -11,7 +11,7 @@ from std_msgs.msg import Float64
 
 from ..control.inbox import Inbox
 from ..errors import InputError
-from ..recordings.fields import stamp_ns
+from ..recordings.fields import set_time, stamp_ns
 from ..recordings.playlist import playlist
 from ..recordings.topics import ABSENT
 from ..reports.replay import report_replay
@@ -86,10 +86,7 @@ class PlayerNode(Node):
     def _on_answer(self, topic: str, values: list[float | None], message: Any) -> None:
         stamp, controlled = stamp_ns(message), self._vehicle.controlled
         if self._asked and (stamp is None or self._asked[1] in (None, stamp)):
-            signals = (signal for signal in controlled if signal.topic == topic)
-            self._answer.update(
-                {one.name: value for one, value in zip(signals, values, strict=True) if value is not None}
-            )
+            self._answer.update(self._answers.named(topic, values))
             if len(self._answer) == len(controlled):
                 self._rows.append([self._asked[0], *(self._answer[name] for name in names(controlled))])
                 self._play()
@@ -104,7 +101,7 @@ class PlayerNode(Node):
             self._next += 1
             self._send_setpoints(now)
             topic, track, clock = self._topics[number], self._list.tracks[number], Clock()
-            clock.clock.sec, clock.clock.nanosec = divmod(now, 10**9)
+            set_time(clock.clock, now)
             self._time.publish(clock)
             self._outlets[number].publish(self._list.payloads[number][index])
             if topic in self._measured:

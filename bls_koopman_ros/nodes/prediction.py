@@ -8,7 +8,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ..control.controller import Controller
-from ..recordings.fields import EULER, euler, quaternion
+from ..recordings.fields import EULER, euler, quaternion, set_time
 from .loop import Loop
 
 INTERVAL = 0.05  # s of wall time; RViz needs no more
@@ -30,7 +30,7 @@ class Prediction:
         if not self._publisher.get_subscription_count():
             return
         vehicle, planner, path = self._controller.vehicle, self._controller.planner, Path()
-        path.header.stamp.sec, path.header.stamp.nanosec = divmod(stamp, 10**9)
+        set_time(path.header.stamp, stamp)
         path.header.frame_id, values = self._start()
         knots = planner.program.knots
         for row, end, length in zip(
@@ -47,7 +47,7 @@ class Prediction:
                     values["position.z"] = -value
             pose = PoseStamped()
             pose.header.frame_id = path.header.frame_id
-            pose.header.stamp.sec, pose.header.stamp.nanosec = divmod(stamp + round(end * vehicle.period * 1e9), 10**9)
+            set_time(pose.header.stamp, stamp + round(end * vehicle.period * 1e9))
             place, turn = pose.pose.position, pose.pose.orientation
             place.x, place.y, place.z = (values[f"position.{axis}"] for axis in "xyz")
             turn.x, turn.y, turn.z, turn.w = quaternion(*(values[f"orientation.{angle}"] for angle in EULER))

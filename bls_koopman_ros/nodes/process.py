@@ -12,7 +12,7 @@ from ..errors import InputError
 
 NO_ROS = (
     "this needs ROS 2, and Python cannot import rclpy. Source a ROS 2 install, or install the community "
-    "wheels with: pip install 'bls_koopman_ros[ros]'"
+    "wheels into a venv: run pip install '.[ros]' in this package's source folder"
 )
 _STOPS = {signal.SIGINT, signal.SIGTERM}
 

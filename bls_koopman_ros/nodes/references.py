@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 from ..control.controller import Controller
 from ..control.setpoints import Setpoints
 from ..errors import InputError
-from ..recordings.fields import stamp_ns
+from ..recordings.fields import set_time, stamp_ns
 from ..vehicle import MAX_DELAY_STEPS
 from .graph import LATCHED, resolved
 
@@ -52,7 +52,7 @@ class References:
         if setpoints != self._announced:
             self._announced = dict(setpoints)
             message = JointState(name=list(setpoints), position=list(setpoints.values()))
-            message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, 10**9)
+            set_time(message.header.stamp, stamp)
             self._publisher.publish(message)
 
     def close(self) -> None:

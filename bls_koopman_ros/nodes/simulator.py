@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..plants.odometry import fill_odometry
 from ..plants.presets import PRESETS
 from ..plants.simulator import STEP, Conditions
-from ..recordings.fields import Mapper, stamp_ns
+from ..recordings.fields import Mapper, set_time, stamp_ns
 from .graph import wall_timer
 from .parameters import quantity, setting
 from .process import Finished
@@ -123,7 +123,7 @@ class SimulatorNode(Node):
         stamp, measured = self._origin + self._simulator.ticks * TICK_NS, self._simulator.measure()
         if self._lock_step:
             self._time = Clock()
-            self._time.clock.sec, self._time.clock.nanosec = divmod(stamp, 10**9)
+            set_time(self._time.clock, stamp)
             self._clock_publisher.publish(self._time)
         if measured is not None:
             fill_odometry(self._message, self._simulator.plant, measured, stamp)

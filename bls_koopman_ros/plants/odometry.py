@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from ..arrays import Array
-from ..recordings.fields import quaternion
+from ..recordings.fields import quaternion, set_time
 from .plant import Plant
 
 
 def fill_odometry(message: Any, plant: Plant, state: Array, time_ns: int) -> None:
     """Write a state into a message, whether rclpy or rosbags made it."""
     north, east, down, roll, pitch, heading, *velocity = plant.motion(state).tolist()
-    message.header.stamp.sec, message.header.stamp.nanosec = divmod(time_ns, 10**9)
+    set_time(message.header.stamp, time_ns)
     message.header.frame_id, message.child_frame_id = "odom", "base_link"
     position, turn = message.pose.pose.position, message.pose.pose.orientation
     position.x, position.y, position.z = east, north, -down

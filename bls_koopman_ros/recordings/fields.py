@@ -84,6 +84,11 @@ def stamp_ns(message: Any) -> int | None:
     return stamp.sec * 10**9 + stamp.nanosec if stamp is not None and hasattr(stamp, "nanosec") else None
 
 
+def set_time(time: Any, nanoseconds: int) -> None:
+    """Fill in a builtin_interfaces/Time."""
+    time.sec, time.nanosec = divmod(nanoseconds, 10**9)
+
+
 class Mapper:
     """Reads or writes the signals that share one topic. `example` is any message of the topic's type."""
 

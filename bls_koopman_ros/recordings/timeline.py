@@ -61,11 +61,8 @@ def to_episodes(log: Log, vehicle: Vehicle) -> list[Episode]:
             f"Check the period, and each signal's clock and timeout, in {vehicle.source}."
         )
     log.notes.append(f"{steps(episodes)} steps of {period:g} s in {len(episodes)} episode{'s' * (len(episodes) > 1)}")
-    slowest = min(vehicle.states, key=lambda state: paces[state.name])
-    if paces[slowest.name] > 3 * period:
-        log.warnings.append(
-            f"no state comes oftener than every {paces[slowest.name]:.3g} s. Lengthen the period to match."
-        )
+    if (quickest := min(paces[state.name] for state in vehicle.states)) > 3 * period:
+        log.warnings.append(f"no state comes oftener than every {quickest:.3g} s. Lengthen the period to match.")
     return episodes
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, wrap
+from ..arrays import Array
 from ..vehicle import Input, State, Vehicle
 
 
@@ -17,8 +17,8 @@ class Response:
     final_error: float
 
     @classmethod
-    def of(cls, values: Array, target: float, band: float, period: float, wraps: bool = False) -> "Response":
-        errors = np.unwrap(wrap(values - target)) if wraps else values - target
+    def of(cls, values: Array, target: float, band: float, period: float) -> "Response":
+        errors = values - target
         outside = np.flatnonzero(~(np.abs(errors) <= band))
         last = outside[-1] + 1 if len(outside) else 0
         overshoot = max(0.0, float(np.max(-np.sign(errors[0]) * errors)))

@@ -11,13 +11,9 @@ def printable(text: str) -> str:
 
 
 def cell(value: object) -> str:
-    return (
-        f"{value:.3g}"
-        if isinstance(value, float) and not 1e3 <= abs(value) < 1e7
-        else f"{value:.0f}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def table(rows: Rows) -> str:

@@ -11,10 +11,9 @@ from ..control.excitation import Exciter
 from ..koopman.evaluation import evaluate
 from ..plants.presets import PRESETS
 from ..plants.simulator import Simulator
-from ..reports.figures import save, time_plot
 from ..reports.text import spread_rows, table
 from . import pid
-from .flight import Flight, Pilot, Signals, excite, fly, learn, piloted_by, schedule
+from .flight import Flight, Pilot, Signals, excite, fly, learn, piloted_by, plot_flights, schedule
 from .nmpc import truth_pilot
 from .paper_dive import linear_only
 
@@ -81,12 +80,7 @@ def reproduce_auv(folder: Path, seeds: int, trials: int, say: Callable[[str], No
         for run, best in zip(runs, scores["nonlinear MPC"], strict=True):
             run["cost / nonlinear MPC's"] = run["cost"] / best["cost"]
     shown = {"depth": "depth (m)", "heading": "heading (rad)", "speed": "speed (m/s)", "pitch": "pitch (rad)"}
-    save(
-        time_plot(
-            [(title, {name: runs[0].curve(key) for name, runs in results.items()}) for key, title in shown.items()]
-        ),
-        folder / "auv.png",
-    )
+    plot_flights({name: runs[0] for name, runs in results.items()}, shown, folder / "auv.png")
     return table(spread_rows(scores)) + "\n\n" + table(spread_rows({"depth 3 s ahead, on a new run": errors}))
 
 

@@ -8,10 +8,9 @@ import numpy as np
 from ..arrays import Array
 from ..control.controller import Controller
 from ..plants.presets import PRESETS
-from ..reports.figures import save, time_plot
 from ..reports.text import spread_rows, table
 from . import pid
-from .flight import Flight, Pilot, fly, learn, piloted_by, schedule
+from .flight import Flight, Pilot, fly, learn, piloted_by, plot_flights, schedule
 
 PRESET = PRESETS["dsrv"]
 LEG = 60.0  # s
@@ -55,10 +54,5 @@ def reproduce_dsrv(folder: Path, seeds: int, trials: int, say: Callable[[str], N
         for name, pilot in pilots.items():
             results.setdefault(name, []).append(depth_steps(pilot, seed))
     shown = {"depth": "depth (m)", "pitch": "pitch (rad)", "stern_plane": "fin (rad)"}
-    save(
-        time_plot(
-            [(title, {name: runs[0].curve(key) for name, runs in results.items()}) for key, title in shown.items()]
-        ),
-        folder / "dsrv.png",
-    )
+    plot_flights({name: runs[0] for name, runs in results.items()}, shown, folder / "dsrv.png")
     return table(spread_rows({name: [measures(run) for run in runs] for name, runs in results.items()}))

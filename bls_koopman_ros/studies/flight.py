@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..koopman.model import KoopmanModel
 from ..koopman.training import train
 from ..plants.presets import Preset
 from ..plants.simulator import Simulator
+from ..reports.figures import save, time_plot
 from ..vehicle import Vehicle
 
 Signals = dict[str, float]
@@ -67,6 +69,12 @@ def fly(simulator: Simulator, pilot: Pilot, duration: float, reference: Callable
         for part in zip(*rows, strict=True)
     ]
     return Flight(np.array(times), *columns)
+
+
+def plot_flights(flights: Mapping[str, Flight], titles: Mapping[str, str], path: Path) -> None:
+    """Write a panel for each signal in `titles`, with a curve for each flight."""
+    rows = [(title, {name: one.curve(signal) for name, one in flights.items()}) for signal, title in titles.items()]
+    save(time_plot(rows), path)
 
 
 def piloted_by(controller: Controller) -> Pilot:

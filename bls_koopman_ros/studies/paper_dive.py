@@ -11,12 +11,11 @@ from ..koopman.model import KoopmanModel
 from ..koopman.training import train
 from ..plants.presets import PRESETS
 from ..plants.simulator import random_runs
-from ..reports.figures import save, time_plot
 from ..reports.response import Response
 from ..reports.text import table
 from ..vehicle import Vehicle
 from .collection import paper_step
-from .flight import Flight, Pilot, fly, piloted_by
+from .flight import Flight, Pilot, fly, piloted_by, plot_flights
 from .nmpc import PaperNmpc
 
 PRESET = PRESETS["dsrv_paper"]
@@ -60,8 +59,5 @@ def reproduce_dive(folder: Path, runs: int, duration: float = 50.0) -> str:
         settling = "never" if response.settling is None else f"{response.settling:.2f}"
         rows.append([name, f"{cost:.2f}", settling, response.overshoot, np.degrees(np.abs(np.diff(fin)).sum())])
     shown = {"depth": "depth (m)", "heave_rate": "heave rate (m/s)", "pitch": "pitch (rad)", "stern_plane": "fin (rad)"}
-    save(
-        time_plot([(title, {name: one.curve(key) for name, one in flights.items()}) for key, title in shown.items()]),
-        folder / "dive.png",
-    )
+    plot_flights(flights, shown, folder / "dive.png")
     return table(rows)
