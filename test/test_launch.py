@@ -1,5 +1,7 @@
 """The launch files under launch_testing. They need a ROS install in which this package is built."""
 
+import atexit
+import shutil
 import tempfile
 import unittest
 from pathlib import Path
@@ -52,14 +54,13 @@ def actions(case, folder):
 @pytest.mark.launch_test
 @launch_testing.parametrize("case", ["dive", "vehicle", "collect", "replay"])
 def generate_test_description(case):
-    scratch, environment = tempfile.TemporaryDirectory(), private_environment()
+    folder, environment = Path(tempfile.mkdtemp()), private_environment()
+    atexit.register(shutil.rmtree, folder)  # descriptions are also made just to be checked, and never run
     private = [
         SetEnvironmentVariable(name, environment[name]) for name in ("ROS_DOMAIN_ID", "ROS_AUTOMATIC_DISCOVERY_RANGE")
     ]
-    description = LaunchDescription(
-        [*private, *actions(case, Path(scratch.name)), launch_testing.actions.ReadyToTest()]
-    )
-    return description, {"scratch": scratch}
+    description = LaunchDescription([*private, *actions(case, folder), launch_testing.actions.ReadyToTest()])
+    return description, {"folder": folder}
 
 
 class TestRunning(unittest.TestCase):
@@ -73,8 +74,7 @@ class TestAfterwards(unittest.TestCase):
     def test_every_node_exits_cleanly(self, proc_info):
         launch_testing.asserts.assertExitCodes(proc_info)
 
-    def test_the_result(self, case, scratch):
-        folder = Path(scratch.name)
+    def test_the_result(self, case, folder):
         vehicle = PRESETS["dsrv_paper" if case == "dive" else "dsrv"].vehicle()
         episode = max(load([folder / "bag"], vehicle).episodes, key=len)
         if case == "dive":
