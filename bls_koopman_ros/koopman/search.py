@@ -121,8 +121,9 @@ class Search:
         """Choose the memory and the nodes."""
         baseline, settings = self.best_linear(), self.settings
         growing = settings.feature_nodes is None and not settings.enhancement_nodes
+        gain = min(GAIN, 1 - LUCK / steps(self.sample)) if self.short else GAIN
         # On a short run under an autopilot, nodes learn its routine: they win on that run and lose on the next.
-        if settings.feature_nodes == 0 or (growing and self.short and under_feedback):
+        if settings.feature_nodes == 0 or (growing and self.short and (under_feedback or gain <= 0)):
             return baseline.memory, baseline.regressors
         memories = [replace(memory, delay=baseline.memory.delay) for memory in self._memories()]
         memory = memories[0]
@@ -137,7 +138,6 @@ class Search:
             memory = self._simplest(trials).memory
         if growing:
             grown = self.grow(memory, settings.max_nodes, say)
-            gain = min(GAIN, 1 - LUCK / steps(self.sample)) if self.short else GAIN
             best = grown if grown.beats(baseline, gain) else baseline
             return best.memory, best.regressors
         enhancements = settings.enhancement_nodes or 0
