@@ -1,6 +1,7 @@
 """A bag played into the controller in shadow mode."""
 
 from bls_koopman_ros.nodes.launching import describe
+from bls_koopman_ros.nodes.replaying import CONTROLLER_PARAMETERS
 
 ARGUMENTS = {
     "bag": (None, "the bag to play"),
@@ -13,9 +14,10 @@ ARGUMENTS = {
 
 def nodes(launch):
     text = launch.text
-    shadow = {"shadow": True, "topic_prefix": "replay", "use_sim_time": True}
     return [
-        launch.node("bemp_controller_node", {"model": text["model"], "vehicle": text["vehicle"], **shadow}),
+        launch.node(
+            "bemp_controller_node", {"model": text["model"], "vehicle": text["vehicle"], **CONTROLLER_PARAMETERS}
+        ),
         launch.node("player_node", {name: text[name] for name in ("bag", "vehicle", "output")}),
     ]
 

@@ -20,8 +20,8 @@ from .graph import definition_folders, message_class, wall_timer
 from .links import Inbound, prefixed
 from .parameters import file_setting, setting
 from .process import Finished
+from .replaying import PREFIX
 
-PREFIX = "replay"  # recorded commands are played too, so nothing is ever published under its own name
 PATIENCE = 0.5  # s of wall time for an answer
 START_LIMIT = 60.0  # s of wall time for the controller to appear
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..control.controller import Controller
 from ..errors import InputError, suggest
 from ..files import check_output, write_text
+from ..nodes.replaying import CONTROLLER_PARAMETERS
 from ..nodes.session import Session
 from ..plants.presets import Preset
 from ..recordings.loading import load
@@ -70,7 +71,5 @@ def run_replay(bag: Path, model: Path, vehicle: Path, setpoints: dict[str, float
     _, parameters = _controller_parameters(model, vehicle, setpoints)
     check_output(folder / "replay.csv", (bag,))
     with Session() as session:
-        session.start(
-            "bemp_controller_node", {**parameters, "shadow": True, "topic_prefix": "replay", "use_sim_time": True}
-        )
+        session.start("bemp_controller_node", {**parameters, **CONTROLLER_PARAMETERS})
         session.wait(session.start("player_node", {"bag": bag, "vehicle": vehicle, "output": folder}), float("inf"))
