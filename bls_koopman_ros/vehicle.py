@@ -17,6 +17,7 @@ MAX_LAGS = 8
 MAX_DELAY_STEPS = 100
 PREDICTORS = ("relifted", "lifted")
 ACTIVATIONS = ("thin_plate", "tanh")
+ALARMS = ("outside_data", "model_mismatch", "sensor_fault")
 
 _positive = number(1e-12)
 _weight = number(0)
@@ -51,6 +52,7 @@ class State(Signal):
     invariant: bool = key(flag, False)
     wraps: bool = key(flag, False)
     noise: float | None = key(_weight)
+    optional: bool = key(flag, False)
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class ControllerSettings:
     observer: bool | None = key(flag)
     delay: float = key(_weight, 0.0)
     dither: float = key(number(0, 0.5), 0.0)
-    stop_on: tuple[str, ...] = key(series(choice("outside_data", "model_mismatch"), 2), ())
+    stop_on: tuple[str, ...] = key(series(choice(*ALARMS), len(ALARMS)), ())
 
 
 @dataclass(frozen=True)
