@@ -4,16 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ..errors import InputError
 from ..recordings.fields import Mapper, set_time
 from ..vehicle import Signal, by_topic
 from .graph import full_name, message_class, resolved, type_on_graph, wall_timer
-
-# Best effort suits every publisher. A few are queued, so that a stall of a period or two loses none.
-_STATES = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-_COMMANDS = QoSProfile(depth=100)
+from .qos import COMMANDS, STATES
 
 Listener = Callable[[str, list[float | None], Any], None]  # (the vehicle file's topic, values, message)
 
@@ -79,7 +75,7 @@ class Inbound(Links):
         def receive(received: Any) -> None:
             self._listener(topic, mapper.read(received), received)
 
-        self._subscriptions.append(self._node.create_subscription(message, self.names[topic], receive, _STATES))
+        self._subscriptions.append(self._node.create_subscription(message, self.names[topic], receive, STATES))
 
 
 class Outbound(Links):
@@ -123,5 +119,5 @@ class Outbound(Links):
             raise InputError(
                 f"topic {topic}: cannot write a number into {fields}. Name a plain numeric field."
             ) from None
-        publisher = self._node.create_publisher(message, self.names[topic], _COMMANDS)
+        publisher = self._node.create_publisher(message, self.names[topic], COMMANDS)
         self._outlets.append((publisher, reused, mapper, hasattr(reused, "header")))
