@@ -95,6 +95,14 @@ def text(value: Any, where: str) -> str:
     return value.strip()
 
 
+def scalar(value: Any, where: str) -> str:
+    """Check for one value of any type, and leave it as text until its type is known."""
+    if not isinstance(value, str | int | float):
+        shown = "nothing" if value is None else _shown(value)
+        raise InputError(f'{where}: expected one value, not {shown}. Write entries like "data[0]": 1500 or a.b: text.')
+    return str(value)
+
+
 def choice(*options: str) -> Check:
     """Check for one of some words, in any letter case."""
 

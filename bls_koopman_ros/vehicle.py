@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from .errors import InputError, suggest
-from .keys import choice, flag, key, named, number, read_yaml, section, series, text
+from .keys import choice, flag, key, named, number, read_yaml, scalar, section, series, text
 
 MAX_STATES = 64
 MAX_INPUTS = 32
+MAX_CONSTANTS = 256  # on one topic
 MAX_NODES = 4000
 MAX_LAGS = 8
 MAX_DELAY_STEPS = 100
@@ -74,6 +75,21 @@ class Input(Signal):
         middle = (self.min + self.max) / 2
         return middle if math.isfinite(middle) else min(self.min, self.max, key=abs)
 
+    @property
+    def doubtful_rest(self) -> str | None:
+        """A warning, where `rest` is a guess that may well drive the vehicle: half throttle, say, or full dive."""
+        if self.neutral is not None or self.min < 0 < self.max:
+            return None
+        where = "an end of its range" if self.rest in (self.min, self.max) else "mid-range"
+        return (
+            f"{place(self)} has no 'neutral', so it defaults to {self.rest:g}, which is {where}. "
+            "That is sent whenever nothing is in control: set 'neutral' to a value that is safe."
+        )
+
+    def raw(self, value: float) -> float:
+        """Return what the field holds for a value."""
+        return (value - self.offset) / self.scale
+
 
 @dataclass(frozen=True)
 class ModelSettings:
@@ -134,6 +150,7 @@ class Vehicle:
     controller: ControllerSettings = key(section(ControllerSettings), ControllerSettings())
     table: TableSettings = key(section(TableSettings), TableSettings())
     source: str = "vehicle file"
+    constants: dict[str, dict[str, str]] = key(named(named(scalar, MAX_CONSTANTS), MAX_INPUTS), {})
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Vehicle":
@@ -168,6 +185,10 @@ class Vehicle:
         """Seconds without a good state after which the inputs go to neutral."""
         return max(0.5, 3 * self.period)
 
+    def constants_on(self, topic: str) -> dict[str, str]:
+        """Return the constants of a command topic, as text by field."""
+        return next((fields for name, fields in self.constants.items() if self._command_topic(name) == topic), {})
+
     def check(self) -> None:
         """Refuse keys that are missing or contradict each other."""
         for name in ("period", "states", "inputs"):
@@ -177,6 +198,11 @@ class Vehicle:
             raise InputError(f"inputs.{name}: a state has this name too. Rename one.")
         for signal in self.signals:
             _check_signal(signal)
+        if all(state.optional for state in self.states):
+            raise InputError("states: every one is optional, so none would time the steps. Remove 'optional' from one.")
+        commanded = [self._command_topic(name) for name in self.constants]
+        for name in (name for name in self.constants if commanded.count(self._command_topic(name)) > 1):
+            raise InputError(f"constants.{name}: this topic is given twice. Put its constants together.")
         for entry, allowed, kind in (
             ("track", self.states, "a state"),
             ("effort", self.controlled, "a controlled input"),
@@ -214,6 +240,14 @@ class Vehicle:
         for signal in self.controlled:
             if not math.isfinite(signal.max - signal.min):
                 raise InputError(f"{self.source}: {place(signal)} needs min and max to be commanded. Add both.")
+
+    def _command_topic(self, name: str) -> str:
+        """Return the inputs' spelling of a topic in `constants`."""
+        topics = [signal.topic for signal in self.controlled if signal.topic]
+        for topic in sorted(topics, key=lambda topic: topic != name):
+            if topic.strip("/") == name.strip("/"):
+                return topic
+        raise InputError(f"constants.{name}: no controlled input has this topic. {suggest(name, topics)}")
 
 
 def names(signals: Iterable[Signal]) -> tuple[str, ...]:

@@ -47,6 +47,11 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, change, encoding):
         ("  rate:", "  depth:", "line 4: 'depth' is given twice"),
         ("field: data", "field: data[0]", "line 6.*quote"),
         ("controller:", "model: {feature_nodes: 1e9}\ncontroller:", "model.feature_nodes.*0 to 4000"),
+        ("controller:", "constants: {fin: {a: 1}}\ncontroller:", "constants.fin: no controlled.*mean 'fins'"),
+        ("controller:", "constants: {odom: {a: 1}}\ncontroller:", "constants.odom: no controlled input"),
+        ("controller:", "constants: {fins: {a: 1}, /fins: {}}\ncontroller:", "constants.fins: .*twice"),
+        ("controller:", "constants: {fins: {a: {b: 1}}}\ncontroller:", "constants.fins.a: expected one value"),
+        ("controller:", "constants: {fins: {a: 0,5}}\ncontroller:", "constants.fins.5: expected one value"),
         ("states:\n", "states:\n" + "".join(f"  s{n}: {{}}\n" for n in range(70)), "limit of 64"),
     ],
 )
@@ -57,3 +62,24 @@ def test_a_mistake_is_named_with_its_file(tmp_path, old, new, message):
 
 def test_neutral_is_zero_or_else_mid_range():
     assert [Input(min=low, max=high).rest for low, high in ((-1, 3), (1100, 1900))] == [0, 1500]
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"min": -1, "max": 3}, None),
+        ({"min": 1100, "max": 1900, "neutral": 1500}, None),
+        ({"min": 1100, "max": 1900}, "1500, which is mid-range"),
+        ({"min": 0, "max": 1000}, "0, which is an end of its range"),
+        ({"min": -5, "max": 0}, "0, which is an end of its range"),
+    ],
+)
+def test_a_guessed_neutral_has_a_warning(keys, warning):
+    doubt = Input("heave", **keys).doubtful_rest
+    assert warning in doubt if warning else doubt is None
+
+
+@pytest.mark.parametrize("topic", ["fins", "/fins"])
+def test_constants_are_found_with_or_without_a_slash(tmp_path, topic):
+    vehicle = load(tmp_path, f'{LINEAR_YAML}constants:\n  {topic}: {{"a[*]": 65535, header.frame_id: no}}\n')
+    assert vehicle.constants_on("fins") == {"a[*]": "65535", "header.frame_id": "no"}

@@ -40,15 +40,23 @@ def quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, flo
 
 
 def parse(signal: Signal) -> list[Step]:
+    """Return the steps to a signal's field."""
+    try:
+        return split_path(str(signal.field))
+    except InputError as error:
+        raise InputError(f"{place(signal)}.field: {error}") from None
+
+
+def split_path(field: str) -> list[Step]:
     """Split a path such as `pose.position.z`, `data[2]` or `position[stern_plane]`."""
-    path, steps = str(signal.field).strip("./"), []
+    path, steps = field.strip("./"), []
     pattern = r"\s*([A-Za-z_]\w*)\s*(?:\[\s*['\"]?([^\]]+?)['\"]?\s*\]|[./](\d+))?\s*(?:[./]|$)"
     while path and (found := re.match(pattern, path)):
         entry = found[2] or found[3]
         steps.append((found[1], int(entry) if entry and re.fullmatch(r"-?[0-9]+", entry) else entry))
         path = path[found.end() :]
     if path or not steps:
-        raise InputError(f"{place(signal)}.field: '{signal.field}' is not a path like pose.position.z or \"data[0]\".")
+        raise InputError(f"'{field}' is not a path like pose.position.z or \"data[0]\".")
     return steps
 
 
@@ -102,7 +110,9 @@ class Mapper:
     def read(self, message: Any) -> list[float | None]:
         """Return each signal's value, or None where this message lacks its entry."""
         return [
-            None if (value := read(message)) is None else float(value) * scale + offset
+            None
+            if (value := read(message)) is None
+            else (value[0] if type(value) is bytes else float(value)) * scale + offset
             for read, scale, offset in self._readers
         ]
 
@@ -116,14 +126,14 @@ class Mapper:
                 current = getattr(holder, name)
                 setattr(holder, name, raw if isinstance(current, float) else type(current)(round(raw)))
                 continue
-            index = _claim(holder, entry, signal)
+            index = claim(holder, entry, (signal.joint if isinstance(signal, Input) else None) or signal.name)
             current = _lengthened(holder, name, index + 1)
             whole = getattr(current, "typecode", None) or current.dtype.char
             current[index] = raw if whole in "fd" else round(raw)
 
 
-def _claim(holder: Any, entry: int | str, signal: Signal) -> int:
-    """Return an entry's index, and name the joint there if the message names its joints."""
+def claim(holder: Any, entry: int | str, joint: str | None) -> int:
+    """Return an entry's index, and name the `joint` there if the message names its joints."""
     joints = getattr(holder, "name", None)
     if not isinstance(joints, list):
         return int(entry)
@@ -134,7 +144,7 @@ def _claim(holder: Any, entry: int | str, signal: Signal) -> int:
     else:
         index = entry
         joints.extend([""] * (index + 1 - len(joints)))
-        joints[index] = (signal.joint if isinstance(signal, Input) else None) or signal.name
+        joints[index] = joint or joints[index]
     for name in ("position", "velocity", "effort"):
         if len(getattr(holder, name, ())):  # JointState's arrays are empty or as long as its names
             _lengthened(holder, name, len(joints))
@@ -152,11 +162,11 @@ def _lengthened(holder: Any, name: str, length: int) -> Any:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number | np.bool_)
+    return isinstance(value, int | float | np.number | np.bool_ | bytes)  # rclpy gives a byte as bytes
 
 
 def _is_array(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, str)
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
 
 
 def _is_quaternion(value: Any) -> bool:
