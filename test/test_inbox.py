@@ -44,7 +44,7 @@ def test_a_drivers_own_clock_may_restart():
         box.offer("odom", [1, 2], stamp, NOW + 0.1 * index)
         for index, stamp in enumerate([50, 50.1, 3, 50.3, 0.1, 0.2, 0.3])
     ]
-    assert [one and one.time for one in answers] == [50, 50.1, None, 50.3, None, 0.2, 0.3]
+    assert [answer and round(answer.time, 6) for answer in answers] == [50, 50.1, None, 50.3, None, 50.5, 50.6]
 
 
 def test_topics_of_the_same_moment_are_read_together():

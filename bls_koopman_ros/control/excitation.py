@@ -70,7 +70,7 @@ class Exciter:
         self._visits: Array = np.zeros((len(self._limited), BINS), bool)
 
     def step(self, measured: Mapping[str, float] | None) -> dict[str, float]:
-        """Return the next command. `measured` is None while the state is stale."""
+        """Return the next command. `measured` is None while the state is stale, and may lack optional states."""
         self.paused = self._danger(measured)
         wanted = self._limits.neutral
         if not self.paused:
@@ -86,8 +86,10 @@ class Exciter:
         command = dict(zip(names(self.vehicle.controlled), self.command, strict=True))
         if measured and not self.paused:
             for row, signal in zip(self._visits, self._limited, strict=True):
-                share = ({**measured, **command}[signal.name] - signal.min) / (signal.max - signal.min)
-                row[min(int(share * BINS), BINS - 1)] = True
+                value = command.get(signal.name, measured.get(signal.name, math.nan))
+                if math.isfinite(value):
+                    share = (value - signal.min) / (signal.max - signal.min)
+                    row[min(int(share * BINS), BINS - 1)] = True
         return command
 
     def coverage(self) -> str:
@@ -99,6 +101,8 @@ class Exciter:
         if measured is None:
             return "the state is stale"
         for signal in self.vehicle.states:
+            if signal.optional and not math.isfinite(measured.get(signal.name, math.nan)):
+                continue
             if not signal.min <= measured[signal.name] <= signal.max:
                 return f"{signal.name} is outside its limits"
         return None
