@@ -2,6 +2,7 @@
 
 import math
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -26,7 +27,7 @@ pytestmark = pytest.mark.xdist_group("dds")
 
 
 class Driver:
-    """Flies the DSRV on a clock of its own, a step for each answer."""
+    """Flies the DSRV on a clock of its own, a step for each answer. An answer is stamped after its state was sent."""
 
     def __init__(self, ros):
         self.ros, self.commands = ros, ros.listen(JointState, "fin_command")
@@ -40,14 +41,15 @@ class Driver:
         message, stamp = Odometry(), 10**9 + self.simulator.ticks * 10**7
         fill_odometry(message, self.simulator.plant, self.simulator.measure(), stamp)
         message.pose.pose.position.z = message.pose.pose.position.z if depth is None else -depth
+        sent = time.time_ns()
         self.odom.publish(message)
-        return stamp
+        return sent
 
     def step(self, depth=None):
-        stamp = self.send(depth)
+        sent = self.send(depth)
         for _ in range(150):
             self.ros.executor.spin_once(0.002)
-            if self.commands and stamp_ns(self.commands[-1]) == stamp:
+            if self.commands and stamp_ns(self.commands[-1]) >= sent:
                 self.simulator.command(np.array(self.commands[-1].position))
                 break
         self.simulator.advance()
@@ -87,12 +89,12 @@ def test_silence_nan_a_burst_and_a_restart(ros):
 
     driver.fly_to(45)
     driver.commands.clear()
-    stamps = set()
+    began = time.time_ns()
     for _ in range(200):  # twenty periods' worth, at ten times the rate, all at once
         driver.simulator.ticks += 1
-        stamps.add(driver.send())
-    ros.spin(0.4)
-    assert 1 <= sum(stamp_ns(one) in stamps for one in driver.commands) <= 21
+        driver.send()
+    ros.spin(0.3)  # less than the time-out, so that no neutral is counted
+    assert 1 <= sum(stamp_ns(command) >= began for command in driver.commands) <= 21
     ros.until(lambda: ros.status()["mode"] == "active", "control", driver.step)
     assert process.poll() is None
 

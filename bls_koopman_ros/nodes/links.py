@@ -6,8 +6,9 @@ from typing import Any
 from rclpy.node import Node
 
 from ..errors import InputError
-from ..recordings.fields import Mapper, set_time
-from ..vehicle import Signal, by_topic
+from ..recordings.commands import CommandMessage
+from ..recordings.fields import Mapper
+from ..vehicle import Signal, Vehicle, by_topic, place
 from .graph import full_name, message_class, resolved, type_on_graph, wall_timer
 from .qos import COMMANDS, STATES
 
@@ -17,6 +18,11 @@ Listener = Callable[[str, list[float | None], Any], None]  # (the vehicle file's
 def prefixed(prefix: str, topic: str) -> str:
     """Put a topic, absolute or not, under a relative prefix."""
     return f"{prefix}/{topic.lstrip('/')}" if prefix else topic
+
+
+def topic_type(node: Node, signals: Sequence[Signal], name: str) -> str | None:
+    """Return the type of the topic that some signals share: the vehicle file's, else that of `name` on the graph."""
+    return next((signal.type for signal in signals if signal.type), None) or type_on_graph(node, name)
 
 
 class Links:
@@ -37,19 +43,17 @@ class Links:
     def _connect(self) -> None:
         """Link the topics whose types are known by now, and keep trying the rest."""
         for topic in [topic for topic in self._groups if topic not in self.kinds]:
-            signals = self._groups[topic]
             resolved(self._node, self.names[topic])
-            kind = next((one.type for one in signals if one.type), None) or type_on_graph(self._node, self._like[topic])
+            kind = topic_type(self._node, self._groups[topic], self._like[topic])
             if kind:
-                message = message_class(kind, topic)
-                self._link(topic, message, Mapper(signals, message()))
+                self._link(topic, message_class(kind, topic))
                 self.kinds[topic] = full_name(kind)
         if len(self.kinds) == len(self._groups):
             Links.close(self)
         elif not self._timer:
             self._timer = wall_timer(self._node, 0.05, self._connect)
 
-    def _link(self, topic: str, message: Any, mapper: Mapper) -> None:
+    def _link(self, topic: str, message: Any) -> None:
         raise NotImplementedError
 
 
@@ -64,14 +68,17 @@ class Inbound(Links):
 
     def named(self, topic: str, values: list[float | None]) -> dict[str, float]:
         """Return the values that a message had, by signal."""
-        return {one.name: value for one, value in zip(self._groups[topic], values, strict=True) if value is not None}
+        pairs = zip(self._groups[topic], values, strict=True)
+        return {signal.name: value for signal, value in pairs if value is not None}
 
     def close(self) -> None:
         super().close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _link(self, topic: str, message: Any, mapper: Mapper) -> None:
+    def _link(self, topic: str, message: Any) -> None:
+        mapper = Mapper(self._groups[topic], message())
+
         def receive(received: Any) -> None:
             self._listener(topic, mapper.read(received), received)
 
@@ -81,9 +88,11 @@ class Inbound(Links):
 class Outbound(Links):
     """Publishes commands. In `shadow` they go under shadow/, and never to the topics that drive the vehicle."""
 
-    def __init__(self, node: Node, signals: Sequence[Signal], prefix: str = "", shadow: bool = False) -> None:
-        super().__init__(node, signals, prefix)
-        self._outlets: list[tuple[Any, Any, Mapper, bool]] = []
+    def __init__(self, node: Node, vehicle: Vehicle, prefix: str = "", shadow: bool = False) -> None:
+        super().__init__(node, vehicle.controlled, prefix)
+        self._vehicle = vehicle
+        self._outlets: dict[str, tuple[Any, CommandMessage]] = {}
+        self._logged: dict[str, tuple[str, str | None]] = {}
         if shadow:
             self.names = {topic: prefixed("shadow", topic) for topic in self._groups}
             live = {resolved(node, name) for name in (*self._like.values(), *self._groups)}
@@ -91,33 +100,53 @@ class Outbound(Links):
                 raise InputError(
                     f"shadow mode would publish on {name}, which drives the vehicle. Remove that remapping."
                 )
-        self._connect()
+        try:
+            self._connect()
+        except InputError:
+            self.close()
+            raise
+
+    def configure(self, vehicle: Vehicle) -> None:
+        """Take new limits, which may move a neutral that was left to its default."""
+        self._vehicle = vehicle
+        self._log_neutrals()
 
     def publish(self, inputs: Mapping[str, float], stamp_ns: int) -> None:
-        for publisher, message, mapper, stamped in self._outlets:
-            mapper.write(message, [inputs[signal.name] for signal in mapper.signals])
-            if stamped:
-                set_time(message.header.stamp, stamp_ns)
-            publisher.publish(message)
+        for publisher, command in self._outlets.values():
+            command.write(inputs, stamp_ns)
+            publisher.publish(command.message)
 
     def unheard(self) -> list[str]:
         """Name the topics that nothing listens to."""
-        heard = {publisher.topic_name for publisher, *_ in self._outlets if publisher.get_subscription_count()}
+        heard = {publisher.topic_name for publisher, _ in self._outlets.values() if publisher.get_subscription_count()}
         return [name for name in (resolved(self._node, name) for name in self.names.values()) if name not in heard]
 
     def close(self) -> None:
         super().close()
-        for publisher, *_ in self._outlets:
+        for publisher, _ in self._outlets.values():
             self._node.destroy_publisher(publisher)
 
-    def _link(self, topic: str, message: Any, mapper: Mapper) -> None:
-        reused = message()
-        try:
-            mapper.write(reused, [signal.offset for signal in mapper.signals])
-        except (AttributeError, IndexError, TypeError, ValueError, OverflowError):
-            fields = ", ".join(f"'{signal.field}'" for signal in mapper.signals)
-            raise InputError(
-                f"topic {topic}: cannot write a number into {fields}. Name a plain numeric field."
-            ) from None
-        publisher = self._node.create_publisher(message, self.names[topic], COMMANDS)
-        self._outlets.append((publisher, reused, mapper, hasattr(reused, "header")))
+    def _connect(self) -> None:
+        super()._connect()
+        self._log_neutrals()
+
+    def _link(self, topic: str, message: Any) -> None:
+        command = CommandMessage(self._vehicle, topic, message())
+        self._outlets[topic] = self._node.create_publisher(message, self.names[topic], COMMANDS), command
+
+    def _log_neutrals(self) -> None:
+        """Say what each input's neutral is sent as, and again if that changes. A field's type may round it."""
+        for signal in self._vehicle.controlled:
+            topic = str(signal.topic)
+            outlet = self._outlets.get(topic)
+            raw = (outlet[1].raw(signal, signal.rest) if outlet else signal.raw(signal.rest)) + 0  # never -0
+            line = (
+                f"{place(signal)}: neutral {signal.rest:g} is sent as {raw:.10g} "
+                f"in {signal.field} on {resolved(self._node, self.names[topic])}"
+            )
+            warning, logged = signal.doubtful_rest, self._logged.get(signal.name, ("", None))
+            self._logged[signal.name] = line, warning
+            if line != logged[0]:
+                self._node.get_logger().info(line)
+            if warning and warning != logged[1]:
+                self._node.get_logger().warning(warning)

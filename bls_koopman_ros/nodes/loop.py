@@ -2,17 +2,29 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from rclpy.node import Node
 
 from ..control.inbox import Inbox, Reading
 from ..recordings.fields import stamp_ns
-from ..vehicle import Vehicle, names
+from ..vehicle import Vehicle
 from .graph import likely_cause, resolved, wall_timer
 from .links import Inbound, Outbound
 
 RESEND = 0.15  # s of wall time, after which a simulator that repeats its state has missed the answer
+SAME_CLOCK = 0.25  # s; half the age at which several of ros2_controllers drop a command
+
+
+@dataclass(slots=True)
+class _Answer:
+    """The last command that answered a state. Stamps are in ns."""
+
+    inputs: Mapping[str, float]
+    stamp: int
+    state_stamp: int | None
+    wall_time: float
 
 
 class Loop:
@@ -28,101 +40,166 @@ class Loop:
         shadow: bool = False,
     ) -> None:
         vehicle.require_topics()
-        self._node, self.vehicle, self._answer, self._release = node, vehicle, answer, release
+        vehicle.require_limits()
+        self._node, self._vehicle, self._answer, self._release = node, vehicle, answer, release
         self._clock, self._simulated = node.get_clock(), node.get_parameter("use_sim_time").value
-        self.inbox, self.active, self.silent = Inbox(vehicle), False, False
+        # The system clock may step, and a timer on it would then sleep through the step.
+        self._steady: Callable[[], float] = self.now if self._simulated else time.monotonic
+        self._matching = shadow and bool(prefix)  # a player knows an answer by its stamp, whatever the bag's clocks
+        self._by_receive = {signal.topic for signal in vehicle.measured if signal.clock == "receive"}
+        self.inbox, self.active, self.silent = Inbox(vehicle, self._simulated), False, False
+        self.inbox.on_clock_step = self._log_clock_step
         self.afterwards: Callable[[int], None] = lambda stamp: None  # runs once a command is on its way
         self.messages: dict[str, Any] = {}
-        self._good = self._clock.now().nanoseconds / 1e9
-        self._sent: tuple[Mapping[str, float], int, float] | None = None
-        self._outbound = Outbound(node, vehicle.controlled, prefix, shadow)
+        self._good = self._steady()
+        self._sent: _Answer | None = None
+        self._lost: set[str] = set()  # the topics of optional states that have been logged as lost
+        self._outbound = Outbound(node, vehicle, prefix, shadow)
         self._inbound = Inbound(node, vehicle.measured, self._receive, prefix)
-        self._timers = [node.create_timer(vehicle.period, self._watch), wall_timer(node, 1.0, self._complain)]
-        self._timers[0].cancel()
+        self._watchdog = (
+            node.create_timer(vehicle.period, self._watch)
+            if self._simulated
+            else wall_timer(node, vehicle.period, self._watch)
+        )
+        self._watchdog.cancel()
+        self._complaints = wall_timer(node, 1.0, self._complain)
         # Discovery takes a second or so, and a simulator may be waiting for a recorder too.
         self._quiet_until = time.monotonic() + (8 if self._simulated else 2.5)
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self._vehicle
+
+    @vehicle.setter
+    def vehicle(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._outbound.configure(vehicle)
 
     def now(self) -> float:
         return self._clock.now().nanoseconds / 1e9
 
     @property
     def state_age(self) -> float:
-        return self.now() - self._good
+        return self._steady() - self._good
 
     def start(self) -> None:
-        self.active, self.silent, self._good = True, False, self.now()
+        self.active, self.silent, self._good = True, False, self._steady()
         self._arm(self.vehicle.timeout)
 
     def stop(self) -> None:
         """Send neutral at once: nothing will follow to ramp there."""
         if self.active:
             self.active = False
-            self._timers[0].cancel()
-            neutral = zip(names(self.vehicle.controlled), (one.rest for one in self.vehicle.controlled), strict=True)
+            self._watchdog.cancel()
             stamp = self._clock.now().nanoseconds
             if self._simulated and self._sent:  # time stands still, and a recording must not see it replace an answer
-                stamp = max(stamp, self._sent[1] + round(self.vehicle.period * 1e9))
-            self._outbound.publish(dict(neutral), stamp)
+                stamp = max(stamp, self._sent.stamp + round(self.vehicle.period * 1e9))
+            self._outbound.publish({signal.name: signal.rest for signal in self.vehicle.controlled}, stamp)
             time.sleep(0.1)  # for DDS to deliver it before the process may end
 
     def close(self) -> None:
         self.stop()
         self._inbound.close()
         self._outbound.close()
-        for timer in self._timers:
+        for timer in (self._watchdog, self._complaints):
             self._node.destroy_timer(timer)
 
     def troubles(self) -> list[str]:
         """Name each topic that is silent or unusable, with the likely cause."""
-        lines = []
-        for topic, problem in self.inbox.troubles(self.now()).items():
-            name = self._inbound.names[topic]
-            if problem in ("silent", "no message has arrived"):
-                problem = "it is silent: " + likely_cause(self._node, name, self._inbound.kinds.get(topic))
-            lines.append(f"no good state on {resolved(self._node, name)}: {problem}")
-        return lines
+        return [
+            f"no good state on {self._explain(*trouble)}" for trouble in self.inbox.troubles(self._steady()).items()
+        ]
+
+    def _explain(self, topic: str, problem: str) -> str:
+        name = self._inbound.names[topic]
+        if problem in ("silent", "no message has arrived"):
+            problem = "it is silent: " + likely_cause(self._node, name, self._inbound.kinds.get(topic))
+        return f"{resolved(self._node, name)}: {problem}"
 
     def _receive(self, topic: str, values: list[float | None], message: Any) -> None:
         now_ns, stamp = self._clock.now().nanoseconds, stamp_ns(message)
         now, self.messages[topic] = now_ns / 1e9, message
-        reading = self.inbox.offer(topic, values, None if stamp is None else stamp / 1e9, now)
+        steady = now if self._simulated else self._steady()
+        reading = self.inbox.offer(topic, values, None if stamp is None else stamp / 1e9, now, steady)
         if not self.active:
             return
         if reading and (reading.good or not self.silent):
-            inputs, stamp = self._answer(reading), now_ns if stamp is None else stamp
-            self._outbound.publish(inputs, stamp)
-            self._sent = (inputs, stamp, time.monotonic())
+            inputs = self._answer(reading)
+            self._sent = _Answer(inputs, self._command_stamp(topic, stamp, now_ns), stamp, time.monotonic())
+            self._outbound.publish(inputs, self._sent.stamp)
             if reading.good:
-                self._good = now
+                self._good = steady
                 if self.silent:
                     self.silent = False
                     self._arm(self.vehicle.timeout)
-            self.afterwards(stamp)
-        elif self._simulated and self._sent and self._sent[1] == stamp and time.monotonic() > self._sent[2] + RESEND:
-            self._outbound.publish(*self._sent[:2])
+            # Replay sets a recorded setpoint against the states by the clock that they were timed by.
+            self.afterwards(stamp if stamp and topic not in self._by_receive else self._sent.stamp)
+        elif self._sent and stamp and stamp == self._sent.state_stamp:
+            self._answer_again(topic, self._sent, stamp, now_ns)
+
+    def _command_stamp(self, topic: str, stamp: int | None, now_ns: int) -> int:
+        """Return the state's stamp if it is on the node's clock, and else the node's time."""
+        if stamp is None:
+            return now_ns
+        age = (now_ns - stamp) / 1e9
+        if self._matching:
+            matches = True
+        elif self._simulated:  # a state may overtake its /clock message, even the first of all
+            matches = not now_ns or -self.vehicle.timeout <= age <= SAME_CLOCK
+        else:
+            matches = abs(age) <= SAME_CLOCK and topic not in self._by_receive
+        return stamp if matches else now_ns
+
+    def _answer_again(self, topic: str, sent: _Answer, stamp: int, now_ns: int) -> None:
+        """A lock-step simulator repeats its state until a command has that stamp."""
+        if time.monotonic() <= sent.wall_time + RESEND:
+            return
+        if not (self._simulated or self._matching) and self._node.count_publishers("/clock"):
+            self._matching = True
+            self._node.get_logger().warning(
+                "a lock-step simulator is waiting, so commands now carry its stamps. Set use_sim_time:=true."
+            )
+        if self._simulated or self._matching:
+            self._outbound.publish(sent.inputs, self._command_stamp(topic, stamp, now_ns))
+
+    def _log_clock_step(self, topic: str, seconds: float) -> None:
+        self._node.get_logger().warning(
+            f"the clock of {resolved(self._node, self._inbound.names[topic])} stepped "
+            f"{'forward' if seconds > 0 else 'back'} by {abs(seconds):.2f} s; the reference and held values are kept"
+        )
 
     def _arm(self, delay: float) -> None:
-        self._timers[0].timer_period_ns = max(round(delay * 1e9), 1000)
-        self._timers[0].reset()
+        self._watchdog.timer_period_ns = max(round(delay * 1e9), 1000)
+        self._watchdog.reset()
 
     def _watch(self) -> None:
         """Sleep until the time-out could next expire; once it has, tick every period."""
-        now_ns = self._clock.now().nanoseconds
-        if not 0 < self._good <= now_ns / 1e9:  # the clock has just begun, or gone back
-            self._good = now_ns / 1e9
-        left = self._good + self.vehicle.timeout - now_ns / 1e9
+        steady = self._steady()
+        if not 0 < self._good <= steady:  # simulated time has just begun, or gone back
+            self._good = steady
+        left = self._good + self.vehicle.timeout - steady
         if not self.silent:
             self.silent = left <= 0
             self._arm(self.vehicle.period if self.silent else left)
         if self.silent:
+            now_ns = self._clock.now().nanoseconds
             # Just before now, so that a lock-step simulator cannot take it for the answer to its next state.
             self._outbound.publish(self._release(), max(now_ns - 1, 0))
             self.afterwards(now_ns)
 
     def _complain(self) -> None:
-        if self.active and time.monotonic() > self._quiet_until and (self.silent or not self._sent):
+        if not self.active or time.monotonic() <= self._quiet_until:
+            return
+        if self.silent or not self._sent:
             self._quiet_until = time.monotonic() + 5
             for line in self.troubles():
                 self._node.get_logger().warning(line)
             for name in self._outbound.unheard():
                 self._node.get_logger().warning(f"nothing listens to {name}. Check the driver, its QoS and remapping.")
+            return
+        lost = self.inbox.troubles(self._steady(), optional=True)
+        for topic in lost.keys() - self._lost:
+            self._node.get_logger().warning(
+                f"going on without an optional state on {self._explain(topic, lost[topic])}"
+            )
+        self._lost = set(lost)

@@ -7,7 +7,10 @@ from rclpy.node import Node
 
 from ..errors import InputError
 from ..keys import number
-from ..vehicle import Input, Vehicle
+from ..recordings.commands import CommandMessage
+from ..vehicle import Input, Vehicle, by_topic
+from .graph import message_class
+from .links import prefixed, topic_type
 from .parameters import quantity
 
 _SETTINGS = ("track", "effort", "smoothing")
@@ -17,7 +20,7 @@ class Tunables:
     """Declares them with the vehicle file's values, and turns changes into a checked vehicle."""
 
     def __init__(self, node: Node, vehicle: Vehicle) -> None:
-        settings = vehicle.controller
+        self._node, settings = node, vehicle.controller
         table: list[tuple[str, Any, str, float, float]] = [
             ("horizon", settings.horizon, "steps that the plan looks ahead; unset: from the model", 1, 5000),
             ("dither", settings.dither, "added excitation, as a share of each input's half range", 0.0, 0.5),
@@ -56,13 +59,23 @@ class Tunables:
                 vehicle = replace(vehicle, controller=replace(vehicle.controller, **{key: entry}))
             else:
                 states, inputs = (
-                    tuple(replace(one, **{key: value}) if one.name == name else one for one in group)
+                    tuple(replace(signal, **{key: value}) if signal.name == name else signal for signal in group)
                     for group in (vehicle.states, vehicle.inputs)
                 )
                 vehicle = replace(vehicle, states=states, inputs=inputs)  # type: ignore[arg-type]
         if vehicle is not original:
             try:
                 vehicle.check()
+                if vehicle.controlled != original.controlled:
+                    self._check_fields(vehicle)
             except InputError as error:
                 raise InputError(f"parameter {', '.join(changes)}: {error}") from None
         return vehicle, setpoints
+
+    def _check_fields(self, vehicle: Vehicle) -> None:
+        """Refuse limits that the commands' fields cannot hold. A type not known yet is checked when it is linked."""
+        node = self._node
+        prefix = node.get_parameter("topic_prefix").value if node.has_parameter("topic_prefix") else ""
+        for topic, inputs in by_topic(vehicle.controlled).items():
+            if kind := topic_type(node, inputs, prefixed(prefix, topic)):
+                CommandMessage(vehicle, topic, message_class(kind, topic)())
