@@ -12,8 +12,13 @@ INTERVAL = 0.1  # s; faster loops are sampled at this interval
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
 
 
+def watch_stride(vehicle: Vehicle) -> int:
+    """Return the steps between samples of the prediction error."""
+    return max(1, round(INTERVAL / vehicle.period))
+
+
 class Health:
-    """Watches every `stride` steps. `alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
+    """`alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, response: float) -> None:
         data, count = model.statistics, len(model.state_names)
@@ -34,8 +39,7 @@ class Health:
         )
         self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
         self._causes += [f"most of all in {name}" for name in model.state_names]
-        self.stride = max(1, round(INTERVAL / vehicle.period))
-        self._window = max(10.0, response / self.stride)
+        self._window = max(10.0, response / watch_stride(vehicle))
         self._averages, self._missing = [0.0] * len(self._scores), 0
         self.error = 0.0  # the largest averaged score
         self.alarms: dict[str, str] = {}

@@ -1,6 +1,9 @@
 """Who decides the command: the new plan, the last plan, or neutral."""
 
+import math
 from enum import Enum
+
+from ..vehicle import Vehicle
 
 
 class Mode(str, Enum):
@@ -24,6 +27,11 @@ class Event(Enum):
     BAD_STATE = "bad state"
     SILENCE = "silence"  # the time-out has already passed
     ALARM = "alarm"  # one that the vehicle file lists in stop_on
+
+
+def patience(vehicle: Vehicle) -> int:
+    """Return the time-out in periods."""
+    return math.ceil(vehicle.timeout / vehicle.period - 1e-9)
 
 
 class Supervisor:

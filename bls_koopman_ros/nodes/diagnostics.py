@@ -70,6 +70,7 @@ class Diagnostics:
             "overruns": self._overruns,
             "state_age": f"{loop.state_age:.3f}",
             "rejected_states": loop.inbox.rejected,
+            "wild_samples": self._controller.estimator.sensors.wild_samples,
             "prediction_error": f"{health.error:.3f}",
             "active_limits": ", ".join(self._controller.active_limits()),
         }
