@@ -176,3 +176,12 @@ def test_a_bad_start_gets_a_message(ros, parameters, message):
     process = ros.controller(capture=True, **parameters)
     errors = process.communicate(timeout=60)[1].decode()
     assert process.returncode == 2 and message in errors and "Traceback" not in errors
+
+
+def test_a_frozen_gauge_is_named_in_the_diagnostics(ros):
+    ros.controller(**{"setpoint.depth": 40})
+    driver = Driver(ros)
+    ros.until(lambda: driver.simulator.state[3] > 33, "the dive", driver.step)
+    driver.wait_for_neutrals(3, lambda: driver.step(33.0))
+    ros.until(lambda: "sensor_fault: depth is frozen" in ros.status()["message"], "the name", lambda: driver.step(33.0))
+    driver.fly_to(40)
