@@ -20,7 +20,7 @@ setup(
     install_requires=[
         "numpy>=1.24",
         "scipy>=1.11",
-        "osqp>=1.0,<2",
+        "osqp>=1.1,<2",
         "casadi>=3.6",
         "pyyaml>=5.4",
         "rosbags>=0.11,<1",

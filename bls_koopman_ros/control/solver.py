@@ -1,5 +1,6 @@
 """The OSQP adapter. Everything that depends on how OSQP behaves is here."""
 
+import re
 import signal
 from contextlib import suppress
 from math import isfinite
@@ -11,10 +12,10 @@ from scipy import sparse
 from scipy.optimize import nnls
 
 from ..arrays import Array
+from ..errors import InputError
 
 UNBOUNDED = 1e30  # OSQP's infinity
-_SOLVED = int(osqp.SolverStatus.OSQP_SOLVED)
-_UNFINISHED = (int(osqp.SolverStatus.OSQP_MAX_ITER_REACHED), int(osqp.SolverStatus.OSQP_SOLVED_INACCURATE))
+_OLDEST = (1, 1)  # 1.0 lacks some of the settings below, and 0.6 has another interface
 _SETTINGS = {
     "verbose": False,
     "scaling": 0,  # the problem arrives whitened, with unit rows
@@ -39,6 +40,10 @@ class Solver:
 
     def __init__(self, pattern: Array, deadline: float | None = None, **settings: float) -> None:
         """`pattern` marks the entries of `rows` that may ever be other than zero. `deadline` is in seconds."""
+        _check_version()
+        codes = osqp.SolverStatus  # not read on import, so that an old OSQP stops only what needs it
+        self._solved = int(codes.OSQP_SOLVED)
+        self._unfinished = int(codes.OSQP_MAX_ITER_REACHED), int(codes.OSQP_SOLVED_INACCURATE)
         self._pattern, self._settings = pattern.T, {**_SETTINGS, **settings}
         self._rows = pattern.astype(float)
         self._matrix = sparse.csc_matrix(self._rows)
@@ -65,12 +70,12 @@ class Solver:
         core.update_data_vec(None, lower, upper)
         core.solve()
         status = core.info.status_val
-        if status in _UNFINISHED:
+        if status in self._unfinished:
             status = self._finish(np.array([lower, upper]))
         if deadline and perf_counter() > deadline:  # its counts bound the work, so it needs no interrupting
             self.status, self._core = "time limit passed", self._fresh()
             return None
-        if status == _SOLVED:  # a failed solve fills x with finite nonsense, so only the status counts
+        if status == self._solved:  # a failed solve fills x with finite nonsense, so only the status counts
             solution = core.solution
             self.status, self.duals = "solved", solution.y
             return solution.x
@@ -90,7 +95,7 @@ class Solver:
             self._core.warm_start(*_least_distance(self._rows, bounds, self._core.solution.y))
         for _ in range(_RETRIES):
             self._core.solve()
-            if self._core.info.status_val not in _UNFINISHED:
+            if self._core.info.status_val not in self._unfinished:
                 break
         return self._core.info.status_val
 
@@ -99,6 +104,14 @@ class Solver:
         wrapper = osqp.OSQP()
         wrapper.setup(sparse.identity(size, format="csc"), np.zeros(size), self._matrix, -far, far, **self._settings)
         return wrapper._solver
+
+
+def _check_version() -> None:
+    if tuple(map(int, re.findall(r"\d+", osqp.__version__)[:2])) < _OLDEST:
+        raise InputError(
+            f"the controller needs OSQP 1.1 or newer, and Python finds {osqp.__version__}. "
+            "Run pip install --upgrade 'osqp>=1.1,<2'."
+        )
 
 
 def _least_distance(rows: Array, bounds: Array, duals: Array) -> tuple[Array, Array]:

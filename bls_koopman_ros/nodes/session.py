@@ -14,21 +14,16 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
+from .loopback import on_loopback
 from .process import require_ros
 
-# Each of these can point DDS at another machine.
-_OUTWARD = (
-    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "ROS2_EASY_MODE", "CYCLONEDDS_URI"),
-    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "ZENOH_SESSION_CONFIG_URI"),
-)
 _PR_SET_PDEATHSIG = 1
 
 
 def private_environment() -> dict[str, str]:
     """Return this process's environment, but on some other ROS domain than the user's, and on loopback only."""
     domain = random.choice([str(number) for number in range(20, 101) if str(number) != os.environ.get("ROS_DOMAIN_ID")])
-    kept = {name: value for name, value in os.environ.items() if name not in _OUTWARD}
-    return kept | {"ROS_DOMAIN_ID": domain, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "SKIP_DEFAULT_XML_FILE": "1"}
+    return on_loopback(os.environ) | {"ROS_DOMAIN_ID": domain}
 
 
 class Session:
@@ -49,9 +44,9 @@ class Session:
             self.stop(process)
         self._folder.cleanup()
 
-    def start(self, node: str, parameters: dict[str, Any], capture: bool = False) -> "subprocess.Popen[bytes]":
-        """Start a node. Its parameters go through a file, so that no text is ever parsed as an argument."""
-        path = Path(self._folder.name, f"{len(self._processes)}.yaml")
+    def command(self, node: str, parameters: dict[str, Any]) -> list[str]:
+        """Return a node's command line. Its parameters go through a file, so that no text is parsed as an argument."""
+        path = Path(self._folder.name, f"{len(os.listdir(self._folder.name))}.yaml")
         values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
         dumper = type("Quoting", (yaml.SafeDumper,), {})
         yaml.add_representer(str, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", text, '"'), dumper)
@@ -63,8 +58,12 @@ class Session:
             "--disable-external-lib-logs",
             *["--log-level", "error"] * self._quiet,
         ]
+        return command
+
+    def start(self, node: str, parameters: dict[str, Any], capture: bool = False) -> "subprocess.Popen[bytes]":
+        """Start a node. With `capture`, its log is the process's `stderr`."""
         process = subprocess.Popen(
-            command,
+            self.command(node, parameters),
             env=self.environment,
             stderr=subprocess.PIPE if capture else None,
             start_new_session=True,
