@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.lifecycle import TransitionCallbackReturn
 
 from ..control.controller import Command, Controller
 from ..control.inbox import Reading
@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .diagnostics import Diagnostics
+from .lifecycle import RefusingLifecycleNode
 from .links import Inbound
 from .loop import Loop
 from .parameters import file_setting, setting
@@ -23,7 +24,7 @@ from .tunables import Tunables
 SUCCESS = TransitionCallbackReturn.SUCCESS
 
 
-class ControllerNode(LifecycleNode):
+class ControllerNode(RefusingLifecycleNode):
     """Flies a vehicle with BE-MPC. It needs the parameters model and vehicle."""
 
     def __init__(self) -> None:
