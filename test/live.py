@@ -1,5 +1,6 @@
 """The test's side of DDS: a node that publishes and listens, beside the product's nodes in their own processes."""
 
+import subprocess
 import time
 
 import rclpy
@@ -32,6 +33,12 @@ class Live(Session):
     def controller(self, name="dsrv", capture=False, **parameters):
         files = {"model": MODELS / f"{name}.npz", "vehicle": CONFIG / f"{name}.yaml"}
         return self.start("bemp_controller_node", {**files, **parameters}, capture)
+
+    def spawn(self, command, **options):
+        """Start a command line with the test's own streams. It is stopped with the rest."""
+        process = subprocess.Popen(command, **{"env": self.environment, "start_new_session": True, **options})
+        self._processes.append((command[0], process))
+        return process
 
     def listen(self, kind, topic):
         heard = []

@@ -2,8 +2,6 @@
 
 import argparse
 import math
-import os
-import signal
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -12,6 +10,8 @@ from pathlib import Path
 from .. import __version__
 from ..errors import InputError
 from ..reports.text import printable
+from ..signals import as_interrupts
+from ..terminal import discard, tell
 
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv")
@@ -189,18 +189,19 @@ def trainer(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(verb: str, options: argparse.Namespace) -> int:
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too removes partial files
     try:
-        getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb)(options)
+        with as_interrupts():  # so that they too stop the nodes in order, and remove partial files
+            getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb)(options)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return 1
     except (InputError, OSError) as error:
-        print(printable(f"error: {error}"), file=sys.stderr)
+        tell(printable(f"error: {error}"), sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        tell(f"error: {error}. Install it as docs/install.md says.", sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("stopped", file=sys.stderr)
+        tell("stopped", sys.stderr)
         return 130
-    finally:
-        signal.signal(signal.SIGTERM, before)
     return 0

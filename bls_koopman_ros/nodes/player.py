@@ -1,5 +1,6 @@
 """player_node: plays a bag into a controller in shadow mode, and compares its commands with the recorded ones."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..recordings.fields import set_time, stamp_ns
 from ..recordings.playlist import playlist
 from ..recordings.topics import ABSENT
 from ..reports.replay import report_replay
+from ..terminal import tell
 from ..vehicle import Vehicle, by_topic, names
 from .graph import definition_folders, message_class, wall_timer
 from .links import Inbound, prefixed
@@ -59,9 +61,9 @@ class PlayerNode(Node):
         if self._rows:
             table = np.array(self._rows)
             folder = Path(self._output) if self._output else None
-            print(
+            tell(
                 report_replay(self._vehicle, table[:, 0], table[:, 1:], self._list.commands, self._unanswered, folder),
-                flush=True,
+                sys.stdout,
             )
 
     def _tend(self) -> None:
