@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..errors import InputError
 from ..recordings.writer import BagWriter
 from ..vehicle import Vehicle, by_topic
-from .graph import definition_folders, message_class, resolved, wall_timer
+from .graph import definition_folders, resolved, wall_timer
 from .parameters import file_setting
+from .tap import Tap
 
 
 class RecorderNode(Node):
@@ -27,6 +27,7 @@ class RecorderNode(Node):
         for topic in self._waiting:
             resolved(self, topic)
         self._bag, self._count = BagWriter(self._path, definition_folders()), 0
+        self._taps: list[Tap] = []
         wall_timer(self, 0.1, self._subscribe)
         wall_timer(self, 0.5, lambda: self._guarded(self._bag.flush))
 
@@ -39,19 +40,13 @@ class RecorderNode(Node):
     def _subscribe(self) -> None:
         for topic in list(self._waiting):
             if publishers := self.get_publishers_info_by_topic(topic):
-                kind, offers = publishers[0].topic_type, [publisher.qos_profile for publisher in publishers]
-                profile = QoSProfile(depth=5000)
-                if any(offer.reliability != ReliabilityPolicy.RELIABLE for offer in offers):
-                    profile.reliability = ReliabilityPolicy.BEST_EFFORT
-                if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
-                    profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
                 # Stored under the vehicle file's name, so that the bag trains with it whatever the remapping was.
-                stored = "/" + topic.lstrip("/")
+                stored, kind = "/" + topic.lstrip("/"), publishers[0].topic_type
                 self._bag.add_topic(stored, kind)
-                self.create_subscription(
-                    message_class(kind, topic), topic, partial(self._write, stored), profile, raw=True
-                )
+                self._taps.append(Tap(self, topic, kind, partial(self._write, stored)))
                 self._waiting.remove(topic)
+        for tap in self._taps:
+            tap.cover()
 
     def _write(self, topic: str, data: bytes) -> None:
         self._guarded(partial(self._bag.write, topic, self.get_clock().now().nanoseconds, data))

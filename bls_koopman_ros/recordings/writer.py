@@ -29,6 +29,9 @@ class BagWriter:
         self._connections: dict[str, Any] = {}
         try:
             self._writer.open()
+            # `ros2 bag reindex`, which mends the bag of a killed recorder, sees only numbered files.
+            storage: Any = self._writer.storage
+            storage.path = storage.path.rename(path / f"{path.name}_0.mcap")
         except OSError as error:
             raise InputError(f"{path}: cannot write: {error.strerror}. Choose another path.") from None
 
