@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ..errors import InputError, suggest
 from ..files import check_output
-from ..keys import read_yaml
 from ..koopman import evaluation, training
 from ..koopman.assessment import data_warnings, directions, result_warnings
 from ..koopman.model import KoopmanModel
@@ -16,6 +15,7 @@ from ..reports.response import Response, limit_use
 from ..reports.scores import describe, score_rows
 from ..reports.text import table
 from ..vehicle import Vehicle
+from ..vehicle.keys import read_yaml
 from .main import say
 
 BAND = 0.05  # of a rehearsed step

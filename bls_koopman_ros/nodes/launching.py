@@ -10,7 +10,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from ..errors import InputError
 from ..files import PACKAGE
-from ..keys import flag, number
+from ..vehicle.keys import flag, number
 
 Arguments = dict[str, tuple[str | None, str]]  # name: (default, or None if required; description)
 

@@ -8,7 +8,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from ..errors import InputError
-from ..keys import number
+from ..vehicle.keys import number
 
 
 def setting(node: Node, name: str, default: Any, description: str) -> Any:

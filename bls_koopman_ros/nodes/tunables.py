@@ -6,9 +6,9 @@ from typing import Any
 from rclpy.node import Node
 
 from ..errors import InputError
-from ..keys import number
 from ..recordings.commands import CommandMessage
 from ..vehicle import Input, Vehicle, by_topic
+from ..vehicle.keys import number
 from .graph import message_class
 from .links import prefixed, topic_type
 from .parameters import quantity

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..files import shipped
-from ..keys import number
 from ..vehicle import Vehicle
+from ..vehicle.keys import number
 from .auv import AUV
 from .dsrv import DSRV
 from .plant import Plant

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..keys import flag
+from ..vehicle.keys import flag
 from .fields import Step, claim, field_names
 
 EVERY = "*"

@@ -1,137 +1,24 @@
-"""The vehicle file, read and checked once, as typed values. docs/vehicle-file.md describes each key."""
+"""The whole vehicle file, and the checks that span its sections."""
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
 
-from .errors import InputError, suggest
-from .keys import choice, flag, key, named, number, read_yaml, scalar, section, series, text
+from ..errors import InputError, suggest
+from .keys import key, named, number, read_yaml, scalar, section
+from .settings import (
+    MAX_DELAY_STEPS,
+    MAX_INPUTS,
+    MAX_NODES,
+    MAX_STATES,
+    ControllerSettings,
+    ModelSettings,
+    TableSettings,
+)
+from .signals import Input, Signal, SignalT, State, check_signal, names, place
 
-MAX_STATES = 64
-MAX_INPUTS = 32
 MAX_CONSTANTS = 256  # on one topic
-MAX_NODES = 4000
-MAX_LAGS = 8
-MAX_DELAY_STEPS = 100
-PREDICTORS = ("relifted", "lifted")
-ACTIVATIONS = ("thin_plate", "tanh")
-ALARMS = ("outside_data", "model_mismatch", "sensor_fault")
-
-_positive = number(1e-12)
-_weight = number(0)
-
-
-@dataclass(frozen=True)
-class Signal:
-    """A state or input: where it is found, and its limits. value = field * scale + offset."""
-
-    name: str = ""
-    topic: str | None = key(text)
-    field: str | None = key(text)
-    type: str | None = key(text)
-    column: str | None = key(text)
-    clock: str = key(choice("auto", "header", "receive"), "auto")
-    scale: float = key(number(), 1.0)
-    offset: float = key(number(), 0.0)
-    unit: str = key(text, "")
-    min: float = key(number(), -math.inf)
-    max: float = key(number(), math.inf)
-    timeout: float | None = key(_positive)
-
-    @property
-    def limited(self) -> bool:
-        return math.isfinite(self.min) or math.isfinite(self.max)
-
-
-@dataclass(frozen=True)
-class State(Signal):
-    """A measured signal that the model predicts."""
-
-    invariant: bool = key(flag, False)
-    wraps: bool = key(flag, False)
-    noise: float | None = key(_weight)
-    optional: bool = key(flag, False)
-
-
-@dataclass(frozen=True)
-class Input(Signal):
-    """A signal that drives the vehicle."""
-
-    controlled: bool = key(flag, True)
-    max_rate: float = key(_positive, math.inf)
-    neutral: float | None = key(number())
-    joint: str | None = key(text)
-
-    @property
-    def rest(self) -> float:
-        """The command when nothing is in control: `neutral`, else zero, else mid-range."""
-        if self.neutral is not None:
-            return self.neutral
-        if self.min <= 0 <= self.max:
-            return 0.0
-        middle = (self.min + self.max) / 2
-        return middle if math.isfinite(middle) else min(self.min, self.max, key=abs)
-
-    @property
-    def doubtful_rest(self) -> str | None:
-        """A warning, where `rest` is a guess that may well drive the vehicle: half throttle, say, or full dive."""
-        if self.neutral is not None or self.min < 0 < self.max:
-            return None
-        where = "an end of its range" if self.rest in (self.min, self.max) else "mid-range"
-        return (
-            f"{place(self)} has no 'neutral', so it defaults to {self.rest:g}, which is {where}. "
-            "That is sent whenever nothing is in control: set 'neutral' to a value that is safe."
-        )
-
-    def raw(self, value: float) -> float:
-        """Return what the field holds for a value."""
-        return (value - self.offset) / self.scale
-
-
-@dataclass(frozen=True)
-class ModelSettings:
-    """The `model:` section. None means: choose on held-out data."""
-
-    feature_nodes: int | None = key(number(0, MAX_NODES, whole=True))
-    enhancement_nodes: int | None = key(number(0, MAX_NODES, whole=True))
-    activation: str | None = key(choice(*ACTIVATIONS))
-    input_lags: tuple[float, ...] | None = key(series(_positive, MAX_LAGS))
-    state_lags: tuple[float, ...] | None = key(series(_positive, MAX_LAGS))
-    input_delay: float | None = key(_weight)
-    ridge: float | None = key(number(1e-12, 1e6))
-    horizon: int | None = key(number(1, 2000, whole=True))
-    max_nodes: int = key(number(0, MAX_NODES, whole=True), 400)
-    threshold: float = key(number(0, 1), 0.002)
-
-
-@dataclass(frozen=True)
-class ControllerSettings:
-    """The `controller:` section. What is left out comes from the model and the limits."""
-
-    track: dict[str, float] = key(named(_weight, MAX_STATES), {})
-    horizon: int | None = key(number(1, 5000, whole=True))
-    effort: dict[str, float] = key(named(_weight, MAX_INPUTS), {})
-    smoothing: dict[str, float] = key(named(_weight, MAX_INPUTS), {})
-    predictor: str = key(choice(*PREDICTORS), "relifted")
-    observer: bool | None = key(flag)
-    delay: float = key(_weight, 0.0)
-    dither: float = key(number(0, 0.5), 0.0)
-    stop_on: tuple[str, ...] = key(series(choice(*ALARMS), len(ALARMS)), ())
-
-
-@dataclass(frozen=True)
-class TableSettings:
-    """The `table:` section: what a CSV file cannot say for itself."""
-
-    time_column: str | None = key(text)
-    time_unit: str | None = key(choice("s", "ms", "us", "ns", "rows"))
-    decimal: str | None = key(choice("point", "comma"))
-
-
-SignalT = TypeVar("SignalT", bound=Signal)
 
 
 def _signals(kind: type[SignalT], most: int) -> object:
@@ -197,7 +84,7 @@ class Vehicle:
         for name in set(names(self.states)) & set(names(self.inputs)):
             raise InputError(f"inputs.{name}: a state has this name too. Rename one.")
         for signal in self.signals:
-            _check_signal(signal)
+            check_signal(signal)
         if all(state.optional for state in self.states):
             raise InputError("states: every one is optional, so none would time the steps. Remove 'optional' from one.")
         commanded = [self._command_topic(name) for name in self.constants]
@@ -248,31 +135,3 @@ class Vehicle:
             if topic.strip("/") == name.strip("/"):
                 return topic
         raise InputError(f"constants.{name}: no controlled input has this topic. {suggest(name, topics)}")
-
-
-def names(signals: Iterable[Signal]) -> tuple[str, ...]:
-    """Return the signals' names."""
-    return tuple(signal.name for signal in signals)
-
-
-def place(signal: Signal) -> str:
-    """Return a signal's key in the vehicle file."""
-    return f"{'states' if isinstance(signal, State) else 'inputs'}.{signal.name}"
-
-
-def by_topic(signals: Sequence[SignalT]) -> dict[str, list[SignalT]]:
-    """Group signals by their topic, in the file's order."""
-    groups: dict[str, list[SignalT]] = {}
-    for signal in signals:
-        groups.setdefault(str(signal.topic), []).append(signal)
-    return groups
-
-
-def _check_signal(signal: Signal) -> None:
-    where = place(signal)
-    if signal.scale == 0:
-        raise InputError(f"{where}.scale: 0 would erase the signal. Give another scale.")
-    if signal.min >= signal.max:
-        raise InputError(f"{where}: min {signal.min:g} is not below max {signal.max:g}. Swap or widen them.")
-    if isinstance(signal, Input) and not signal.min <= signal.rest <= signal.max:
-        raise InputError(f"{where}.neutral: {signal.rest:g} is outside min and max. Move it inside.")

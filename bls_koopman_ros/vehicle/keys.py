@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import yaml
 
-from .errors import InputError, suggest
-from .files import read_text
+from ..errors import InputError, suggest
+from ..files import read_text
 
 Check = Callable[[Any, str], Any]
 MAX_BYTES = 1 << 20
@@ -86,6 +86,9 @@ def number(low: float = -LARGEST, high: float = LARGEST, whole: bool = False) ->
         return int(result) if whole else result
 
     return check
+
+
+positive, not_negative = number(1e-12), number(0)
 
 
 def text(value: Any, where: str) -> str:

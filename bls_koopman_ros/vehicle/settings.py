@@ -1,0 +1,54 @@
+"""The optional sections of the vehicle file, and the limits of what it may ask for."""
+
+from dataclasses import dataclass
+
+from .keys import choice, flag, key, named, not_negative, number, positive, series, text
+
+MAX_STATES = 64
+MAX_INPUTS = 32
+MAX_NODES = 4000
+MAX_LAGS = 8
+MAX_DELAY_STEPS = 100
+PREDICTORS = ("relifted", "lifted")
+ACTIVATIONS = ("thin_plate", "tanh")
+ALARMS = ("outside_data", "model_mismatch", "sensor_fault")
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """The `model:` section. None means: choose on held-out data."""
+
+    feature_nodes: int | None = key(number(0, MAX_NODES, whole=True))
+    enhancement_nodes: int | None = key(number(0, MAX_NODES, whole=True))
+    activation: str | None = key(choice(*ACTIVATIONS))
+    input_lags: tuple[float, ...] | None = key(series(positive, MAX_LAGS))
+    state_lags: tuple[float, ...] | None = key(series(positive, MAX_LAGS))
+    input_delay: float | None = key(not_negative)
+    ridge: float | None = key(number(1e-12, 1e6))
+    horizon: int | None = key(number(1, 2000, whole=True))
+    max_nodes: int = key(number(0, MAX_NODES, whole=True), 400)
+    threshold: float = key(number(0, 1), 0.002)
+
+
+@dataclass(frozen=True)
+class ControllerSettings:
+    """The `controller:` section. What is left out comes from the model and the limits."""
+
+    track: dict[str, float] = key(named(not_negative, MAX_STATES), {})
+    horizon: int | None = key(number(1, 5000, whole=True))
+    effort: dict[str, float] = key(named(not_negative, MAX_INPUTS), {})
+    smoothing: dict[str, float] = key(named(not_negative, MAX_INPUTS), {})
+    predictor: str = key(choice(*PREDICTORS), "relifted")
+    observer: bool | None = key(flag)
+    delay: float = key(not_negative, 0.0)
+    dither: float = key(number(0, 0.5), 0.0)
+    stop_on: tuple[str, ...] = key(series(choice(*ALARMS), len(ALARMS)), ())
+
+
+@dataclass(frozen=True)
+class TableSettings:
+    """The `table:` section: what a CSV file cannot say for itself."""
+
+    time_column: str | None = key(text)
+    time_unit: str | None = key(choice("s", "ms", "us", "ns", "rows"))
+    decimal: str | None = key(choice("point", "comma"))
