@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bls_koopman_ros.koopman.episodes import Episode
-from bls_koopman_ros.recordings.definitions import blank_message, standard_types
+from bls_koopman_ros.messages.definitions import blank_message, standard_types
 from bls_koopman_ros.vehicle import Vehicle
 
 ROOT = Path(__file__).parents[1]

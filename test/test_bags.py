@@ -10,9 +10,9 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support import LINEAR_YAML, SHARED, linear_messages, linear_run, needs_shared, number, write_bag
 
 from bls_koopman_ros import InputError
+from bls_koopman_ros.messages.definitions import standard_types
 from bls_koopman_ros.plants.simulator import random_runs
-from bls_koopman_ros.recordings.bag import Bag
-from bls_koopman_ros.recordings.definitions import standard_types
+from bls_koopman_ros.recordings.formats.bag import Bag
 from bls_koopman_ros.recordings.inspection import inspect
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.studies.collection import collect_paper, paper_step

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from bls_koopman_ros.recordings.definitions import blank_message, decoder
-from bls_koopman_ros.recordings.fields import EULER, Mapper, euler, quaternion
-from bls_koopman_ros.recordings.storage import Channel
+from bls_koopman_ros.messages.definitions import blank_message
+from bls_koopman_ros.messages.fields import EULER, Mapper, euler, quaternion
+from bls_koopman_ros.recordings.formats.decoding import decoder
+from bls_koopman_ros.recordings.formats.storage import Channel
 from bls_koopman_ros.vehicle import Input
 
 

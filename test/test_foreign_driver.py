@@ -11,8 +11,8 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64, Float64MultiArray
 
 from bls_koopman_ros.cli.main import main
+from bls_koopman_ros.messages.fields import quaternion
 from bls_koopman_ros.plants.presets import PRESETS
-from bls_koopman_ros.recordings.fields import quaternion
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.vehicle import Vehicle
 

@@ -15,7 +15,7 @@ from std_msgs.msg import Int8, UInt16MultiArray
 from test_nodes import set_parameter
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from bls_koopman_ros.recordings.fields import set_time, stamp_ns
+from bls_koopman_ros.messages.fields import set_time, stamp_ns
 
 pytestmark = pytest.mark.xdist_group("dds")
 HOUR = 3600 * 10**9

@@ -19,9 +19,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from bls_koopman_ros.messages.fields import stamp_ns
 from bls_koopman_ros.plants.odometry import fill_odometry
 from bls_koopman_ros.plants.presets import PRESETS
-from bls_koopman_ros.recordings.fields import stamp_ns
 
 pytestmark = pytest.mark.xdist_group("dds")
 

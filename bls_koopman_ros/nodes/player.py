@@ -12,9 +12,9 @@ from std_msgs.msg import Float64
 
 from ..control.inbox import Inbox
 from ..errors import InputError
-from ..recordings.fields import set_time, stamp_ns
+from ..messages.fields import set_time, stamp_ns
+from ..recordings.formats.topics import ABSENT
 from ..recordings.playlist import playlist
-from ..recordings.topics import ABSENT
 from ..reports.replay import report_replay
 from ..terminal import tell
 from ..vehicle import Vehicle, by_topic, names

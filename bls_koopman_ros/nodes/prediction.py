@@ -8,7 +8,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ..control.controller import Controller
-from ..recordings.fields import EULER, euler, quaternion, set_time
+from ..messages.fields import EULER, euler, quaternion, set_time
 from .loop import Loop
 
 INTERVAL = 0.05  # s of wall time; RViz needs no more

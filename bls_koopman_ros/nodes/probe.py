@@ -10,9 +10,9 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
 from ..files import write_text
+from ..messages.fields import stamp_ns
 from ..plants.odometry import fill_odometry
 from ..plants.presets import PRESETS
-from ..recordings.fields import stamp_ns
 from .parameters import file_setting, quantity
 from .process import Finished
 

@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 from ..control.controller import Controller
 from ..control.setpoints import Setpoints
 from ..errors import InputError
-from ..recordings.fields import set_time, stamp_ns
+from ..messages.fields import set_time, stamp_ns
 from ..vehicle import MAX_DELAY_STEPS
 from .graph import LATCHED, resolved
 

@@ -11,10 +11,10 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
 from ..errors import InputError
+from ..messages.fields import Mapper, set_time, stamp_ns
 from ..plants.odometry import fill_odometry
 from ..plants.presets import PRESETS
 from ..plants.simulator import STEP, Conditions
-from ..recordings.fields import Mapper, set_time, stamp_ns
 from .graph import wall_timer
 from .parameters import quantity, setting
 from .process import Finished

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.node import Node
 
 from ..errors import InputError
-from ..recordings.commands import CommandMessage
+from ..messages.commands import CommandMessage
 from ..vehicle import Input, Vehicle, by_topic
 from ..vehicle.keys import number
 from .graph import message_class

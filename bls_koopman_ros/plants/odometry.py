@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..arrays import Array
-from ..recordings.fields import quaternion, set_time
+from ..messages.fields import quaternion, set_time
 from .plant import Plant
 
 

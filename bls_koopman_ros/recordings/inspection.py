@@ -10,15 +10,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..messages.fields import Mapper, numeric_paths
 from ..vehicle import Signal
-from .bag import Bag, is_bag
 from .clocks import Stamps, common_clock
-from .columns import UNITS, time_column, time_unit
-from .fields import Mapper, numeric_paths
+from .formats.bag import Bag, is_bag
+from .formats.columns import UNITS, time_column, time_unit
+from .formats.storage import Channel
+from .formats.table import Table
+from .formats.topics import Track
 from .series import typical_step
-from .storage import Channel
-from .table import Table
-from .topics import Track
 
 
 def inspect(path: Path, msg_folders: Sequence[Path] = ()) -> dict[str, Any]:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ..koopman.episodes import Episode
 from ..vehicle import Signal, Vehicle
-from .bag import is_bag
-from .columns import find_columns, missing_column, open_table, read_table
+from .formats.bag import is_bag
+from .formats.columns import find_columns, missing_column, open_table, read_table
+from .formats.table import Table
+from .formats.topics import read_bag
 from .series import Log
-from .table import Table
 from .timeline import to_episodes
-from .topics import read_bag
 
 
 @dataclass

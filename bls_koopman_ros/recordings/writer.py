@@ -10,7 +10,7 @@ from typing import Any
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ..errors import InputError
-from .definitions import typestore
+from ..messages.definitions import typestore
 
 
 def check_new(path: Path) -> None:

@@ -14,10 +14,10 @@ from ..arrays import Array
 from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
+from ..messages.definitions import blank_message, standard_types
 from ..nodes.session import Session
 from ..plants.presets import PRESETS
-from ..recordings.bag import Bag
-from ..recordings.definitions import blank_message, standard_types
+from ..recordings.formats.bag import Bag
 from ..recordings.writer import whole_bag
 from . import auv_missions
 from .collection import collect_excited, collect_paper

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.excitation import Exciter
+from ..messages.definitions import blank_message, standard_types
+from ..messages.fields import Mapper
 from ..plants.dsrv import DSRV
 from ..plants.odometry import fill_odometry
 from ..plants.plant import stepper
 from ..plants.presets import PRESETS, Preset
 from ..plants.simulator import STEP, random_runs
-from ..recordings.definitions import blank_message, standard_types
-from ..recordings.fields import Mapper
 from ..recordings.writer import BagWriter, whole_bag
 from .flight import excite
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, suggest
-from ..vehicle import Signal, Vehicle, place
-from .fields import EULER, euler
-from .series import APART, Log, Series, resets, typical_step, unrolled
+from ...arrays import Array
+from ...errors import InputError, suggest
+from ...messages.fields import EULER, euler
+from ...vehicle import Signal, Vehicle, place
+from ..series import APART, Log, Series, resets, typical_step, unrolled
 from .table import Table
 
 TIME_NAMES = ("time", "t", "timestamp", "stamp", "times", "timens", "timems", "timesec", "datetime", "date", "seconds")

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, suggest
-from ..vehicle import Signal, Vehicle, by_topic, place
+from ...arrays import Array
+from ...errors import InputError, suggest
+from ...messages.fields import Mapper, numeric_paths, stamp_ns
+from ...vehicle import Signal, Vehicle, by_topic, place
+from ..clocks import Stamps, Timing, common_clock
+from ..series import Log, Series
 from .bag import Bag, matches
-from .clocks import Stamps, Timing, common_clock
-from .definitions import decoder
-from .fields import Mapper, numeric_paths, stamp_ns
-from .series import Log, Series
+from .decoding import decoder
 from .storage import Channel
 
 _LATEST = 2**62  # ns; a damaged time must still fit the array

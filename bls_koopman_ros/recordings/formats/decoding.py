@@ -1,0 +1,62 @@
+"""A bag's bytes to messages."""
+
+import struct
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rosbags.serde import SerdeError
+from rosbags.typesys import TypesysError, get_types_from_idl, get_types_from_msg
+from rosbags.typesys.store import Typestore
+
+from ...errors import InputError
+from ...messages.definitions import typestore
+from .storage import ZSTD_MAGIC, Channel, unzstd, zstd
+
+SLACK = 64  # bytes; Fast DDS leaves a few after a message for each empty array, which rosbags would refuse
+_DAMAGE = (SerdeError, struct.error, ValueError, IndexError, AssertionError, OverflowError, MemoryError, zstd.ZstdError)
+
+
+def _channel_store(channel: Channel, folders: Sequence[Path]) -> Typestore:
+    own: dict[str, Any] = {}
+    with suppress(TypesysError, AssertionError, KeyError):  # a definition from elsewhere may serve
+        if channel.encoding == "ros2idl":
+            for part in channel.definition.split("=" * 80 + "\n"):
+                own.update(
+                    get_types_from_idl(part.split("\n", 1)[1] if part.startswith("IDL: ") else part) if part else {}
+                )
+        elif channel.definition:
+            own = get_types_from_msg(channel.definition, channel.type)
+    try:
+        return typestore(channel.type, folders, own)
+    except (InputError, TypesysError) as error:
+        raise InputError(f"topic {channel.topic} ({channel.type}): {error}") from None
+
+
+def cdr_converter(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], bytes]:
+    """Return the function that turns a channel's bytes into what ROS 2 publishes."""
+    if channel.encoding == "ros1msg":
+        store = _channel_store(channel, folders)
+        return lambda data: bytes(store.ros1_to_cdr(data, channel.type))
+    return lambda data: unzstd(data) if data[:4] == ZSTD_MAGIC else data
+
+
+def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]:
+    """Return the function that turns a channel's bytes into a message, or into None if they are damaged."""
+    store = _channel_store(channel, folders)
+    kind, old = channel.type, channel.encoding == "ros1msg"
+    definition = store.get_msgdef(kind)
+    by_byte_order = (definition.deserialize_cdr_be, definition.deserialize_cdr_le)
+
+    def decode(data: bytes) -> Any:
+        try:
+            if old:
+                return store.deserialize_ros1(data, kind)
+            data = unzstd(data) if data[:4] == ZSTD_MAGIC else data
+            message, end = by_byte_order[data[1]](data[4:], 0, definition.cls, store)
+        except _DAMAGE:
+            return None
+        return message if len(data) - end <= SLACK else None
+
+    return decode
