@@ -1,8 +1,8 @@
 """Excitation and a recorder, on a real vehicle or a simulated one. The vehicle starts to move at once."""
 
 from bls_koopman_ros.errors import InputError
-from bls_koopman_ros.nodes.launching import NAMESPACE, REMAP, describe
-from bls_koopman_ros.plants.presets import preset
+from bls_koopman_ros.nodes.common.launching import NAMESPACE, REMAP, describe
+from bls_koopman_ros.simulation.presets import preset
 
 ARGUMENTS = {
     "output": (None, "folder of the new bag"),

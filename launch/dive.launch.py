@@ -1,7 +1,7 @@
 """A simulated vehicle and the controller."""
 
-from bls_koopman_ros.nodes.launching import NAMESPACE, RECORD, describe
-from bls_koopman_ros.plants.presets import preset
+from bls_koopman_ros.nodes.common.launching import NAMESPACE, RECORD, describe
+from bls_koopman_ros.simulation.presets import preset
 
 ARGUMENTS = {
     "depth": ("50.0", "the depth to fly to, m"),

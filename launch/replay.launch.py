@@ -1,7 +1,7 @@
 """A bag played into the controller in shadow mode."""
 
-from bls_koopman_ros.nodes.launching import describe
-from bls_koopman_ros.nodes.replaying import CONTROLLER_PARAMETERS
+from bls_koopman_ros.nodes.common.launching import describe
+from bls_koopman_ros.nodes.common.replaying import CONTROLLER_PARAMETERS
 
 ARGUMENTS = {
     "bag": (None, "the bag to play"),

@@ -1,6 +1,6 @@
 """The controller alone, for a real driver."""
 
-from bls_koopman_ros.nodes.launching import NAMESPACE, RECORD, REMAP, describe
+from bls_koopman_ros.nodes.common.launching import NAMESPACE, RECORD, REMAP, describe
 
 ARGUMENTS = {
     "model": (None, "the model file"),

@@ -9,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from support import CONFIG, MODELS
 
-from bls_koopman_ros.nodes.session import Session
+from bls_koopman_ros.workflows.session import Session
 
 PATIENCE = 60  # s; only a failing test waits this long
 

@@ -12,7 +12,7 @@ from support import CONFIG, LINEAR_YAML, MODELS, ROOT, linear_messages, linear_r
 from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.cli import main as cli
 from bls_koopman_ros.cli.main import main, trainer
-from bls_koopman_ros.plants.presets import PRESETS
+from bls_koopman_ros.simulation.presets import PRESETS
 from bls_koopman_ros.studies.bench import BENCHMARKS
 
 

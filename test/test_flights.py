@@ -7,15 +7,15 @@ from support import vehicle_of, with_settings, with_signal
 from bls_koopman_ros import Controller
 from bls_koopman_ros.arrays import wrap
 from bls_koopman_ros.control.excitation import Exciter
-from bls_koopman_ros.control.rehearsal import rehearse
 from bls_koopman_ros.koopman.episodes import Episode
 from bls_koopman_ros.koopman.evaluation import evaluate
 from bls_koopman_ros.koopman.training import train
-from bls_koopman_ros.plants.plant import rk4
-from bls_koopman_ros.plants.presets import PRESETS
 from bls_koopman_ros.reports.response import Response
+from bls_koopman_ros.simulation.flight import excite, fly, piloted_by, schedule
+from bls_koopman_ros.simulation.plant import rk4
+from bls_koopman_ros.simulation.presets import PRESETS
 from bls_koopman_ros.studies import auv_missions, dsrv_steps, pid
-from bls_koopman_ros.studies.flight import excite, fly, piloted_by, schedule
+from bls_koopman_ros.workflows.rehearsal import rehearse
 
 
 def dive(name, controller, depth, seconds, start=None, **conditions):

@@ -12,8 +12,8 @@ from std_msgs.msg import Float64, Float64MultiArray
 
 from bls_koopman_ros.cli.main import main
 from bls_koopman_ros.messages.fields import quaternion
-from bls_koopman_ros.plants.presets import PRESETS
 from bls_koopman_ros.recordings.loading import load
+from bls_koopman_ros.simulation.presets import PRESETS
 from bls_koopman_ros.vehicle import Vehicle
 
 pytestmark = pytest.mark.xdist_group("dds")

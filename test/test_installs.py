@@ -5,7 +5,7 @@ import pytest
 from support import CONFIG, MODELS
 
 from bls_koopman_ros.cli.main import main
-from bls_koopman_ros.nodes.session import private_environment
+from bls_koopman_ros.workflows.session import private_environment
 
 
 @pytest.mark.parametrize("version", ["0.6.7.post3", "1.0.5"])

@@ -18,10 +18,10 @@ from launch.actions import GroupAction, IncludeLaunchDescription, SetEnvironment
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from bls_koopman_ros.nodes.session import private_environment
-from bls_koopman_ros.plants.presets import PRESETS
 from bls_koopman_ros.recordings.loading import load
-from bls_koopman_ros.studies.collection import collect_excited
+from bls_koopman_ros.simulation.presets import PRESETS
+from bls_koopman_ros.workflows.collection import collect_excited
+from bls_koopman_ros.workflows.session import private_environment
 from launch import LaunchDescription
 
 SHARE, DSRV = get_package_share_path("bls_koopman_ros"), PRESETS["dsrv"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from bls_koopman_ros.plants import auv, dsrv
-from bls_koopman_ros.plants.plant import rk4
-from bls_koopman_ros.plants.presets import PRESETS
+from bls_koopman_ros.simulation import auv, dsrv
+from bls_koopman_ros.simulation.plant import rk4
+from bls_koopman_ros.simulation.presets import PRESETS
 
 
 def held(name, command, seconds, start=None, **conditions):

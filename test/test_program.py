@@ -9,7 +9,7 @@ from bls_koopman_ros import Controller
 from bls_koopman_ros.control.knots import Knots
 from bls_koopman_ros.control.solver import Solver
 from bls_koopman_ros.koopman.training import train
-from bls_koopman_ros.studies.flight import piloted_by
+from bls_koopman_ros.simulation.flight import piloted_by
 from bls_koopman_ros.studies.paper_dive import paper_dive
 
 QUIET = {"print_time": False}, {"print_level": 0, "sb": "yes", "tol": 1e-11}

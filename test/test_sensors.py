@@ -6,8 +6,8 @@ from support import with_settings, with_signal
 
 from bls_koopman_ros import Controller
 from bls_koopman_ros.arrays import wrap
-from bls_koopman_ros.plants.presets import PRESETS
-from bls_koopman_ros.studies.flight import fly, schedule
+from bls_koopman_ros.simulation.flight import fly, schedule
+from bls_koopman_ros.simulation.presets import PRESETS
 
 QUIET = dict.fromkeys(["position_noise", "angle_noise", "velocity_noise", "rate_noise"], 0)
 STEP = schedule((0, {"depth": 30.0}), (20, {"depth": 40.0}))

@@ -8,8 +8,8 @@ from support import with_settings, with_signal
 
 from bls_koopman_ros import Controller, InputError
 from bls_koopman_ros.control.excitation import Exciter
-from bls_koopman_ros.plants.presets import PRESETS
-from bls_koopman_ros.studies.flight import excite, fly
+from bls_koopman_ros.simulation.flight import excite, fly
+from bls_koopman_ros.simulation.presets import PRESETS
 
 LEVEL = {"heave_rate": 0.0, "pitch_rate": 0.0, "distance": 0.0, "depth": 30.0, "pitch": 0.0}
 DIVE = {"depth": 40.0}

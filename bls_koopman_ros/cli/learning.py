@@ -78,7 +78,7 @@ def _report(
 
 
 def _fly(model: KoopmanModel, vehicle: Vehicle, sizes: dict[str, float]) -> None:
-    from ..control.rehearsal import rehearse  # training has no need of OSQP
+    from ..workflows.rehearsal import rehearse
 
     for name in sizes.keys() - vehicle.controller.track.keys():
         raise InputError(f"--step: '{name}' is not a tracked signal. {suggest(name, vehicle.controller.track)}")

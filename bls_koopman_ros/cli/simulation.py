@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
-from ..plants.presets import PRESETS
-from ..studies.collection import collect_excited, collect_paper
-from ..studies.demos import run_dive, run_replay
+from ..simulation.presets import PRESETS
+from ..workflows.collection import collect_excited, collect_paper
+from ..workflows.demos import run_dive, run_replay
 from .main import say
 
 

@@ -7,7 +7,7 @@ from os import cpu_count
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, suggest
-from ..nodes.process import require_ros
+from ..nodes.common.process import require_ros
 from ..studies.auv_missions import reproduce_auv
 from ..studies.bench import BENCHMARKS
 from ..studies.dsrv_steps import reproduce_dsrv

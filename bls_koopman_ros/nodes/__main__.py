@@ -2,7 +2,7 @@
 
 import sys
 
-from .process import run
+from .common.process import run
 
 NODES = {
     "dsrv_sim_node": ("simulator", "DsrvSimulator"),

@@ -12,14 +12,14 @@ from ..control.inbox import Reading
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
-from .diagnostics import Diagnostics
-from .lifecycle import RefusingLifecycleNode
-from .links import Inbound
-from .loop import Loop
-from .parameters import file_setting, setting
-from .prediction import Prediction
-from .references import References
-from .tunables import Tunables
+from .common.diagnostics import Diagnostics
+from .common.lifecycle import RefusingLifecycleNode
+from .common.links import Inbound
+from .common.loop import Loop
+from .common.parameters import file_setting, setting
+from .common.prediction import Prediction
+from .common.references import References
+from .common.tunables import Tunables
 
 SUCCESS = TransitionCallbackReturn.SUCCESS
 

@@ -5,10 +5,10 @@ from rclpy.node import Node
 from ..control.excitation import Exciter
 from ..control.inbox import Reading
 from ..vehicle import Vehicle
-from .graph import wall_timer
-from .loop import Loop
-from .parameters import file_setting, quantity
-from .process import Finished
+from .common.graph import wall_timer
+from .common.loop import Loop
+from .common.parameters import file_setting, quantity
+from .common.process import Finished
 
 
 class ExcitationNode(Node):

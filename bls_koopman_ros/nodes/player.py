@@ -18,11 +18,11 @@ from ..recordings.playlist import playlist
 from ..reports.replay import report_replay
 from ..terminal import tell
 from ..vehicle import Vehicle, by_topic, names
-from .graph import definition_folders, message_class, wall_timer
-from .links import Inbound, prefixed
-from .parameters import file_setting, setting
-from .process import Finished
-from .replaying import PREFIX
+from .common.graph import definition_folders, message_class, wall_timer
+from .common.links import Inbound, prefixed
+from .common.parameters import file_setting, setting
+from .common.process import Finished
+from .common.replaying import PREFIX
 
 PATIENCE = 0.5  # s of wall time for an answer
 START_LIMIT = 60.0  # s of wall time for the controller to appear

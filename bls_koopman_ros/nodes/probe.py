@@ -11,10 +11,10 @@ from sensor_msgs.msg import JointState
 
 from ..files import write_text
 from ..messages.fields import stamp_ns
-from ..plants.odometry import fill_odometry
-from ..plants.presets import PRESETS
-from .parameters import file_setting, quantity
-from .process import Finished
+from ..simulation.odometry import fill_odometry
+from ..simulation.presets import PRESETS
+from .common.parameters import file_setting, quantity
+from .common.process import Finished
 
 
 class EchoNode(Node):

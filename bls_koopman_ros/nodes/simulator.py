@@ -12,12 +12,12 @@ from sensor_msgs.msg import JointState
 
 from ..errors import InputError
 from ..messages.fields import Mapper, set_time, stamp_ns
-from ..plants.odometry import fill_odometry
-from ..plants.presets import PRESETS
-from ..plants.simulator import STEP, Conditions
-from .graph import wall_timer
-from .parameters import quantity, setting
-from .process import Finished
+from ..simulation.odometry import fill_odometry
+from ..simulation.presets import PRESETS
+from ..simulation.simulator import STEP, Conditions
+from .common.graph import wall_timer
+from .common.parameters import quantity, setting
+from .common.process import Finished
 
 TICK_NS = round(STEP * 1e9)
 REPEAT = 0.25  # s of wall time without an answer, after which lock-step sends its state again

@@ -9,13 +9,14 @@ from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
 from ..koopman.evaluation import evaluate
-from ..plants.presets import PRESETS
-from ..plants.simulator import Simulator
 from ..reports.text import spread_rows, table
+from ..simulation.flight import Flight, Pilot, Signals, excite, fly, piloted_by, schedule
+from ..simulation.presets import PRESETS
+from ..simulation.simulator import Simulator
 from . import pid
-from .flight import Flight, Pilot, Signals, excite, fly, learn, piloted_by, plot_flights, schedule
 from .nmpc import truth_pilot
 from .paper_dive import linear_only
+from .trials import learn, plot_flights
 
 PRESET = PRESETS["auv"]
 LEG = 45.0  # s

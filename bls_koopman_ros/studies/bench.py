@@ -15,13 +15,13 @@ from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..messages.definitions import blank_message, standard_types
-from ..nodes.session import Session
-from ..plants.presets import PRESETS
 from ..recordings.formats.bag import Bag
 from ..recordings.writer import whole_bag
+from ..simulation.flight import Flight, Pilot, piloted_by
+from ..simulation.presets import PRESETS
+from ..workflows.collection import collect_excited, collect_paper
+from ..workflows.session import Session
 from . import auv_missions
-from .collection import collect_excited, collect_paper
-from .flight import Flight, Pilot, piloted_by
 from .paper_dive import PRESET, nonlinear_pilot, paper_dive
 
 TURN = 500  # states that one controller gets before the next one's turn, so that all meet the same load

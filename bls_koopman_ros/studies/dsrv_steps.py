@@ -7,10 +7,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.controller import Controller
-from ..plants.presets import PRESETS
 from ..reports.text import spread_rows, table
+from ..simulation.flight import Flight, Pilot, fly, piloted_by, schedule
+from ..simulation.presets import PRESETS
 from . import pid
-from .flight import Flight, Pilot, fly, learn, piloted_by, plot_flights, schedule
+from .trials import learn, plot_flights
 
 PRESET = PRESETS["dsrv"]
 LEG = 60.0  # s

@@ -9,9 +9,9 @@ from ..arrays import Array, wrap
 from ..control.knots import Knots
 from ..control.limits import Limits
 from ..control.tuning import Tuning
-from ..plants.simulator import Simulator, actuated
+from ..simulation.flight import Pilot, Signals
+from ..simulation.simulator import Simulator, actuated
 from ..vehicle import Vehicle
-from .flight import Pilot, Signals
 
 _OPTIONS = {
     "print_time": False,

@@ -9,14 +9,15 @@ from ..control.controller import Controller
 from ..koopman.episodes import Episode
 from ..koopman.model import KoopmanModel
 from ..koopman.training import train
-from ..plants.presets import PRESETS
-from ..plants.simulator import random_runs
 from ..reports.response import Response
 from ..reports.text import table
+from ..simulation.flight import Flight, Pilot, fly, piloted_by
+from ..simulation.presets import PRESETS
+from ..simulation.simulator import random_runs
 from ..vehicle import Vehicle
-from .collection import paper_step
-from .flight import Flight, Pilot, fly, piloted_by, plot_flights
+from ..workflows.collection import paper_step
 from .nmpc import PaperNmpc
+from .trials import plot_flights
 
 PRESET = PRESETS["dsrv_paper"]
 DEPTH, BAND = 50.0, 0.5

@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 
 from ..arrays import Array, wrap
 from ..control.limits import Limits
-from ..plants.dsrv import INERTIA
+from ..simulation.dsrv import INERTIA
+from ..simulation.flight import Pilot, Signals
 from ..vehicle import Vehicle, names
-from .flight import Pilot, Signals
 
 # Depth to pitch (P, I); pitch to stern plane (P, I, D); the largest pitch command, as a share of the limit.
 DEPTH_GAINS = (0.1, 0.003, 3.0, 0.2, 1.5, 0.95)

@@ -11,11 +11,11 @@ from ..arrays import Array
 from ..koopman.episodes import Episode
 from ..koopman.operator import roll_lifted
 from ..koopman.training import train
-from ..plants import van_der_pol
-from ..plants.plant import stepper
-from ..plants.simulator import STEP, random_runs, run_open_loop
 from ..reports.figures import save, time_plot
 from ..reports.text import table
+from ..simulation import van_der_pol
+from ..simulation.plant import stepper
+from ..simulation.simulator import STEP, random_runs, run_open_loop
 from ..vehicle import Vehicle
 
 RANGES = (1.0, 0.5, 0.8)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,12 +9,8 @@ from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
 from ..koopman.episodes import Episode
-from ..koopman.model import KoopmanModel
-from ..koopman.training import train
-from ..plants.presets import Preset
-from ..plants.simulator import Simulator
-from ..reports.figures import save, time_plot
 from ..vehicle import Vehicle
+from .simulator import Simulator
 
 Signals = dict[str, float]
 Pilot = Callable[[Signals, Signals], Mapping[str, float]]  # (measured, reference) -> inputs
@@ -71,12 +66,6 @@ def fly(simulator: Simulator, pilot: Pilot, duration: float, reference: Callable
     return Flight(np.array(times), *columns)
 
 
-def plot_flights(flights: Mapping[str, Flight], titles: Mapping[str, str], path: Path) -> None:
-    """Write a panel for each signal in `titles`, with a curve for each flight."""
-    rows = [(title, {name: one.curve(signal) for name, one in flights.items()}) for signal, title in titles.items()]
-    save(time_plot(rows), path)
-
-
 def piloted_by(controller: Controller) -> Pilot:
     """Make a pilot of a controller."""
     return lambda measured, reference: controller.step(measured, reference).inputs
@@ -85,12 +74,6 @@ def piloted_by(controller: Controller) -> Pilot:
 def excite(simulator: Simulator, exciter: Exciter, duration: float) -> Flight:
     """Run under excitation, to get training data."""
     return fly(simulator, lambda measured, _: exciter.step(measured or None), duration, lambda time: {})
-
-
-def learn(preset: Preset, vehicle: Vehicle, seed: int, duration: float = 1200) -> KoopmanModel:
-    """Train on one new recording."""
-    flight = excite(preset.simulator(seed=seed), Exciter(vehicle, seed), duration)
-    return train(vehicle, [flight.episode(vehicle)], seed).model
 
 
 def schedule(*changes: tuple[float, Signals]) -> Callable[[float], Signals]:

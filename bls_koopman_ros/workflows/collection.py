@@ -11,13 +11,13 @@ from ..arrays import Array
 from ..control.excitation import Exciter
 from ..messages.definitions import blank_message, standard_types
 from ..messages.fields import Mapper
-from ..plants.dsrv import DSRV
-from ..plants.odometry import fill_odometry
-from ..plants.plant import stepper
-from ..plants.presets import PRESETS, Preset
-from ..plants.simulator import STEP, random_runs
 from ..recordings.writer import BagWriter, whole_bag
-from .flight import excite
+from ..simulation.dsrv import DSRV
+from ..simulation.flight import excite
+from ..simulation.odometry import fill_odometry
+from ..simulation.plant import stepper
+from ..simulation.presets import PRESETS, Preset
+from ..simulation.simulator import STEP, random_runs
 
 ODOMETRY, JOINT_STATE = "nav_msgs/msg/Odometry", "sensor_msgs/msg/JointState"
 PAUSE = 2.0  # s between the paper's runs, which the trainer takes for a gap

@@ -7,8 +7,8 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 
-from ..control.controller import Controller
-from ..messages.fields import EULER, euler, quaternion, set_time
+from ...control.controller import Controller
+from ...messages.fields import EULER, euler, quaternion, set_time
 from .loop import Loop
 
 INTERVAL = 0.05  # s of wall time; RViz needs no more

@@ -14,8 +14,9 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
-from .loopback import on_loopback
-from .process import require_ros
+from ..files import PACKAGE
+from ..nodes.common.loopback import on_loopback
+from ..nodes.common.process import require_ros
 
 _PR_SET_PDEATHSIG = 1
 
@@ -51,7 +52,7 @@ class Session:
         dumper = type("Quoting", (yaml.SafeDumper,), {})
         yaml.add_representer(str, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", text, '"'), dumper)
         path.write_text(yaml.dump({"/**": {"ros__parameters": values}}, Dumper=dumper, width=1 << 20))
-        command = [sys.executable, "-m", str(__package__), node, "--ros-args", "--params-file", str(path)]
+        command = [sys.executable, "-m", f"{PACKAGE}.nodes", node, "--ros-args", "--params-file", str(path)]
         command += [
             "-r",
             f"__ns:={self.namespace}",

@@ -5,10 +5,10 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ..errors import InputError
-from ..messages.commands import CommandMessage
-from ..messages.fields import Mapper
-from ..vehicle import Signal, Vehicle, by_topic, place
+from ...errors import InputError
+from ...messages.commands import CommandMessage
+from ...messages.fields import Mapper
+from ...vehicle import Signal, Vehicle, by_topic, place
 from .graph import full_name, message_class, resolved, type_on_graph, wall_timer
 from .qos import COMMANDS, STATES
 

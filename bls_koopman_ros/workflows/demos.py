@@ -6,12 +6,12 @@ from pathlib import Path
 from ..control.controller import Controller
 from ..errors import InputError, suggest
 from ..files import check_output, write_text
-from ..nodes.replaying import CONTROLLER_PARAMETERS
-from ..nodes.session import Session
-from ..plants.presets import Preset
+from ..nodes.common.replaying import CONTROLLER_PARAMETERS
 from ..recordings.loading import load
 from ..recordings.writer import check_new
 from ..reports.dive import report_dive
+from ..simulation.presets import Preset
+from .session import Session
 
 
 def _controller_parameters(

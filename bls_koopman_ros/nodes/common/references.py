@@ -9,11 +9,11 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
-from ..control.controller import Controller
-from ..control.setpoints import Setpoints
-from ..errors import InputError
-from ..messages.fields import set_time, stamp_ns
-from ..vehicle import MAX_DELAY_STEPS
+from ...control.controller import Controller
+from ...control.setpoints import Setpoints
+from ...errors import InputError
+from ...messages.fields import set_time, stamp_ns
+from ...vehicle import MAX_DELAY_STEPS
 from .graph import LATCHED, resolved
 
 

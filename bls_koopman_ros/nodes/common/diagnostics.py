@@ -6,8 +6,8 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..control.controller import Command, Controller
-from ..control.supervisor import Mode
+from ...control.controller import Command, Controller
+from ...control.supervisor import Mode
 from .graph import wall_timer
 from .loop import Loop
 

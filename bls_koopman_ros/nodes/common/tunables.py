@@ -5,10 +5,10 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ..errors import InputError
-from ..messages.commands import CommandMessage
-from ..vehicle import Input, Vehicle, by_topic
-from ..vehicle.keys import number
+from ...errors import InputError
+from ...messages.commands import CommandMessage
+from ...vehicle import Input, Vehicle, by_topic
+from ...vehicle.keys import number
 from .graph import message_class
 from .links import prefixed, topic_type
 from .parameters import quantity

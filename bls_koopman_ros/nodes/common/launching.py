@@ -8,9 +8,9 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from ..errors import InputError
-from ..files import PACKAGE
-from ..vehicle.keys import flag, number
+from ...errors import InputError
+from ...files import PACKAGE
+from ...vehicle.keys import flag, number
 
 Arguments = dict[str, tuple[str | None, str]]  # name: (default, or None if required; description)
 

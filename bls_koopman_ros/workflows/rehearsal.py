@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..control.controller import Controller
+from ..control.tangent import Tangent
 from ..koopman.model import KoopmanModel
 from ..vehicle import State, Vehicle, names
-from .controller import Controller
-from .tangent import Tangent
 
 LENGTH = 5  # horizons that a step is given
 

@@ -1,1 +1,0 @@
-"""Simulated vehicles, with their actuators and sensors."""

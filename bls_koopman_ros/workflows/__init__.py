@@ -1,0 +1,1 @@
+"""What dive, collect, replay and check do."""
