@@ -7,18 +7,19 @@ import pytest
 from support import TRIM, A, B, drag_run, linear_run, run_of, vehicle_of
 
 from bls_koopman_ros import InputError
-from bls_koopman_ros.koopman import operator
-from bls_koopman_ros.koopman.assessment import data_warnings, directions, result_warnings
 from bls_koopman_ros.koopman.dynamics import Dynamics
-from bls_koopman_ros.koopman.episodes import Block, Episode, cut_blocks, hold_out
-from bls_koopman_ros.koopman.evaluation import evaluate
-from bls_koopman_ros.koopman.growth import Growth
-from bls_koopman_ros.koopman.lifting import Lifting, draw_lifting, standardise
+from bls_koopman_ros.koopman.lifting import Lifting, standardise
 from bls_koopman_ros.koopman.memory import Memory
-from bls_koopman_ros.koopman.refinement import loss_and_gradient
-from bls_koopman_ros.koopman.regression import Regressors
-from bls_koopman_ros.koopman.training import train
-from bls_koopman_ros.koopman.validation import Windows, pairs
+from bls_koopman_ros.learning import edmd
+from bls_koopman_ros.learning.assessment import data_warnings, directions, result_warnings
+from bls_koopman_ros.learning.episodes import Block, Episode, cut_blocks, hold_out
+from bls_koopman_ros.learning.evaluation import evaluate
+from bls_koopman_ros.learning.growth import Growth
+from bls_koopman_ros.learning.random_nodes import draw_lifting
+from bls_koopman_ros.learning.refinement import loss_and_gradient
+from bls_koopman_ros.learning.regression import Regressors
+from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.validation import Windows, pairs
 
 FIXED = {"feature_nodes": 30, "enhancement_nodes": 10, "input_lags": []}
 
@@ -89,7 +90,7 @@ def test_the_lifted_predictor_is_the_stored_matrices():
 
 
 def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
-    monkeypatch.setattr(operator, "CHUNK", 64)
+    monkeypatch.setattr(edmd, "CHUNK", 64)
     episodes, memory = [drag_run(150, seed=seed) for seed in range(3)], Memory(2, 1)
     blocks = [Block(episode, 0, 150) for episode in episodes]
     cores, inputs, changes = pairs(blocks, memory)
@@ -98,7 +99,7 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     columns = regressors(regressors.lifting(cores), inputs)
     shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
     direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
-    streamed = operator.stream_moments(blocks, memory, regressors, workers=2).solve(regressors, 1e-3)
+    streamed = edmd.stream_moments(blocks, memory, regressors, workers=2).solve(regressors, 1e-3)
     np.testing.assert_allclose(streamed, direct, atol=1e-8)
 
 
@@ -109,7 +110,7 @@ def test_growing_equals_a_fresh_fit_with_the_same_nodes():
     growth = Growth(Regressors(linear, *standardise(inputs)), data, [slice(None)], [1e-4])
     for count, upper in ((6, False), (4, True), (5, False), (3, True)):
         growth.grow(count, upper, rng, pool=20)
-    fresh = operator.stream_moments(blocks, memory, growth.regressors).solve(growth.regressors, 1e-4)
+    fresh = edmd.stream_moments(blocks, memory, growth.regressors).solve(growth.regressors, 1e-4)
     assert growth.regressors.lifting.nodes == 18
     np.testing.assert_allclose(growth.solutions()[1e-4][0], fresh, atol=1e-8)
 

@@ -5,8 +5,8 @@ import pytest
 from support import vehicle_of
 
 from bls_koopman_ros import InputError
-from bls_koopman_ros.control.inbox import Inbox
-from bls_koopman_ros.control.setpoints import Setpoints
+from bls_koopman_ros.control.estimation.inbox import Inbox
+from bls_koopman_ros.control.mpc.setpoints import Setpoints
 
 NOW = 1e9
 

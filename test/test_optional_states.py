@@ -6,8 +6,8 @@ import pytest
 from support import vehicle_of
 
 from bls_koopman_ros import InputError
+from bls_koopman_ros.control.estimation.inbox import Inbox
 from bls_koopman_ros.control.excitation import Exciter
-from bls_koopman_ros.control.inbox import Inbox
 
 NOW = 1e9
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ..errors import InputError, suggest
 from ..files import check_output
-from ..koopman import evaluation, training
-from ..koopman.assessment import data_warnings, directions, result_warnings
 from ..koopman.model import KoopmanModel
-from ..koopman.validation import Comparison
+from ..learning import evaluation, training
+from ..learning.assessment import data_warnings, directions, result_warnings
+from ..learning.validation import Comparison
 from ..recordings.loading import Dataset, load
 from ..reports.response import Response, limit_use
 from ..reports.scores import describe, score_rows

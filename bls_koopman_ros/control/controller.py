@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..koopman.model import KoopmanModel
+from ..koopman.tangent import Tangent
 from ..vehicle import Vehicle, names
-from .estimator import estimator_for
+from .estimation.estimator import estimator_for
 from .excitation import Dither
-from .health import Health
-from .lifted import LiftedPlanner
-from .limits import Limits
-from .planner import Planner
-from .program import Program
-from .relifted import ReliftedPlanner
-from .supervisor import Event, Mode, Supervisor, patience
-from .tangent import Tangent
-from .targets import LARGEST, Targets
-from .tuning import tune
+from .mpc.lifted import LiftedPlanner
+from .mpc.optimiser import Planner
+from .mpc.program import Program
+from .mpc.relifted import ReliftedPlanner
+from .mpc.targets import LARGEST, Targets
+from .mpc.tuning import tune
+from .supervision.health import Health
+from .supervision.limits import Limits
+from .supervision.modes import Event, Mode, Supervisor, patience
 
 _NOTHING: Mapping[str, Any] = {}
 

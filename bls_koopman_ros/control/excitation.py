@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..vehicle import Vehicle, names
-from .limits import Limits
+from .supervision.limits import Limits
 
 BINS = 10
 

@@ -1,1 +1,1 @@
-"""BLS-EDMD: lifting, the model and its file, fitting, growth and validation."""
+"""The model as it flies: lifting, memory, predictors, and its file."""

@@ -194,33 +194,3 @@ def standardise(values: Array) -> tuple[Array, Array]:
     """Return each column's mean and spread. A column that never moves gets a spread that mutes it."""
     centre, spread = values.mean(axis=0), values.std(axis=0)
     return centre, np.where(spread > 1e-9 * np.abs(centre) + 1e-12, spread, np.maximum(np.abs(centre), 1))
-
-
-def draw_nodes(rng: np.random.Generator, sources: Array, count: int, activation: str) -> Array:
-    """Draw weights for nodes that read `sources` (rows, d), each centred near a row of the data.
-
-    A node reads one to three sources: forces are products of a few signals, such as speed and fin angle,
-    and a dense mix of forty would hide them.
-    """
-    centre, spread = standardise(sources)
-    size = sources.shape[1]
-    rank = rng.random((size, count)).argsort(axis=0).argsort(axis=0)
-    weights = rng.standard_normal((size, count)) * (rank < rng.choice([1, 2, 2, 2, 3, 3], count))
-    weights *= 1 / spread[:, None]
-    width = np.maximum(((sources[:2000] - centre) @ weights).std(axis=0), 1e-3)
-    # Gentle tanh nodes beat sharp ones on held-out data, most of all on short recordings.
-    weights *= (rng.uniform(0.1, 0.5, count) if activation == "tanh" else 0.5) / width
-    anchors = centre + 1.5 * (sources[rng.integers(len(sources), size=count)] - centre)
-    # Off its centre a tanh curves one way, as a square does.
-    shift = rng.uniform(-1, 1, count) * (activation == "tanh")
-    return np.vstack([shift - (anchors.T * weights).sum(axis=0), weights])
-
-
-def draw_lifting(linear: Lifting, cores: Array, features: int, enhancements: int, rng: np.random.Generator) -> Lifting:
-    """Give a linear lifting this many feature nodes, the constant among them, and enhancement nodes."""
-    cores = cores[rng.permutation(len(cores))[:4000]]
-    lifting = linear.grown(draw_nodes(rng, linear.signals(linear(cores)), max(features - 1, 0), linear.activation))
-    if not enhancements:
-        return lifting
-    sources = lifting(cores)[:, lifting.constant + 1 :][:, :FAN_IN]
-    return lifting.grown(enhancements=draw_nodes(rng, sources, enhancements, linear.activation))

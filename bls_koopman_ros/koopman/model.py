@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,44 +13,23 @@ from ..errors import InputError, suggest
 from ..vehicle import PREDICTORS, Vehicle, names
 from . import model_file
 from .dynamics import Dynamics
-from .lifting import Lifting
-from .memory import Memory
-from .operator import roll_lifted
-from .statistics import Statistics
+from .predictor import roll_lifted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class KoopmanModel:
+class KoopmanModel(model_file.Contents):
     """A model of one vehicle. Columns of states and inputs are in the vehicle file's order."""
 
-    A_b: Array
-    B_b: Array
-    period: float
-    state_names: tuple[str, ...]
-    input_names: tuple[str, ...]
-    invariant: Array
-    wraps: Array
-    lifting: Lifting
-    memory: Memory
-    statistics: Statistics
-    provenance: dict[str, Any]
-    baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
     source: str = "model"
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "KoopmanModel":
         """Read and check a model file."""
-        content = model_file.read(Path(path))
-        return cls(**{**content, "statistics": Statistics(**content["statistics"])}, source=str(path))
+        return cls(**vars(model_file.read(Path(path))), source=str(path))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model file, whole or not at all."""
         model_file.write(Path(path), self)
-
-    @property
-    def C_b(self) -> Array:
-        """The lifted vector begins with the state, so this is [I, 0]."""
-        return np.eye(len(self.state_names), len(self.A_b))
 
     @cached_property
     def dynamics(self) -> Dynamics:

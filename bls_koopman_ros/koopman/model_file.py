@@ -4,8 +4,9 @@ import json
 import math
 import zipfile
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,20 +17,41 @@ from ..vehicle import ACTIVATIONS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_ST
 from .dynamics import Dynamics
 from .lifting import Lifting
 from .memory import Memory
-
-if TYPE_CHECKING:
-    from .model import KoopmanModel
+from .statistics import Statistics
 
 FORMAT_VERSION = 1
 MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
 _LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents:
+    """All that a model file holds."""
+
+    A_b: Array
+    B_b: Array
+    period: float
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    invariant: Array
+    wraps: Array
+    lifting: Lifting
+    memory: Memory
+    statistics: Statistics
+    provenance: dict[str, Any]
+    baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
+
+    @property
+    def C_b(self) -> Array:
+        """Equations (16), (17), (27) and (28). The lifted vector begins with the state, so they give [I, 0]."""
+        return np.eye(len(self.state_names), len(self.A_b))
+
+
 class _Fault(Exception):
     """What is wrong with a model file."""
 
 
-def write(path: Path, model: "KoopmanModel") -> None:
+def write(path: Path, model: Contents) -> None:
     """Write a model."""
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -49,10 +71,10 @@ def write(path: Path, model: "KoopmanModel") -> None:
         np.savez(stream, **arrays)
 
 
-def read(path: Path) -> dict[str, Any]:
-    """Return the fields of a KoopmanModel."""
+def read(path: Path) -> Contents:
+    """Read and check a model."""
     try:
-        return _fields(_arrays(path))
+        return Contents(**_fields(_arrays(path)))
     except (FileNotFoundError, IsADirectoryError, PermissionError, NotADirectoryError) as error:
         raise InputError(f"{path}: cannot read the model: {error.strerror}. Check the path.") from None
     except _Fault as fault:
@@ -153,6 +175,6 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
         "wraps": wraps,
         "lifting": lifting,
         "memory": memory,
-        "statistics": statistics,
+        "statistics": Statistics(**statistics),
         "provenance": provenance,
     }

@@ -8,7 +8,7 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.lifecycle import TransitionCallbackReturn
 
 from ..control.controller import Command, Controller
-from ..control.inbox import Reading
+from ..control.estimation.inbox import Reading
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle

@@ -2,8 +2,8 @@
 
 from rclpy.node import Node
 
+from ..control.estimation.inbox import Reading
 from ..control.excitation import Exciter
-from ..control.inbox import Reading
 from ..vehicle import Vehicle
 from .common.graph import wall_timer
 from .common.loop import Loop

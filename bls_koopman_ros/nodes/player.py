@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
-from ..control.inbox import Inbox
+from ..control.estimation.inbox import Inbox
 from ..errors import InputError
 from ..messages.fields import set_time, stamp_ns
 from ..recordings.formats.topics import ABSENT

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..koopman.episodes import Episode
+from ..learning.episodes import Episode
 from ..vehicle import Signal, Vehicle
 from .formats.bag import is_bag
 from .formats.columns import find_columns, missing_column, open_table, read_table

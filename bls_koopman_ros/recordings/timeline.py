@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..koopman.episodes import Episode, steps
+from ..learning.episodes import Episode, steps
 from ..vehicle import Signal, State, Vehicle, place
 from .cleaning import clean, jumps
 from .series import Log, typical_step

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import wrap
-from ..koopman.episodes import Episode
+from ..learning.episodes import Episode
 from ..vehicle import Vehicle
 from .figures import Curves, label, save, time_plot
 from .response import Response, limit_use

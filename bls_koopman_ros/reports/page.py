@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..files import write_text
-from ..koopman.assessment import directions, sample
-from ..koopman.episodes import Episode
 from ..koopman.model import KoopmanModel
-from ..koopman.validation import Comparison
+from ..learning.assessment import directions, sample
+from ..learning.episodes import Episode
+from ..learning.validation import Comparison
 from ..vehicle import Vehicle
 from .figures import label, panels, png
 from .scores import METHODS, describe, score_rows

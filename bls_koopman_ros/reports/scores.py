@@ -2,7 +2,7 @@
 
 from ..arrays import rms
 from ..koopman.model import KoopmanModel
-from ..koopman.validation import Comparison
+from ..learning.validation import Comparison
 from ..vehicle import Vehicle
 
 METHODS = {

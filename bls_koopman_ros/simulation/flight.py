@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
-from ..koopman.episodes import Episode
+from ..learning.episodes import Episode
 from ..vehicle import Vehicle
 from .simulator import Simulator
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
-from ..koopman.evaluation import evaluate
+from ..learning.evaluation import evaluate
 from ..reports.text import spread_rows, table
 from ..simulation.flight import Flight, Pilot, Signals, excite, fly, piloted_by, schedule
 from ..simulation.presets import PRESETS

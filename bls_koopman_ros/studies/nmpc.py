@@ -6,9 +6,9 @@ import casadi
 import numpy as np
 
 from ..arrays import Array, wrap
-from ..control.knots import Knots
-from ..control.limits import Limits
-from ..control.tuning import Tuning
+from ..control.mpc.knots import Knots
+from ..control.mpc.tuning import Tuning
+from ..control.supervision.limits import Limits
 from ..simulation.flight import Pilot, Signals
 from ..simulation.simulator import Simulator, actuated
 from ..vehicle import Vehicle

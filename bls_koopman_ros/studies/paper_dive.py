@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..control.controller import Controller
-from ..koopman.episodes import Episode
 from ..koopman.model import KoopmanModel
-from ..koopman.training import train
+from ..learning.episodes import Episode
+from ..learning.training import train
 from ..reports.response import Response
 from ..reports.text import table
 from ..simulation.flight import Flight, Pilot, fly, piloted_by

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..arrays import Array, wrap
-from ..control.limits import Limits
+from ..control.supervision.limits import Limits
 from ..simulation.dsrv import INERTIA
 from ..simulation.flight import Pilot, Signals
 from ..vehicle import Vehicle, names

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import solve
 
 from ..arrays import Array
-from ..koopman.episodes import Episode
-from ..koopman.operator import roll_lifted
-from ..koopman.training import train
+from ..koopman.predictor import roll_lifted
+from ..learning.episodes import Episode
+from ..learning.training import train
 from ..reports.figures import save, time_plot
 from ..reports.text import table
 from ..simulation import van_der_pol

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.controller import Controller
-from ..control.tangent import Tangent
 from ..koopman.model import KoopmanModel
+from ..koopman.tangent import Tangent
 from ..vehicle import State, Vehicle, names
 
 LENGTH = 5  # horizons that a step is given

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ...control.controller import Command, Controller
-from ...control.supervisor import Mode
+from ...control.supervision.modes import Mode
 from .graph import wall_timer
 from .loop import Loop
 

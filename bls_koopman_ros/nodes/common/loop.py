@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ...control.inbox import Inbox, Reading
+from ...control.estimation.inbox import Inbox, Reading
 from ...messages.fields import stamp_ns
 from ...vehicle import Vehicle
 from .graph import likely_cause, resolved, wall_timer

@@ -10,7 +10,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from ...control.controller import Controller
-from ...control.setpoints import Setpoints
+from ...control.mpc.setpoints import Setpoints
 from ...errors import InputError
 from ...messages.fields import set_time, stamp_ns
 from ...vehicle import MAX_DELAY_STEPS

@@ -1,0 +1,1 @@
+"""From messages and measurements to an estimate of the state."""

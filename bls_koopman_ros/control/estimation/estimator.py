@@ -1,0 +1,243 @@
+"""From measurements, sound or not, to the estimate that the planner starts from."""
+
+import math
+from collections import deque
+from collections.abc import Collection, Mapping
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...koopman.model import KoopmanModel
+from ...koopman.tangent import Tangent
+from ...vehicle import State, Vehicle, names
+from ..mpc.targets import LARGEST
+from ..mpc.tuning import sensor_noise
+from ..supervision.health import watch_stride
+from ..supervision.modes import patience
+from .clock import BACK, Clock
+from .observer import Follower, Observer
+from .sensors import SensorChecks
+
+
+@dataclass(slots=True)
+class Estimate:
+    """What is known at one step."""
+
+    core: list[float]  # [state, memory] at the moment that this step's command will begin to act
+    disturbance: Array
+    state: list[float]  # as measured, with the estimate in place of a sample that is missing or not believed
+    others: list[float]  # the inputs that are commanded elsewhere
+    miss: Array | None = None  # the last change of state less the model's, on the steps that sample it
+    afresh: bool = False  # time and state both leapt: this is another run
+
+
+class Estimator:
+    """Call `update` or `coast` once a period, with the command that was sent in the period before."""
+
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> None:
+        self._model, self._vehicle, self._tangent = model, vehicle, tangent
+        self._kind, self._noise = Observer if filtered else Follower, sensor_noise(model, vehicle)
+        self._measured, self._count = names(vehicle.measured), len(vehicle.states)
+        self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
+        self._optional = {state.name for state in vehicle.states if state.optional}
+        self._delay = round(vehicle.controller.delay / vehicle.period)
+        self._patience, self._stride = patience(vehicle), watch_stride(vehicle)
+        self._in_flight: deque[list[float]] = deque()
+        self._observer: Follower | None = None
+        self._others: list[float] = []
+        self._clock, self.sensors = Clock(vehicle), SensorChecks(model, vehicle, self._noise)
+        self._blind = self._unwatched = 0  # steps since the last good state, and since `miss` was last sampled
+        self.drift: Array | None = None  # the next state with no input, where the planner gets it for free
+        self.fault = ""  # why there is no estimate
+        self.warnings: list[str] = []
+        self.alarms: dict[str, str] = {}
+
+    def update(
+        self, measured: Mapping[str, float], time: float | None, held: Collection[str], sent: list[float]
+    ) -> Estimate | None:
+        """Return the estimate, or None with the reason in `fault`."""
+        values, periods = self._read(measured), 1
+        if values and time is not None and not (periods := self._clock.periods(time)):
+            values = self._refuse("it is not newer than the last")
+        if not values:
+            self.coast(sent)
+            return None
+        self._unwatched += 1
+        return self._estimate(values, periods, held, sent)
+
+    def coast(self, sent: list[float], silent: bool = False) -> None:
+        """Let a period pass with no measurement. `silent` says that the time-out has passed already."""
+        self._blind += self._patience + 1 if silent and self._blind <= self._patience else 1
+        self._pass_period(sent)
+
+    def _read(self, measured: Mapping[str, float]) -> list[float]:
+        """Return the measured signals, with NaN for an optional one that is missing, or nothing if one is unusable."""
+        values = []
+        for name in self._measured:
+            try:
+                value = float(measured[name])
+            except (KeyError, TypeError, ValueError, OverflowError):
+                if name not in self._optional:
+                    return self._refuse(f"{name} is missing or not a number")
+                value = math.nan
+            if not -LARGEST < value < LARGEST:
+                if name not in self._optional or self._needs_a_fix(name):
+                    return self._refuse(f"{name} is {value:g}")
+                value = math.nan
+            values.append(value)
+        return values
+
+    def _refuse(self, reason: str) -> list[float]:
+        self.fault = f"state rejected: {reason}"
+        return []
+
+    def _needs_a_fix(self, name: str) -> bool:
+        """A position that is flown by can be dead-reckoned, but only from a first sample."""
+        state = self._vehicle.states[self._model.state_names.index(name)]
+        return self._observer is None and state.invariant and self._matters(state)
+
+    def _matters(self, state: State) -> bool:
+        return not state.invariant or state.limited or state.name in self._vehicle.controller.track
+
+    def _estimate(self, values: list[float], periods: int, held: Collection[str], sent: list[float]) -> Estimate | None:
+        doubts = self.sensors.look(values)
+        return self._filter(values, doubts, periods, held, sent)
+
+    def _filter(
+        self, values: list[float], doubts: bool, periods: int, held: Collection[str], sent: list[float]
+    ) -> Estimate | None:
+        state = np.array(values[: self._count])
+        self._pass_period(sent)
+        afresh = periods != 1 and not self._bridge(state, periods, sent)
+        self._others, observer = values[self._count :], self._observer
+        if observer is None or self._blind > self._patience:
+            observer, state = self._restart(state, sent)
+        elif doubts or held:
+            state = self._correct_with_care(observer, state, held)
+        else:
+            observer.correct(state)
+        self._blind = 0
+        if (doubts or self.warnings or self._clock.step) and not self._report():
+            return None
+        miss = None
+        if self._unwatched >= self._stride:
+            self._unwatched, miss = 0, observer.miss
+        core = self._look_ahead(observer) if self._delay else observer.core
+        return Estimate(core.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
+
+    def _pass_period(self, sent: list[float]) -> None:
+        """Move the estimate on by one period of the command that was acting."""
+        if self._delay:
+            self._in_flight.extend([sent] * (self._delay + 1 - len(self._in_flight)))
+            sent = self._in_flight.popleft()
+        if self._observer is not None and self._blind <= self._patience:
+            self._observer.advance(self._all_inputs(sent), None if self._delay else self.drift)
+        self.drift = None
+
+    def _bridge(self, state: Array, periods: int, sent: list[float]) -> bool:
+        """Pass the further periods that the time claims, unless the state shows none. Say if it is the same run."""
+        missed, direct = periods - 1 - self._blind, self._observer
+        if direct is None or (periods != BACK and missed <= 0):
+            return True
+        if periods == BACK:
+            if direct.near(state):
+                self._clock.doubt()
+                return True
+            self._blind = self._patience + 1
+            return False
+        blind, in_flight = self._blind, self._in_flight.copy()
+        self._observer = bridged = copy(direct)
+        self._blind += missed
+        for _ in range(min(missed, self._patience + self._delay)):
+            self._pass_period(sent)
+        likelier = self._blind > self._patience or direct.misfit(state) < bridged.misfit(state)
+        if likelier and blind <= self._patience and self.sensors.fits(direct.surprise(state)):
+            self._observer, self._blind, self._in_flight = direct, blind, in_flight
+            self._clock.doubt()
+        else:
+            self._clock.believe()
+        return True
+
+    def _restart(self, state: Array, sent: list[float]) -> tuple[Follower, Array]:
+        """Believe a measurement outright: the first, or the first after a silence."""
+        self.sensors.restart(state)
+        missing = np.array([gauge.lost or gauge.frozen for gauge in self.sensors.gauges])
+        guess = self._model.statistics.mean if self._observer is None else self._observer.core
+        state = np.where(missing, guess[: self._count], state)
+        inputs = np.array(self._all_inputs(sent))
+        self._observer = self._kind(self._model, self._tangent, self._noise, state, inputs, missing)
+        return self._observer, state
+
+    def _correct_with_care(self, observer: Follower, state: Array, held: Collection[str]) -> Array:
+        """Correct by the samples that pass the checks. Return the state, with the estimate in place of the others."""
+        screening = self.sensors.judge(state, observer.surprise(state), held, 1 + self._blind)
+        slow = np.array([name in held for name in self._model.state_names]) & ~np.isnan(state)
+        state = np.where(screening.usable | slow, state, observer.core[: self._count])
+        if screening.jumped.any():
+            observer.move(np.where(screening.jumped, observer.surprise(state), 0.0))
+        fresh = screening.usable & ~slow
+        bias = observer.bias
+        observer.correct(state, None if fresh.all() else fresh)
+        for freeze in self.sensors.follow(observer.miss, bias):
+            observer.move(freeze.distance * (np.arange(self._count) == freeze.index))
+            observer.unlearn(freeze.index, freeze.bias)
+        observer.miss = observer.miss * (screening.usable | slow)
+        return state
+
+    def _report(self) -> bool:
+        """Say what is wrong with the sensors and the clock, and whether flight can go on."""
+        self.warnings, self.alarms, flying = [], {}, True
+        if not 0 <= self._clock.step <= self._vehicle.timeout:  # a short step ahead is a few lost states
+            self.warnings.append(f"the states' clock stepped by {self._clock.step:+.4g} s")
+        self._clock.step = 0.0
+        for state, gauge in zip(self._vehicle.states, self.sensors.gauges, strict=True):
+            if gauge.lost:
+                self.warnings.append(f"{state.name} is lost; flying on its estimate")
+            elif gauge.frozen:
+                text = f"sensor_fault: {state.name} is frozen at {gauge.last:.6g}, though it should be moving"
+                if state.optional or not self._matters(state):
+                    text += "; flying on its estimate"
+                else:
+                    self.fault, flying = f"state rejected: {state.name} is frozen", False
+                self.warnings.append(text)
+                self.alarms["sensor_fault"] = text
+        return flying
+
+    def _all_inputs(self, command: list[float]) -> list[float]:
+        if not self._others:
+            return command
+        inputs = command + self._others
+        return [inputs[index] for index in self._order]
+
+    def _look_ahead(self, observer: Follower) -> Array:
+        """Return the core at the moment that this step's command will begin to act."""
+        tangent, core = self._tangent, observer.core
+        transition, constant = tangent.at(core)
+        constant = constant + tangent.spread @ observer.disturbance
+        for command in self._in_flight:
+            core = transition @ core + constant + tangent.drive @ self._all_inputs(command)
+        return core
+
+
+class DirectEstimator(Estimator):
+    """The paper's: with no memory, filter or delay, a sound measurement is the estimate.
+
+    The planner's drift is all that a later step needs of this one, so only a doubt or a sample of `miss` takes longer.
+    """
+
+    def _estimate(self, values: list[float], periods: int, held: Collection[str], sent: list[float]) -> Estimate | None:
+        doubts, observer = self.sensors.look(values), self._observer
+        plain = periods == 1 and not (doubts or held or self._blind or self.warnings or self._clock.step)
+        if not (plain and observer and self._unwatched < self._stride and self.drift is not None):
+            return self._filter(values, doubts, periods, held, sent)
+        if self._others:
+            values, self._others = values[: self._count], values[self._count :]
+        return Estimate(values, observer.disturbance, values, self._others)
+
+
+def estimator_for(model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> Estimator:
+    """Return the simplest estimator that serves."""
+    direct = not (filtered or model.memory.size or round(vehicle.controller.delay / vehicle.period))
+    return (DirectEstimator if direct else Estimator)(model, vehicle, tangent, filtered)

@@ -1,0 +1,125 @@
+"""Estimates of the core, [state, memory], from measurements and the inputs that acted."""
+
+import numpy as np
+
+from ...arrays import Array, wrap
+from ...koopman.model import KoopmanModel
+from ...koopman.tangent import Tangent
+
+ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
+FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
+JUMP = 30  # a measurement this many usual steps from its prediction is a jump, not a miss
+
+
+class Follower:
+    """Takes measurements as they are and keeps the memory, as the paper's controller does.
+
+    `miss` is how far the state's last change was from the model's, and `bias` is its steady part. `guessed` marks
+    the entries of the first state that were not measured.
+    """
+
+    def __init__(
+        self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array, guessed: Array
+    ) -> None:
+        self._model, self._tangent, self._count = model, tangent, len(state)
+        self._angles = model.wraps if model.wraps.any() else None
+        data = model.statistics
+        spans = (data.high - data.low)[: self._count] * ~model.invariant
+        self._jump = np.maximum(JUMP * (data.motion + data.process_noise + noise), spans / 2) + 1e-9
+        self._usual_miss = noise + data.process_noise + 0.02 * data.motion + 1e-12
+        self.core = model.first_core(state, inputs)
+        self.disturbance, self.miss, self.bias = np.zeros((3, self._count))
+        self._drive = model.B_b[: self._count].copy()
+
+    def advance(self, inputs: list[float], drift: Array | None = None) -> None:
+        """Predict one step. `drift` is the next state with no input, if that is known already."""
+        if drift is None or len(self.core) > self._count:
+            self.core = self._model.dynamics.step(self._model.lifting(self.core), np.array(inputs))
+        else:
+            self.core = drift + self._drive.dot(inputs)
+
+    def correct(self, state: Array, fresh: Array | None = None) -> None:
+        """Take a measurement. `fresh` marks the states that are new, where not all are."""
+        self.miss = self.surprise(state) if fresh is None else self.surprise(state) * fresh
+        self.bias = self.bias + 0.05 * (self.miss - self.bias)
+        if len(self.core) > self._count or fresh is not None:
+            self.core = self.core + self._tangent.spread @ (self.miss * (np.abs(self.miss) < self._jump))
+            state = state if fresh is None else np.where(fresh, state, self.core[: self._count])
+        self.core[: self._count] = state
+
+    def move(self, shift: Array) -> None:
+        """Shift the state alone, as for a new position fix."""
+        self.core[: self._count] += shift
+
+    def unlearn(self, index: int, bias: float) -> None:
+        """Put back a state's steady error, which a frozen sensor has spoiled."""
+        self.bias[index] = bias
+
+    def surprise(self, state: Array) -> Array:
+        """Return a measurement less its prediction."""
+        surprise = state - self.core[: self._count]
+        return surprise if self._angles is None else np.where(self._angles, wrap(surprise), surprise)
+
+    def misfit(self, state: Array) -> float:
+        """Return the squared surprise, in units of the usual one."""
+        return float(np.nansum((self.surprise(state) / self._usual_miss) ** 2))
+
+    def near(self, state: Array) -> bool:
+        """Could this measurement be the next of the same run?"""
+        return not (np.abs(self.surprise(state)) > self._jump).any()
+
+
+class Observer(Follower):
+    """An extended Kalman filter on the core and on a steady disturbance of each state's change.
+
+    The disturbance takes up currents, trim and the model's own bias, so none leaves an offset.
+    """
+
+    def __init__(
+        self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array, guessed: Array
+    ) -> None:
+        super().__init__(model, tangent, noise, state, inputs, guessed)
+        data, spread, size = model.statistics, tangent.spread, len(self.core)
+        process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
+        self._sensor = noise**2 + 1e-4 * process**2
+        self._transition = np.eye(size + self._count)
+        self._transition[:size, size:] = spread
+        self._process = np.diag(np.append(np.zeros(size), ADAPTATION * process) ** 2)
+        self._process[:size, :size] = spread * process**2 @ spread.T
+        first = noise + process + guessed * (data.high - data.low)[: self._count] / 4
+        doubts = [first, np.zeros(size - self._count), FIRST_DOUBT * data.motion + ADAPTATION * process]
+        self._first = np.diag(np.concatenate(doubts) ** 2)
+        self._covariance = self._first
+        self._inputs = inputs
+
+    def advance(self, inputs: list[float], drift: Array | None = None) -> None:
+        tangent, size, self._inputs = self._tangent, len(self.core), np.array(inputs)
+        transition, constant = tangent.at(self.core)
+        self.core = transition @ self.core + constant + tangent.drive @ self._inputs + tangent.spread @ self.disturbance
+        self._transition[:size, :size] = transition
+        self._covariance = self._transition @ self._covariance @ self._transition.T + self._process
+
+    def correct(self, state: Array, fresh: Array | None = None) -> None:
+        surprise, count = self.surprise(state) if fresh is None else self.surprise(state) * fresh, self._count
+        usable = np.abs(surprise) < self._jump
+        if not ((usable | self._model.invariant).all() and np.isfinite(self._covariance).all()):
+            self._restart(state)
+            self.miss = np.nan_to_num(surprise)
+            return
+        if not usable.all():  # a new position fix changes nothing else
+            self.core[:count] = np.where(usable, self.core[:count], state)
+        seen = np.flatnonzero(usable if fresh is None else usable & fresh)
+        across = self._covariance[seen]
+        gain = np.linalg.solve(across[:, seen] + np.diag(self._sensor[seen]), across).T
+        change = gain @ surprise[seen]
+        covariance = self._covariance - gain @ across
+        self._covariance = (covariance + covariance.T) / 2
+        self.miss = change[:count] + self.disturbance
+        self.core, self.disturbance = self.core + change[:-count], self.disturbance + change[-count:]
+        self.bias = self.disturbance
+        if self._angles is not None:  # keep each angle on the same turn as its measurement
+            self.core[:count] += 2 * np.pi * np.round((state - self.core[:count]) / (2 * np.pi)) * self._angles
+
+    def _restart(self, state: Array) -> None:
+        self.core, self._covariance = self._model.first_core(state, self._inputs), self._first
+        self.disturbance = self.bias = np.zeros(self._count)

@@ -1,0 +1,39 @@
+"""What a planner is asked, and what it answers."""
+
+from typing import Protocol
+
+from ...arrays import Array
+from .program import Program
+
+
+class Planner(Protocol):
+    """Solves one QP a step. The methods that describe the plan speak of the last solve that succeeded."""
+
+    program: Program
+
+    @property
+    def drift(self) -> Array | None:
+        """The next state with all inputs at zero, where the planner gets it for free."""
+
+    def solve(
+        self,
+        core: list[float],
+        disturbance: Array,
+        targets: list[float] | Array,
+        previous: list[float],
+        others: list[float],
+    ) -> list[float] | None:
+        """Return the controlled inputs to apply now, or None if the solve failed.
+
+        `targets` has a value for each tracked state, or a row of them for each knot. `previous` is the last
+        command, and `others` are the inputs that are commanded elsewhere, which are taken to stay as they are.
+        """
+
+    def inputs(self) -> Array:
+        """Return the planned inputs (knots, controlled inputs) at the start of each segment."""
+
+    def states(self) -> Array:
+        """Return the planned states (knots, n) at the end of each segment."""
+
+    def limits(self) -> list[str]:
+        """Name the limits that the plan touches."""

@@ -1,0 +1,57 @@
+"""The reference as it arrives on topics: a value, or a timed path, for each tracked signal."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, suggest
+from ...vehicle import Vehicle
+
+
+class Setpoints:
+    """The latest of either kind holds. A bad one raises InputError and changes nothing."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._period = vehicle.period
+        self._wraps = {state.name: state.wraps for state in vehicle.states if state.name in vehicle.controller.track}
+        self._values: dict[str, Any] = {}
+        self._paths: dict[str, tuple[Array, Array]] = {}
+
+    def set(self, name: str, value: float) -> None:
+        """Aim at a value from now on."""
+        if not math.isfinite(value):
+            raise InputError(f"setpoint for {name} refused: {value} is not finite; the last one stays")
+        self._values[name] = value
+        self._paths.pop(name, None)
+
+    def follow(
+        self,
+        signals: Sequence[str],
+        times: Sequence[float],
+        rows: Sequence[Sequence[float]],
+        now: float,
+        current: dict[str, float],
+    ) -> None:
+        """Run straight from the `current` setpoints through each row at its time, and hold the last."""
+        for name in set(signals) - set(self._wraps):
+            raise InputError(f"reference refused: '{name}' is not a tracked signal. {suggest(name, self._wraps)}")
+        if not rows or any(len(row) != len(signals) for row in rows) or not np.isfinite(np.array(rows)).all():
+            raise InputError("reference refused: it needs points, each with a finite position for each joint name")
+        if (np.diff(times) <= 0).any():
+            raise InputError("reference refused: time_from_start must rise from point to point")
+        for name, values in zip(signals, np.array(rows, float).T, strict=True):
+            lead_in = times[0] > now and name in current
+            when, values = np.append([now] * lead_in, times), np.append([current.get(name)] * lead_in, values)
+            self._paths[name] = when, np.unwrap(values) if self._wraps[name] else values
+
+    def at(self, now: float, steps: int) -> dict[str, Any]:
+        """Return the reference for a step, with paths previewed `steps` periods ahead."""
+        for name, (times, values) in list(self._paths.items()):
+            if now >= times[-1]:
+                self.set(name, float(values[-1]))
+            else:
+                self._values[name] = np.interp(now + self._period * np.arange(1, steps + 1), times, values)
+        return self._values

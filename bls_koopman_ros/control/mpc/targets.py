@@ -1,0 +1,91 @@
+"""From the caller's reference to what the QP aims at: checked, clamped, the short way round, and within reach."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, wrap
+from ...errors import InputError, suggest
+from ...vehicle import State, Vehicle, names
+
+LARGEST = 1e9  # no real signal is this large, and squaring larger ones loses the rest of the cost
+
+
+class Targets:
+    """Remembers each tracked signal's last good setpoint, and the value that an invariant one holds by default."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.defaults: dict[str, float] = {}
+        self.setpoints: dict[str, float] = {}
+        self.warnings: list[str] = []
+        self._known = set(names(vehicle.signals))
+
+    def configure(self, vehicle: Vehicle, reach: Array, steps: Array) -> None:
+        """`steps` are the rows of a timed reference that the knots read."""
+        self._tracked = [
+            (
+                index,
+                state,
+                state.name,
+                max(state.min, -LARGEST),
+                min(state.max, LARGEST),
+                _turns(state),
+                reach.item(index),
+            )
+            for index, state in enumerate(vehicle.states)
+            if state.name in vehicle.controller.track
+        ]
+        self._names, self._steps = set(vehicle.controller.track), steps
+
+    def resolve(
+        self, reference: Mapping[str, Any], measured: list[float], estimate: list[float]
+    ) -> list[float] | Array:
+        """Return a target for each tracked signal, or a row of them for each knot if any is timed."""
+        self.warnings = []
+        if not self._names.issuperset(reference):
+            self._complain(reference)
+        targets: list[Any] = []
+        timed = False
+        for index, state, name, low, high, turns, reach in self._tracked:
+            now, value = estimate[index], reference.get(name)
+            if name not in self.defaults:
+                self.defaults[name] = measured[index] if state.invariant else 0.0
+            if value is None:
+                value = min(max(self.defaults[name], low), high)
+            elif not (isinstance(value, float) and low <= value <= high):
+                value = self._checked(state, value)
+            if isinstance(value, float):
+                self.setpoints[name] = value
+                error = wrap(value - now) if turns else value - now
+                targets.append(now + (error if -reach <= error <= reach else math.copysign(reach, error)))
+            else:
+                self.setpoints[name], timed = float(value[0]), True
+                errors = np.unwrap(np.append(0, value - now))[1:] if turns else value - now
+                targets.append(now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -reach, reach))
+        return np.column_stack(np.broadcast_arrays(*targets)) if timed else targets
+
+    def _checked(self, state: State, value: Any) -> float | Array:
+        try:
+            values = np.array(value, float).ravel()
+        except (TypeError, ValueError, OverflowError):
+            values = np.array([])
+        if not (len(values) and np.isfinite(values).all()):
+            self.warnings.append(f"setpoint for {state.name} refused: it is not finite; the last one stays")
+            return min(max(self.setpoints.get(state.name, self.defaults[state.name]), state.min), state.max)
+        clamped = np.clip(values, max(state.min, -LARGEST), min(state.max, LARGEST))
+        if (clamped != values).any():
+            self.warnings.append(f"setpoint for {state.name} clamped to its limits, {state.min:g} to {state.max:g}")
+        return clamped if len(clamped) > 1 else float(clamped[0])
+
+    def _complain(self, reference: Mapping[str, Any]) -> None:
+        for name in reference.keys() - self._names:
+            if name not in self._known:
+                raise InputError(f"reference: '{name}' is not a tracked signal. {suggest(name, sorted(self._names))}")
+            self.warnings.append(f"setpoint for {name} ignored: it is not in controller.track")
+
+
+def _turns(state: State) -> bool:
+    """May this state go the short way round? Not through a sector that its limits forbid."""
+    return state.wraps and state.max - state.min > 6.28

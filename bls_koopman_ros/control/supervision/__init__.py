@@ -1,0 +1,1 @@
+"""From a plan, or the lack of one, to a safe command."""

@@ -1,0 +1,64 @@
+"""Two signs that the model no longer describes the vehicle: states far from its data, and misses that persist."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle
+from ..mpc.tuning import half_ranges
+
+FAR = 0.5  # of the training range, beyond either end
+INTERVAL = 0.1  # s; faster loops are sampled at this interval
+MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
+
+
+def watch_stride(vehicle: Vehicle) -> int:
+    """Return the steps between samples of the prediction error."""
+    return max(1, round(INTERVAL / vehicle.period))
+
+
+class Health:
+    """`alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
+
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, response: float) -> None:
+        data, count = model.statistics, len(model.state_names)
+        self._names, span = model.state_names, (data.high - data.low)[:count]
+        margin = FAR * span + 10 * data.sensor_noise + 1e-6
+        self._ranges = [
+            (index, float(data.low[index] - margin[index]), float(data.high[index] + margin[index]))
+            for index in np.flatnonzero(~model.invariant & ~model.wraps).tolist()
+        ]
+        # Currents move the invariant states without anything being wrong.
+        weights = (~model.invariant | model.invariant.all()) / (data.motion + data.process_noise + 1e-9)
+        settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
+        effects = weights[:, None] * (model.B_b[:count] + data.slope[:, count:] @ settled) * half_ranges(vehicle)
+        # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let
+        # a trim pass, against the usual motion.
+        self._scores = (
+            np.vstack([effects.T / (0.5 + np.sum(effects**2, axis=0))[:, None], np.eye(count) / 25]) * weights
+        )
+        self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
+        self._causes += [f"most of all in {name}" for name in model.state_names]
+        self._window = max(10.0, response / watch_stride(vehicle))
+        self._averages, self._missing = [0.0] * len(self._scores), 0
+        self.error = 0.0  # the largest averaged score
+        self.alarms: dict[str, str] = {}
+
+    def watch(self, state: list[float], miss: Array) -> None:
+        """Take one measurement, and how far the model missed it."""
+        alarms, share = {}, 1 / self._window
+        for index, low, high in self._ranges:
+            if not low <= state[index] <= high:
+                alarms["outside_data"] = f"{self._names[index]} = {state[index]:.3g} is far outside the training data"
+        self._averages = averages = [  # each score is capped, so that one spike cannot raise the alarm
+            average + share * ((score if -3 < score < 3 else 3 if score > 0 else -3) - average)
+            for average, score in zip(self._averages, self._scores.dot(miss).tolist(), strict=True)
+        ]
+        self.error = max(max(averages), -min(averages))
+        # The count falls slowly, since a reversed actuator's score passes through zero each time that it swings.
+        self._missing = (
+            min(self._missing + 3, 6 * int(self._window)) if self.error > MISMATCH else max(self._missing - 1, 0)
+        )
+        if self._missing > 3 * self._window:
+            alarms["model_mismatch"] = f"predictions keep missing, {self._causes[int(np.abs(averages).argmax())]}"
+        self.alarms = alarms

@@ -1,0 +1,47 @@
+"""Linearisations of the relifted model that stay sound where the vehicle, or a plan, leaves the training data."""
+
+import numpy as np
+
+from ..arrays import Array
+from .model import KoopmanModel
+
+# A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
+# average slope, the AUV stops weaving for a gain that is not there, at no measurable cost in tracking.
+SHRINK = 0.5
+TOLERANCE = 1.5  # times the training data's own spread of slopes
+
+
+class Tangent:
+    """Near a core, the next is transition @ core + constant + drive @ u.
+
+    Within the data this is exact at the core itself. Past the data's range it runs on straight from the edge. In
+    corners that the data never visited the nodes can be wild, even unstable; there they fade to the average model.
+    """
+
+    def __init__(self, model: KoopmanModel) -> None:
+        self._dynamics, self._data = model.dynamics, model.statistics
+        self._carry, self.spread, self.drive = model.dynamics.parts
+        self._units = model.lifting.core_scale / (model.statistics.motion[:, None] + 1e-300)
+        self._last: tuple[bytes, Array, Array] = (b"", self._carry, self._carry)
+
+    def __call__(self, cores: Array) -> tuple[Array, Array]:
+        """Return the transition and the constant at each core."""
+        data, (low, high) = self._data, self._dynamics.lifting.known
+        inside = np.minimum(np.maximum(cores, low), high)
+        slopes, rests = self._dynamics.linearise(inside)
+        strangeness = np.linalg.norm((slopes - data.slope) * self._units, axis=(1, 2)) / TOLERANCE
+        if strangeness.max() > data.slope_spread:
+            trust = np.minimum(data.slope_spread / np.maximum(strangeness, 1e-300), 1)[:, None] ** 2
+            slopes = data.slope + trust[..., None] * (slopes - data.slope)
+            rests = data.intercept + trust * (rests - data.intercept)
+        excess = SHRINK * (slopes - data.slope)
+        slopes, rests = slopes - excess, rests + (excess @ inside[..., None])[..., 0]
+        transitions, constants = self._carry + self.spread @ slopes, rests @ self.spread.T
+        self._last = (cores[0].tobytes(), transitions[0], constants[0])
+        return transitions, constants
+
+    def at(self, core: Array) -> tuple[Array, Array]:
+        """Return the same for one core. The observer asks for the one at which the planner has just begun."""
+        if core.tobytes() != self._last[0]:
+            self(core[None])
+        return self._last[1:]

@@ -1,0 +1,1 @@
+"""From episodes to a model: the EDMD fit, growth, the choice of structure, and validation."""

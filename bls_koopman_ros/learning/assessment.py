@@ -1,0 +1,117 @@
+"""What a user should know before trusting a model: weak data, weak results, and which way inputs act."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..koopman.lifting import standardise
+from ..koopman.model import KoopmanModel
+from ..vehicle import Vehicle
+from .episodes import Episode, steps
+from .validation import Comparison
+
+FEEDBACK = 0.7  # share of an input's variance that the states explain, past which it tells little
+SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
+SHORT_LOG = 500  # steps
+_WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
+
+
+def sample(episodes: Sequence[Episode]) -> tuple[Array, Array]:
+    """Return evenly spread rows of (states, inputs)."""
+    stride = _stride(episodes)
+    states = np.vstack([one.states[:-1:stride] for one in episodes])
+    return states, np.vstack([one.inputs[::stride] for one in episodes])
+
+
+def _stride(episodes: Sequence[Episode]) -> int:
+    return steps(episodes) // 50_000 + 1
+
+
+def feedback_shares(episodes: Sequence[Episode]) -> Array:
+    """Return the share of each input's variance that the states explain, or 0 for one that clearly has its own mind.
+
+    States follow a slow input in open loop too. There, though, they do not foretell the input's many changes.
+    """
+    states, inputs = sample(episodes)
+    stride = _stride(episodes)
+    before, after = (
+        np.vstack([np.hstack([one.states[:-1], one.inputs])[rows][::stride] for one in episodes])
+        for rows in (slice(None, -1), slice(1, None))
+    )
+    count, shares = states.shape[1], 1 - np.mean(_unexplained(states, inputs) ** 2, axis=0)
+    if len(before) < 2:
+        return 0 * shares
+    surprises = _unexplained(np.hstack([before, after[:, :count]]), (after - before)[:, count:]) ** 2
+    events = surprises.sum(axis=0) ** 2 / (np.sum(surprises**2, axis=0) + 1e-300)
+    return np.where(((surprises.mean(axis=0) > 0.3) & (events > SURPRISES)) | (np.ptp(inputs, axis=0) == 0), 0, shares)
+
+
+def _unexplained(causes: Array, effects: Array) -> Array:
+    """Return what a linear fit leaves of the standardised effects."""
+    causes, effects = ((part - standardise(part)[0]) / standardise(part)[1] for part in (causes, effects))
+    return effects - causes @ np.linalg.lstsq(causes, effects, rcond=1e-6)[0]
+
+
+def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
+    """Warn of a recording that cannot teach much."""
+    warnings, (states, inputs) = [], sample(episodes)
+    if steps(episodes) < SHORT_LOG:
+        warnings.append(
+            f"short recording: {steps(episodes)} steps give only a small, uncertain model. Record for longer."
+        )
+    for signal, values, share in zip(vehicle.inputs, inputs.T, feedback_shares(episodes), strict=True):
+        span = signal.max - signal.min if np.isfinite(signal.max - signal.min) else np.abs(values).max()
+        if values.std() <= 0.02 * span:
+            warnings.append(
+                f"{signal.name} barely moved (standard deviation {values.std():.3g}), so its effect is poorly known. "
+                "Record a run that uses more of its range."
+            )
+        elif share > FEEDBACK:
+            warnings.append(
+                f"the states explain {share:.0%} of {signal.name}'s motion, as under feedback control, so the data is "
+                "uninformative about its own effect. Record with excitation or dither."
+            )
+        if values.min() < signal.min - span or values.max() > signal.max + span:
+            warnings.append(
+                f"{signal.name} was recorded far outside its min and max. Check its scale: degrees or radians?"
+            )
+    for state, values in zip(vehicle.states, states.T, strict=True):
+        if np.ptp(values) == 0:
+            warnings.append(f"{state.name} never changed. Check its field or column, or remove it.")
+    return warnings
+
+
+def result_warnings(comparison: Comparison, model: KoopmanModel) -> list[str]:
+    """Warn of a model that does not beat its baselines."""
+    ours, warnings = comparison.score("relifted"), []
+    if ours > 0.8:
+        warnings.append(
+            "the model is little or no better than the baseline of holding the last value. Do not fly it: "
+            "check that the inputs are the ones that drove the vehicle, and that the period suits it."
+        )
+    if model.lifting.nodes and "linear" in comparison.predictions and ours > 0.97 * comparison.score("linear"):
+        warnings.append("the model is no better than the linear baseline. Its nodes add nothing here.")
+    return warnings
+
+
+def directions(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
+    """Say which way each input moves each tracked state, or each state if none is tracked."""
+    count, data, horizon = len(model.state_names), model.statistics, model.provenance.get("horizon", 40)
+    mean = data.mean[count:]
+    nudges = np.diag((data.high - data.low)[count:] / 8)
+    inputs = np.repeat(np.vstack([mean + nudges, mean - nudges])[:, None], horizon, axis=1)
+    cores = np.tile(model.first_core(data.mean[:count], mean), (len(inputs), 1))
+    raised, lowered = np.split(model.roll(cores, inputs)[:, -1], 2)
+    lines = []
+    for index, state in enumerate(vehicle.states):
+        if state.name in (vehicle.controller.track or model.state_names):
+            effects = (raised - lowered)[:, index] / 2
+            for signal, effect, nudge in zip(vehicle.inputs, effects, np.diag(nudges), strict=True):
+                word = _WORDS.get(state.name, (f"{state.name} rises", f"{state.name} falls"))[int(effect < 0)]
+                if abs(effect) <= 0.1 * np.abs(effects).max():
+                    word = f"little effect on {state.name}"
+                size = f"{state.name} {effect:+.3g} {state.unit} in {horizon * model.period:g} s"
+                size += f" for {nudge:+.3g} {signal.unit}"
+                lines.append(f"positive {signal.name}: {word} ({' '.join(size.split())})")
+    return lines

@@ -1,0 +1,120 @@
+"""The EDMD fit of A_b and B_b, from Gram matrices streamed in chunks."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from ..arrays import Array
+from ..koopman.dynamics import Dynamics
+from ..koopman.memory import Memory
+from .episodes import Block
+from .regression import Factor, Regressors, factorise
+from .validation import block_rows
+
+CHUNK = 2048  # rows lifted at once: enough for BLAS to run at full speed
+CACHED = 128  # rows whose nodes fit in the cache between the passes of an activation
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums over steps of the regressors times: themselves, the change of state, and the next lift past the core."""
+
+    rows: int
+    gram: Array
+    changes: Array
+    following: Array
+
+    def factor(self, regressors: Regressors, ridge: float) -> Factor:
+        return factorise(self.gram / self.rows, regressors.linear, ridge)
+
+    def solve(self, regressors: Regressors, ridge: float) -> Array:
+        """Return the coefficients of the change of state."""
+        return self.factor(regressors, ridge).solve(self.changes / self.rows)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(
+            self.rows + other.rows,
+            self.gram + other.gram,
+            self.changes + other.changes,
+            self.following + other.following,
+        )
+
+
+def _chunks(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield cores, inputs, and the rows that end a block and so start no step."""
+    batch: list[tuple[Array, Array]] = []
+
+    def joined() -> tuple[Array, Array, Array]:
+        ends = np.cumsum([len(cores) for cores, _ in batch]) - 1
+        padded = [np.vstack([inputs, inputs[-1]]) for _, inputs in batch]
+        return np.vstack([cores for cores, _ in batch]), np.vstack(padded), ends
+
+    for cores, inputs in block_rows(blocks, memory):
+        for start in range(0, len(inputs), CHUNK):
+            batch.append((cores[start : start + CHUNK + 1], inputs[start : start + CHUNK]))
+            if sum(len(part) for part, _ in batch) >= CHUNK:
+                yield joined()
+                batch = []
+    if batch:
+        yield joined()
+
+
+def stream_moments(
+    blocks: Sequence[Block],
+    memory: Memory,
+    regressors: Regressors,
+    advance: Callable[[int], None] = lambda rows: None,
+    workers: int = 1,
+) -> Moments:
+    """Lift the blocks a chunk at a time, so that memory does not grow with the recording.
+
+    Each of the `workers` takes whole chunks, which keeps every core busy in the lift as well as in the products.
+    The sum is taken in order, so their number does not change the result.
+    """
+    lifting = regressors.lifting
+
+    def moments(chunk: tuple[Array, Array, Array]) -> Moments:
+        cores, inputs, ends = chunk
+        columns = np.empty((len(cores), regressors.linear + lifting.nodes))
+        following = np.empty((len(cores), lifting.size - lifting.core_size))
+        for start in range(0, len(cores), CACHED):
+            rows = slice(start, start + CACHED)
+            lifted = lifting(cores[rows])
+            columns[rows], following[rows] = regressors(lifted, inputs[rows]), lifted[:, lifting.core_size :]
+        columns[ends] = 0
+        columns, changes = columns[:-1], np.diff(cores[:, : memory.states], axis=0)
+        return Moments(len(cores) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ following[1:])
+
+    total = moments((np.zeros((1, lifting.core_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
+    chunks = _chunks(blocks, memory)
+    with ThreadPoolExecutor(workers) as pool:
+        running = deque(pool.submit(moments, chunk) for chunk in islice(chunks, workers))
+        while running:
+            running.extend(pool.submit(moments, chunk) for chunk in islice(chunks, 1))
+            part = running.popleft().result()
+            total += part
+            advance(part.rows)
+    return total
+
+
+def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge: float) -> tuple[Array, Array]:
+    """Return A_b and B_b. The rows of the core are the relifted predictor's, so one model serves both."""
+    lifting = dynamics.lifting
+    carry, spread, drive = dynamics.parts
+    core, size = lifting.core_size, lifting.size
+    operator = np.zeros((size, size + drive.shape[1]))
+    operator[:core, :size] = spread @ dynamics.weights[:, :size]
+    operator[:core, :core] += carry
+    operator[:core, size:] = drive
+    cross = moments.following / moments.rows
+    nodes = slice(lifting.constant + 1, size)
+    # Nodes are fitted as increments, so that the ridge pulls toward "no change" and not toward zero.
+    cross[:, lifting.constant + 1 - core :] -= moments.gram[:, regressors.linear :] / moments.rows
+    operator[core:] = regressors.weights(moments.factor(regressors, ridge).solve(cross))
+    operator[nodes, nodes] += np.eye(lifting.nodes)
+    operator[lifting.constant] = np.arange(operator.shape[1]) == lifting.constant
+    return np.ascontiguousarray(operator[:, :size]), np.ascontiguousarray(operator[:, size:])

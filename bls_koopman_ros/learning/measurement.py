@@ -1,0 +1,61 @@
+"""Measuring a fitted model on its data, for what the controller needs to know."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..koopman.dynamics import Dynamics
+from ..koopman.statistics import Statistics
+from .episodes import Block, Episode, steps, thin
+from .validation import block_rows, pairs
+
+
+def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Block]) -> Statistics:
+    """Measure a fitted model on its data."""
+    count, sample = dynamics.memory.states, thin(blocks, 10_000)
+    low = np.min([np.append(one.states.min(axis=0), one.inputs.min(axis=0)) for one in episodes], axis=0)
+    high = np.max([np.append(one.states.max(axis=0), one.inputs.max(axis=0)) for one in episodes], axis=0)
+    cores, inputs, _ = pairs(sample, dynamics.memory)
+    signals, few = np.hstack([cores[:, :count], inputs]), slice(None, None, len(cores) // 400 + 1)
+    motion = (dynamics.step(dynamics.lifting(cores[few]), inputs[few]) - cores[few])[:, :count].std(axis=0)
+    parts = [dynamics.linearise(part) for part in np.array_split(cores[few], 10)]
+    slopes, rests = (np.concatenate(part) for part in zip(*parts, strict=True))
+    slope = slopes.mean(axis=0)
+    strays = np.linalg.norm((slopes - slope) * dynamics.lifting.core_scale / (motion[:, None] + 1e-300), axis=(1, 2))
+    intercept = np.mean(rests + ((slopes - slope) @ cores[few][..., None])[..., 0], axis=0)
+    return Statistics(
+        low,
+        high,
+        signals.mean(axis=0),
+        *_noises(dynamics, sample),
+        motion,
+        slope,
+        intercept,
+        float(np.percentile(strays, 99)),
+        _first_memory(dynamics, signals, cores[:, count:]),
+    )
+
+
+def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
+    """Split the one-step misses into process noise and sensor noise."""
+    misses = [
+        (cores[1:] - dynamics.step(dynamics.lifting(cores[:-1]), inputs))[:, : dynamics.memory.states]
+        for cores, inputs in block_rows(blocks, dynamics.memory)
+    ]
+    # Sensor noise enters one miss and leaves in the next, so it shows as their negative covariance.
+    variance = np.mean(np.vstack(misses) ** 2, axis=0)
+    echo = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(blocks)
+    sensor = np.clip(echo, 0, 0.48 * variance)
+    return np.sqrt(variance - 2 * sensor), np.sqrt(sensor)
+
+
+def _first_memory(dynamics: Dynamics, signals: Array, memories: Array) -> Array:
+    count, columns, mean = dynamics.memory.states, dynamics.lifting.columns, signals.mean(axis=0)
+    seen = np.append(columns[columns < count], np.arange(count, len(mean)))
+    spread = np.maximum(signals.std(axis=0), 1e-9 * np.abs(mean) + 1e-12)[seen]
+    weights, usual = np.zeros((dynamics.memory.size, len(mean) + 1)), memories.mean(axis=0)
+    if dynamics.memory.size:
+        weights[:, seen] = np.linalg.lstsq((signals - mean)[:, seen] / spread, memories - usual, 1e-4)[0].T / spread
+        weights[:, -1] = usual - weights[:, :-1] @ mean
+    return weights
