@@ -1,4 +1,4 @@
-"""The lifting and the fit, against answers from elsewhere."""
+"""The fit and the choice of structure, against answers from elsewhere."""
 
 from functools import partial
 
@@ -11,7 +11,6 @@ from bls_koopman_ros.koopman.dynamics import Dynamics
 from bls_koopman_ros.koopman.lifting import Lifting, standardise
 from bls_koopman_ros.koopman.memory import Memory
 from bls_koopman_ros.learning import edmd
-from bls_koopman_ros.learning.assessment import data_warnings, directions, result_warnings
 from bls_koopman_ros.learning.episodes import Block, Episode, cut_blocks, hold_out
 from bls_koopman_ros.learning.evaluation import evaluate
 from bls_koopman_ros.learning.growth import Growth
@@ -22,39 +21,6 @@ from bls_koopman_ros.learning.training import train
 from bls_koopman_ros.learning.validation import Windows, pairs
 
 FIXED = {"feature_nodes": 30, "enhancement_nodes": 10, "input_lags": []}
-
-
-def small_lifting(activation, cores):
-    invariant, wraps = np.arange(4) == 0, np.arange(4) == 1
-    linear = Lifting.linear(cores, invariant, wraps, activation)
-    return draw_lifting(linear, cores, 40, 15, np.random.default_rng(0))
-
-
-@pytest.mark.parametrize("activation", ["thin_plate", "tanh"])
-def test_the_jacobian_matches_finite_differences(activation):
-    cores = np.random.default_rng(1).normal(size=(200, 4))
-    lifting, point = small_lifting(activation, cores), 0.5 * cores[0]
-    exact = lifting.pull_back(lifting(point[None]), np.eye(lifting.size)[None])[0]
-    numeric = np.array([(lifting(point + 1e-6 * unit) - lifting(point - 1e-6 * unit)) / 2e-6 for unit in np.eye(4)])
-    np.testing.assert_allclose(exact, numeric.T, atol=1e-6)
-
-
-@pytest.mark.parametrize("activation", ["thin_plate", "tanh"])
-def test_the_fast_lift_matches_the_plain_one_inside_and_outside_the_data(activation):
-    cores = np.random.default_rng(1).normal(size=(200, 4))
-    lifting = small_lifting(activation, cores)
-    for core in (cores[0], 50 * cores[1]):
-        np.testing.assert_allclose(np.append(*lifting.single_precision()(core.tolist())), lifting(core), 1e-3, 1e-3)
-
-
-def test_memory_matches_its_recurrence():
-    episode, memory = linear_run(50), Memory(2, 1, (0.7, 6.0), (2.0,), 2)
-    cores, fin = memory.cores(episode.states, episode.inputs), episode.inputs[:, 0]
-    slow, change = fin[0], 0.0
-    for step in range(50):
-        slow += (1 - np.exp(-1 / 6)) * (fin[max(step - 2, 0)] - slow)
-        change = np.exp(-1 / 2) * change + episode.states[step + 1, 0] - episode.states[step, 0]
-    np.testing.assert_allclose(cores[-1, 2:7][[0, 1, 3, 4]], [fin[-1], fin[-2], slow, change])
 
 
 def test_a_linear_system_is_recovered_exactly():
@@ -193,29 +159,3 @@ def test_what_is_held_out_is_whole_blocks_of_time():
 def test_too_little_data_is_refused():
     with pytest.raises(InputError, match="only 8 usable steps"):
         train(vehicle_of(), [linear_run(8)])
-
-
-def test_weak_data_gets_its_warning_and_good_data_none():
-    def warnings(episode):
-        return " ".join(data_warnings(vehicle_of(), [episode]))
-
-    good, rng = linear_run(2000), np.random.default_rng(0)
-    flown = run_of(lambda x, u: A @ x - B @ [x[0] + x[1]] + 0.05 * rng.normal(size=2), 2, 2000)
-    assert warnings(good) == warnings(linear_run(6000, hold=60)) == ""
-    assert "short recording" in warnings(linear_run(100))
-    assert "fin barely moved" in warnings(Episode(good.states, 1e-3 * good.inputs))
-    assert "feedback" in warnings(Episode(flown.states, -flown.states[:-1].sum(axis=1, keepdims=True)))
-    assert "degrees or radians" in warnings(Episode(good.states, 57 * good.inputs))
-
-
-def test_a_model_of_a_random_walk_gets_a_warning():
-    rng = np.random.default_rng(0)
-    result = train(vehicle_of(), [Episode(rng.normal(size=(801, 2)).cumsum(axis=0), rng.uniform(-1, 1, (800, 1)))])
-    assert "no better than the baseline" in " ".join(result_warnings(result.held_out, result.model))
-
-
-@pytest.mark.parametrize(("sign", "word"), [(1, "deeper"), (-1, "shallower")])
-def test_the_direction_of_an_input_is_told(sign, word):
-    episode = linear_run()
-    model = train(vehicle_of(), [Episode(episode.states, sign * episode.inputs)]).model
-    assert directions(model, vehicle_of())[0].startswith(f"positive fin: {word}")

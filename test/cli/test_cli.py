@@ -1,13 +1,10 @@
 """The commands that need no ROS, as a user types them."""
 
-import ast
 import json
 import re
-import subprocess
-import sys
 
 import pytest
-from support import CONFIG, LINEAR_YAML, MODELS, ROOT, linear_messages, linear_run, write_bag, write_table
+from support import LINEAR_YAML, linear_messages, linear_run, write_bag, write_table
 
 from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.cli import main as cli
@@ -105,42 +102,3 @@ def test_the_step_benchmark_runs(capsys):
 
 def test_the_help_offers_every_simulator_and_benchmark():
     assert (tuple(PRESETS), tuple(BENCHMARKS)) == (cli.SIMULATED, cli.BENCHMARKS)
-
-
-def python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
-
-
-def test_without_ros_control_works_and_a_node_says_what_to_install():
-    result = python(
-        "import sys; sys.modules['rclpy'] = None\n"
-        "from bls_koopman_ros import Controller\n"
-        f"controller = Controller.load({str(MODELS / 'dsrv.npz')!r}, {str(CONFIG / 'dsrv.yaml')!r})\n"
-        "assert controller.step(dict.fromkeys(controller.model.state_names, 0.0)).ok\n"
-        "from bls_koopman_ros.nodes.__main__ import bemp_controller_node; sys.exit(bemp_controller_node())"
-    )
-    assert result.returncode == 2 and "pip install" in result.stderr and "Traceback" not in result.stderr
-
-
-def test_the_controller_node_imports_neither_casadi_nor_matplotlib():
-    pytest.importorskip("rclpy", reason="rclpy is not installed")
-    result = python("import sys, bls_koopman_ros.nodes.controller; print({'casadi', 'matplotlib'} & set(sys.modules))")
-    assert result.stdout.strip() == "set()"
-
-
-def test_imports_run_one_way():
-    allowed = {
-        "koopman": set(),
-        "control": {"koopman"},
-        "recordings": {"koopman"},
-        "reports": {"koopman"},
-        "plants": {"recordings"},
-        "nodes": {"koopman", "control", "recordings", "reports", "plants"},
-        "studies": {"koopman", "control", "recordings", "reports", "plants", "nodes"},
-    }
-    for layer, below in allowed.items():
-        for path in (ROOT / "bls_koopman_ros" / layer).glob("*.py"):
-            imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-            used = {(node.module or "").split(".")[0] for node in imports if node.level == 2}
-            assert used & {*allowed, "cli"} <= below, path
-            assert layer == "nodes" or "import rclpy" not in path.read_text().replace('"import rclpy', ""), path

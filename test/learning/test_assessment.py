@@ -1,0 +1,35 @@
+"""What the trainer says of its data and its model."""
+
+import numpy as np
+import pytest
+from support import A, B, linear_run, run_of, vehicle_of
+
+from bls_koopman_ros.learning.assessment import data_warnings, directions, result_warnings
+from bls_koopman_ros.learning.episodes import Episode
+from bls_koopman_ros.learning.training import train
+
+
+def test_weak_data_gets_its_warning_and_good_data_none():
+    def warnings(episode):
+        return " ".join(data_warnings(vehicle_of(), [episode]))
+
+    good, rng = linear_run(2000), np.random.default_rng(0)
+    flown = run_of(lambda x, u: A @ x - B @ [x[0] + x[1]] + 0.05 * rng.normal(size=2), 2, 2000)
+    assert warnings(good) == warnings(linear_run(6000, hold=60)) == ""
+    assert "short recording" in warnings(linear_run(100))
+    assert "fin barely moved" in warnings(Episode(good.states, 1e-3 * good.inputs))
+    assert "feedback" in warnings(Episode(flown.states, -flown.states[:-1].sum(axis=1, keepdims=True)))
+    assert "degrees or radians" in warnings(Episode(good.states, 57 * good.inputs))
+
+
+def test_a_model_of_a_random_walk_gets_a_warning():
+    rng = np.random.default_rng(0)
+    result = train(vehicle_of(), [Episode(rng.normal(size=(801, 2)).cumsum(axis=0), rng.uniform(-1, 1, (800, 1)))])
+    assert "no better than the baseline" in " ".join(result_warnings(result.held_out, result.model))
+
+
+@pytest.mark.parametrize(("sign", "word"), [(1, "deeper"), (-1, "shallower")])
+def test_the_direction_of_an_input_is_told(sign, word):
+    episode = linear_run()
+    model = train(vehicle_of(), [Episode(episode.states, sign * episode.inputs)]).model
+    assert directions(model, vehicle_of())[0].startswith(f"positive fin: {word}")
