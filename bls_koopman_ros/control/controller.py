@@ -65,10 +65,10 @@ class Controller:
             planner = LiftedPlanner(self.model, program, self._single_precision)
         else:  # the next step linearises afresh, so a tighter solve would be wasted
             program = Program(self.model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
-            planner = ReliftedPlanner(self.model, program, self._tangent, tuning.lead)
+            planner = ReliftedPlanner(self.model, program, self._tangent, tuning.trust_region)
         self.vehicle, self.tuning, self.planner, self._limits = vehicle, tuning, planner, limits
         self.health = Health(self.model, vehicle, tuning.response)
-        self.targets.configure(vehicle, tuning.reach, program.knots.ends - 1 + self._delay)
+        self.targets.configure(vehicle, tuning.error_limit, program.knots.ends - 1 + self._delay)
         self._dither = Dither(vehicle, tuning.response) if vehicle.controller.dither else None
         self._plan_length = 0
         self._planned = limits.toward(self._planned, self._planned)
@@ -108,9 +108,9 @@ class Controller:
             self._forget()
         if estimate.miss is not None:
             self.health.watch(estimate.state, estimate.miss)
-        targets = self.targets.resolve(reference or _NOTHING, estimate.state, estimate.core)
-        wanted = self.planner.solve(estimate.core, estimate.disturbance, targets, self._planned, estimate.others)
-        estimator.drift, warnings = self.planner.drift, self.targets.warnings
+        targets = self.targets.resolve(reference or _NOTHING, estimate.state, estimate.augmented)
+        wanted = self.planner.solve(estimate.augmented, estimate.disturbance, targets, self._planned, estimate.others)
+        estimator.free_response, warnings = self.planner.free_response, self.targets.warnings
         if estimator.warnings or self.health.alarms:
             warnings += [*estimator.warnings, *self.health.alarms.values()]
             if self._stopped_by(estimator.alarms | self.health.alarms):

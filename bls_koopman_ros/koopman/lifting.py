@@ -43,14 +43,14 @@ def _slope(activation: str, sources: Array, weights: Array) -> Array:
 
 @dataclass(frozen=True)
 class Lifting:
-    """Maps a core, [state, memory], to [core, sines, cosines, 1, features, enhancements].
+    """Maps an augmented state, [state, memory], to [augmented state, sines, cosines, 1, features, enhancements].
 
     The constant counts as the first feature node. Nodes read the `columns` of the lifted vector,
     standardised and clipped to the training range, so far from the data the model is linear.
     """
 
     activation: str
-    core_size: int
+    augmented_size: int
     angles: Array  # the states that wrap and matter; they act through their sines and cosines
     columns: Array
     centre: Array
@@ -61,34 +61,34 @@ class Lifting:
     enhancement_weights: Array
 
     @classmethod
-    def linear(cls, cores: Array, invariant: Array, wraps: Array, activation: str = "thin_plate") -> "Lifting":
-        """Return the lifting with no nodes, scaled to a sample of cores."""
+    def linear(cls, augmented: Array, invariant: Array, wraps: Array, activation: str = "thin_plate") -> "Lifting":
+        """Return the lifting with no nodes, scaled to a sample of augmented states."""
         angles = np.flatnonzero(wraps & ~invariant)
-        base = np.hstack([cores, np.sin(cores[:, angles]), np.cos(cores[:, angles])])
+        base = np.hstack([augmented, np.sin(augmented[:, angles]), np.cos(augmented[:, angles])])
         columns = np.setdiff1d(np.arange(base.shape[1]), np.flatnonzero(invariant | wraps))
         centre, scale = standardise(base[:, columns])
         signals = (base[:, columns] - centre) / scale
         margin = 0.1 * np.ptp(signals, axis=0)
         low, high = signals.min(axis=0) - margin, signals.max(axis=0) + margin
         none = np.zeros((len(columns) + 1, 0))
-        return cls(activation, cores.shape[1], angles, columns, centre, scale, low, high, none, np.zeros((1, 0)))
+        return cls(activation, augmented.shape[1], angles, columns, centre, scale, low, high, none, np.zeros((1, 0)))
 
     @cached_property
     def constant(self) -> int:
         """The index of the constant; the nodes follow it."""
-        return self.core_size + 2 * len(self.angles)
+        return self.augmented_size + 2 * len(self.angles)
 
     @cached_property
     def known(self) -> tuple[Array, Array]:
-        """The least and greatest core that the nodes were trained on; infinite where they do not look."""
+        """The least and greatest augmented state that the nodes were trained on; infinite where they do not look."""
         bounds, margin = np.outer([-1, 1], np.full(self.constant, np.inf)), (self.high - self.low) / 12
         bounds[:, self.columns] = self.centre + self.scale * np.array([self.low + margin, self.high - margin])
-        return bounds[0, : self.core_size], bounds[1, : self.core_size]
+        return bounds[0, : self.augmented_size], bounds[1, : self.augmented_size]
 
     @property
-    def core_scale(self) -> Array:
-        """The standard deviation of each entry of the core that the nodes read; zero for the others."""
-        return np.bincount(self.columns, self.scale, self.constant)[: self.core_size]
+    def augmented_scale(self) -> Array:
+        """The standard deviation of each entry of the augmented state that the nodes read; zero for the others."""
+        return np.bincount(self.columns, self.scale, self.constant)[: self.augmented_size]
 
     @property
     def features(self) -> int:
@@ -110,13 +110,13 @@ class Lifting:
         """Return what the feature nodes read."""
         return np.minimum(np.maximum((lifted[..., self.columns] - self.centre) / self.scale, self.low), self.high)
 
-    def __call__(self, cores: Array) -> Array:
-        """Lift cores (..., core_size)."""
-        lifted = np.empty((*cores.shape[:-1], self.size))
-        lifted[..., : self.core_size] = cores
+    def __call__(self, augmented: Array) -> Array:
+        """Lift augmented states (..., augmented_size)."""
+        lifted = np.empty((*augmented.shape[:-1], self.size))
+        lifted[..., : self.augmented_size] = augmented
         if len(self.angles):
-            angles = cores[..., self.angles]
-            lifted[..., self.core_size : self.constant] = np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)
+            angles = augmented[..., self.angles]
+            lifted[..., self.augmented_size : self.constant] = np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)
         lifted[..., self.constant] = 1
         if self.nodes:
             nodes = lifted[..., self.constant + 1 :]
@@ -125,7 +125,7 @@ class Lifting:
         return lifted
 
     def pull_back(self, lifted: Array, rows: Array) -> Array:
-        """Differentiate rows @ lift(core): (k, size) and (k or 1, q, size) give (k, q, core_size)."""
+        """Differentiate rows @ lift(augmented state): (k, size) and (k or 1, q, size) give (k, q, augmented_size)."""
         result = np.broadcast_to(rows[..., : self.constant], (len(lifted), rows.shape[1], self.constant)).copy()
         if self.nodes:
             first = self.constant + 1
@@ -138,10 +138,10 @@ class Lifting:
             inside = (signals > self.low) & (signals < self.high)
             result[..., self.columns] += _times(features, self.feature_weights[1:].T) * (inside / self.scale)[:, None]
         if len(self.angles):
-            sines, cosines = np.split(lifted[:, None, self.core_size : self.constant], 2, axis=-1)
-            by_sine, by_cosine = np.split(result[..., self.core_size :], 2, axis=-1)
+            sines, cosines = np.split(lifted[:, None, self.augmented_size : self.constant], 2, axis=-1)
+            by_sine, by_cosine = np.split(result[..., self.augmented_size :], 2, axis=-1)
             result[..., self.angles] += by_sine * cosines - by_cosine * sines
-        return result[..., : self.core_size]
+        return result[..., : self.augmented_size]
 
     def grown(self, features: Array | None = None, enhancements: Array | None = None) -> "Lifting":
         """Return this lifting with more nodes. Those that it has keep their values."""
@@ -153,10 +153,10 @@ class Lifting:
         return replace(self, feature_weights=lower, enhancement_weights=upper)
 
     def single_precision(self) -> Callable[[list[float]], tuple[list[float], Array]]:
-        """Return a fast lift of one core, to (the entries up to the constant, the nodes in float32).
+        """Return a fast lift of one augmented state, to (the entries up to the constant, the nodes in float32).
 
         It reuses its arrays, and does small sums in plain Python, where a NumPy call would cost more than they do.
-        The core stays in float64: float32 would round 1500 m to 0.1 mm.
+        The augmented state stays in float64: float32 would round 1500 m to 0.1 mm.
         """
         parts = (self.columns, self.centre, 1 / self.scale, self.low, self.high)
         reads, angles = list(zip(*(part.tolist() for part in parts), strict=True)), self.angles.tolist()
@@ -170,9 +170,11 @@ class Lifting:
         ]
         slots, result, activation = signals.data, nodes[1:], self.activation
 
-        def lift(core: list[float]) -> tuple[list[float], Array]:
+        def lift(augmented: list[float]) -> tuple[list[float], Array]:
             base = (
-                [*core, *(turn(core[index]) for turn in (math.sin, math.cos) for index in angles)] if angles else core
+                [*augmented, *(turn(augmented[index]) for turn in (math.sin, math.cos) for index in angles)]
+                if angles
+                else augmented
             )
             for slot, (column, centre, gain, low, high) in enumerate(reads, 1):
                 value = (base[column] - centre) * gain

@@ -40,7 +40,7 @@ class KoopmanModel(model_file.Contents):
         """Return the lifted vector of a state, or of each row of states, at the training data's mean inputs."""
         states = _rows(state, self.state_names, "state")
         typical = self.statistics.mean[len(self.state_names) :]
-        lifted = self.lifting(np.array([self.first_core(row, typical) for row in states]))
+        lifted = self.lifting(np.array([self.first_augmented(row, typical) for row in states]))
         return lifted if np.ndim(state) > 1 else lifted[0]
 
     def predict(self, states: ArrayLike, inputs: ArrayLike, predictor: str = "relifted") -> Array:
@@ -56,19 +56,19 @@ class KoopmanModel(model_file.Contents):
         now = history[-1].copy()
         history[:, self.wraps] = np.unwrap(history[:, self.wraps], axis=0)
         first = self.statistics.first_memory @ np.concatenate([history[0], driven[0], [1]])
-        core = self.memory.cores(history, driven, first)[-1]
-        core[: len(now)] = now
-        return self.roll(core[None], driven[None, len(history) - 1 :], predictor)[0]
+        augmented = self.memory.augment(history, driven, first)[-1]
+        augmented[: len(now)] = now
+        return self.roll(augmented[None], driven[None, len(history) - 1 :], predictor)[0]
 
-    def roll(self, cores: Array, inputs: Array, predictor: str = "relifted") -> Array:
-        """Predict states (k, H, n) from cores (k, core_size) and inputs (k, H, m)."""
+    def roll(self, augmented: Array, inputs: Array, predictor: str = "relifted") -> Array:
+        """Predict states (k, H, n) from augmented states (k, augmented_size) and inputs (k, H, m)."""
         if predictor not in PREDICTORS:
             raise InputError(f"predictor: '{predictor}' is not known. {suggest(predictor, PREDICTORS)}")
         if predictor == "lifted":
-            return roll_lifted(self.A_b, self.B_b, self.lifting(cores), inputs, len(self.state_names))
-        return self.dynamics.roll(cores, inputs)
+            return roll_lifted(self.A_b, self.B_b, self.lifting(augmented), inputs, len(self.state_names))
+        return self.dynamics.roll(augmented, inputs)
 
-    def first_core(self, state: Array, inputs: Array) -> Array:
+    def first_augmented(self, state: Array, inputs: Array) -> Array:
         """Return [state, memory] for a vehicle whose inputs have been steady."""
         memory, split = self.memory.settled(inputs), self.memory.input_size
         memory[split:] = self.statistics.first_memory[split:] @ np.concatenate([state, inputs, [1]])

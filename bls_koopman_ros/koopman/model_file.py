@@ -158,7 +158,7 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
         name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion", "intercept")
     }
     statistics["slope_spread"] = take("data_slope_spread", "f")
-    statistics["slope"] = take("data_slope", "f", states, lifting.core_size)
+    statistics["slope"] = take("data_slope", "f", states, lifting.augmented_size)
     statistics["first_memory"] = take("data_first_memory", "f", memory.size, states + inputs + 1)
     provenance = json.loads(take("provenance", "U"))
     require(isinstance(provenance, dict), "provenance")

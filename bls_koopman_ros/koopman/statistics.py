@@ -15,7 +15,7 @@ class Statistics:
     process_noise: Array  # standard deviation of each state's unexplained change in one step
     sensor_noise: Array
     motion: Array  # standard deviation of each state's predicted change in one step
-    slope: Array  # of that change in the core, averaged over the data
+    slope: Array  # of that change in the augmented state, averaged over the data
     intercept: Array
     slope_spread: float  # how far the slope strays from its average within the data, in standard units
     first_memory: Array  # guesses the memory from [state, inputs, 1] where there is no history

@@ -12,22 +12,22 @@ TOLERANCE = 1.5  # times the training data's own spread of slopes
 
 
 class Tangent:
-    """Near a core, the next is transition @ core + constant + drive @ u.
+    """Near an augmented state s, the next is transition @ s + constant + input_matrix @ u.
 
-    Within the data this is exact at the core itself. Past the data's range it runs on straight from the edge. In
-    corners that the data never visited the nodes can be wild, even unstable; there they fade to the average model.
+    Within the data this is exact at s itself. Past the data's range it runs on straight from the edge. In corners
+    that the data never visited the nodes can be wild, even unstable; there they fade to the average model.
     """
 
     def __init__(self, model: KoopmanModel) -> None:
         self._dynamics, self._data = model.dynamics, model.statistics
-        self._carry, self.spread, self.drive = model.dynamics.parts
-        self._units = model.lifting.core_scale / (model.statistics.motion[:, None] + 1e-300)
-        self._last: tuple[bytes, Array, Array] = (b"", self._carry, self._carry)
+        state_matrix, self.increment_matrix, self.input_matrix = model.dynamics.matrices
+        self._units = model.lifting.augmented_scale / (model.statistics.motion[:, None] + 1e-300)
+        self._last: tuple[bytes, Array, Array] = (b"", state_matrix, state_matrix)
 
-    def __call__(self, cores: Array) -> tuple[Array, Array]:
-        """Return the transition and the constant at each core."""
+    def __call__(self, augmented: Array) -> tuple[Array, Array]:
+        """Return the transition and the constant at each augmented state."""
         data, (low, high) = self._data, self._dynamics.lifting.known
-        inside = np.minimum(np.maximum(cores, low), high)
+        inside = np.minimum(np.maximum(augmented, low), high)
         slopes, rests = self._dynamics.linearise(inside)
         strangeness = np.linalg.norm((slopes - data.slope) * self._units, axis=(1, 2)) / TOLERANCE
         if strangeness.max() > data.slope_spread:
@@ -36,12 +36,12 @@ class Tangent:
             rests = data.intercept + trust * (rests - data.intercept)
         excess = SHRINK * (slopes - data.slope)
         slopes, rests = slopes - excess, rests + (excess @ inside[..., None])[..., 0]
-        transitions, constants = self._carry + self.spread @ slopes, rests @ self.spread.T
-        self._last = (cores[0].tobytes(), transitions[0], constants[0])
+        transitions, constants = self._dynamics.transition(slopes), rests @ self.increment_matrix.T
+        self._last = (augmented[0].tobytes(), transitions[0], constants[0])
         return transitions, constants
 
-    def at(self, core: Array) -> tuple[Array, Array]:
-        """Return the same for one core. The observer asks for the one at which the planner has just begun."""
-        if core.tobytes() != self._last[0]:
-            self(core[None])
+    def at(self, augmented: Array) -> tuple[Array, Array]:
+        """Return the same for one point. The observer asks for the one at which the planner has just begun."""
+        if augmented.tobytes() != self._last[0]:
+            self(augmented[None])
         return self._last[1:]

@@ -101,8 +101,8 @@ def directions(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
     mean = data.mean[count:]
     nudges = np.diag((data.high - data.low)[count:] / 8)
     inputs = np.repeat(np.vstack([mean + nudges, mean - nudges])[:, None], horizon, axis=1)
-    cores = np.tile(model.first_core(data.mean[:count], mean), (len(inputs), 1))
-    raised, lowered = np.split(model.roll(cores, inputs)[:, -1], 2)
+    augmented = np.tile(model.first_augmented(data.mean[:count], mean), (len(inputs), 1))
+    raised, lowered = np.split(model.roll(augmented, inputs)[:, -1], 2)
     lines = []
     for index, state in enumerate(vehicle.states):
         if state.name in (vehicle.controller.track or model.state_names):

@@ -21,7 +21,7 @@ CACHED = 128  # rows whose nodes fit in the cache between the passes of an activ
 
 @dataclass(frozen=True)
 class Moments:
-    """Sums over steps of the regressors times: themselves, the change of state, and the next lift past the core."""
+    """Sums over steps of the regressors times: themselves, the change of state, and the next lift's nodes."""
 
     rows: int
     gram: Array
@@ -45,17 +45,17 @@ class Moments:
 
 
 def _chunks(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield cores, inputs, and the rows that end a block and so start no step."""
+    """Yield augmented states, inputs, and the rows that end a block and so start no step."""
     batch: list[tuple[Array, Array]] = []
 
     def joined() -> tuple[Array, Array, Array]:
-        ends = np.cumsum([len(cores) for cores, _ in batch]) - 1
+        ends = np.cumsum([len(augmented) for augmented, _ in batch]) - 1
         padded = [np.vstack([inputs, inputs[-1]]) for _, inputs in batch]
-        return np.vstack([cores for cores, _ in batch]), np.vstack(padded), ends
+        return np.vstack([augmented for augmented, _ in batch]), np.vstack(padded), ends
 
-    for cores, inputs in block_rows(blocks, memory):
+    for augmented, inputs in block_rows(blocks, memory):
         for start in range(0, len(inputs), CHUNK):
-            batch.append((cores[start : start + CHUNK + 1], inputs[start : start + CHUNK]))
+            batch.append((augmented[start : start + CHUNK + 1], inputs[start : start + CHUNK]))
             if sum(len(part) for part, _ in batch) >= CHUNK:
                 yield joined()
                 batch = []
@@ -72,24 +72,24 @@ def stream_moments(
 ) -> Moments:
     """Lift the blocks a chunk at a time, so that memory does not grow with the recording.
 
-    Each of the `workers` takes whole chunks, which keeps every core busy in the lift as well as in the products.
+    Each of the `workers` takes whole chunks, which keeps every processor busy in the lift as well as in the products.
     The sum is taken in order, so their number does not change the result.
     """
     lifting = regressors.lifting
 
     def moments(chunk: tuple[Array, Array, Array]) -> Moments:
-        cores, inputs, ends = chunk
-        columns = np.empty((len(cores), regressors.linear + lifting.nodes))
-        following = np.empty((len(cores), lifting.size - lifting.core_size))
-        for start in range(0, len(cores), CACHED):
+        augmented, inputs, ends = chunk
+        columns = np.empty((len(augmented), regressors.linear + lifting.nodes))
+        following = np.empty((len(augmented), lifting.size - lifting.augmented_size))
+        for start in range(0, len(augmented), CACHED):
             rows = slice(start, start + CACHED)
-            lifted = lifting(cores[rows])
-            columns[rows], following[rows] = regressors(lifted, inputs[rows]), lifted[:, lifting.core_size :]
+            lifted = lifting(augmented[rows])
+            columns[rows], following[rows] = regressors(lifted, inputs[rows]), lifted[:, lifting.augmented_size :]
         columns[ends] = 0
-        columns, changes = columns[:-1], np.diff(cores[:, : memory.states], axis=0)
-        return Moments(len(cores) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ following[1:])
+        columns, changes = columns[:-1], np.diff(augmented[:, : memory.states], axis=0)
+        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ following[1:])
 
-    total = moments((np.zeros((1, lifting.core_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
+    total = moments((np.zeros((1, lifting.augmented_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
     chunks = _chunks(blocks, memory)
     with ThreadPoolExecutor(workers) as pool:
         running = deque(pool.submit(moments, chunk) for chunk in islice(chunks, workers))
@@ -102,19 +102,19 @@ def stream_moments(
 
 
 def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge: float) -> tuple[Array, Array]:
-    """Return A_b and B_b. The rows of the core are the relifted predictor's, so one model serves both."""
+    """Return A_b and B_b. The rows of the augmented state are the relifted predictor's, so one model serves both."""
     lifting = dynamics.lifting
-    carry, spread, drive = dynamics.parts
-    core, size = lifting.core_size, lifting.size
-    operator = np.zeros((size, size + drive.shape[1]))
-    operator[:core, :size] = spread @ dynamics.weights[:, :size]
-    operator[:core, :core] += carry
-    operator[:core, size:] = drive
+    state_matrix, increment_matrix, input_matrix = dynamics.matrices
+    linear, size = lifting.augmented_size, lifting.size
+    operator = np.zeros((size, size + input_matrix.shape[1]))
+    operator[:linear, :size] = increment_matrix @ dynamics.weights[:, :size]
+    operator[:linear, :linear] += state_matrix
+    operator[:linear, size:] = input_matrix
     cross = moments.following / moments.rows
     nodes = slice(lifting.constant + 1, size)
     # Nodes are fitted as increments, so that the ridge pulls toward "no change" and not toward zero.
-    cross[:, lifting.constant + 1 - core :] -= moments.gram[:, regressors.linear :] / moments.rows
-    operator[core:] = regressors.weights(moments.factor(regressors, ridge).solve(cross))
+    cross[:, lifting.constant + 1 - linear :] -= moments.gram[:, regressors.linear :] / moments.rows
+    operator[linear:] = regressors.weights(moments.factor(regressors, ridge).solve(cross))
     operator[nodes, nodes] += np.eye(lifting.nodes)
     operator[lifting.constant] = np.arange(operator.shape[1]) == lifting.constant
     return np.ascontiguousarray(operator[:, :size]), np.ascontiguousarray(operator[:, size:])

@@ -32,15 +32,17 @@ def free_run(model: KoopmanModel, episodes: Sequence[Episode]) -> Comparison:
     """Predict all of the longest episode from its first state and its inputs alone."""
     episode = max(episodes, key=len)
     state, inputs = episode.states[0], episode.inputs
-    cores = np.append(state, model.statistics.first_memory @ np.concatenate([state, inputs[0], [1]]))
+    start = np.append(state, model.statistics.first_memory @ np.concatenate([state, inputs[0], [1]]))
     plain = np.append(state, model.baseline.memory.settled(inputs[0]))
-    return _compare(model, *(Windows(core[None], inputs[None], episode.states[None, 1:]) for core in (cores, plain)))
+    return _compare(
+        model, *(Windows(augmented[None], inputs[None], episode.states[None, 1:]) for augmented in (start, plain))
+    )
 
 
 def _compare(model: KoopmanModel, windows: Windows, plain: Windows) -> Comparison:
     return Comparison.of(
         [windows],
-        relifted=[model.roll(windows.cores, windows.inputs)],
-        lifted=[model.roll(windows.cores, windows.inputs, "lifted")],
-        linear=[model.baseline.roll(plain.cores, plain.inputs)],
+        relifted=[model.roll(windows.augmented, windows.inputs)],
+        lifted=[model.roll(windows.augmented, windows.inputs, "lifted")],
+        linear=[model.baseline.roll(plain.augmented, plain.inputs)],
     )

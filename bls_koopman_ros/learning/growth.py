@@ -22,9 +22,9 @@ class Growth:
         subsets: Sequence[Array | slice],
         ridges: Sequence[float],
     ) -> None:
-        cores, inputs, self._changes = data
+        augmented, inputs, self._changes = data
         self.regressors, self._subsets = regressors, subsets
-        lifted = regressors.lifting(cores)
+        lifted = regressors.lifting(augmented)
         self._signals = regressors.lifting.signals(lifted)
         self._columns = regressors(lifted, inputs)
         self._upper = np.zeros(0, bool)  # for each node, in the order added: is it an enhancement node?

@@ -16,14 +16,16 @@ def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Bl
     count, sample = dynamics.memory.states, thin(blocks, 10_000)
     low = np.min([np.append(one.states.min(axis=0), one.inputs.min(axis=0)) for one in episodes], axis=0)
     high = np.max([np.append(one.states.max(axis=0), one.inputs.max(axis=0)) for one in episodes], axis=0)
-    cores, inputs, _ = pairs(sample, dynamics.memory)
-    signals, few = np.hstack([cores[:, :count], inputs]), slice(None, None, len(cores) // 400 + 1)
-    motion = (dynamics.step(dynamics.lifting(cores[few]), inputs[few]) - cores[few])[:, :count].std(axis=0)
-    parts = [dynamics.linearise(part) for part in np.array_split(cores[few], 10)]
+    augmented, inputs, _ = pairs(sample, dynamics.memory)
+    signals, few = np.hstack([augmented[:, :count], inputs]), slice(None, None, len(augmented) // 400 + 1)
+    motion = (dynamics.step(dynamics.lifting(augmented[few]), inputs[few]) - augmented[few])[:, :count].std(axis=0)
+    parts = [dynamics.linearise(part) for part in np.array_split(augmented[few], 10)]
     slopes, rests = (np.concatenate(part) for part in zip(*parts, strict=True))
     slope = slopes.mean(axis=0)
-    strays = np.linalg.norm((slopes - slope) * dynamics.lifting.core_scale / (motion[:, None] + 1e-300), axis=(1, 2))
-    intercept = np.mean(rests + ((slopes - slope) @ cores[few][..., None])[..., 0], axis=0)
+    strays = np.linalg.norm(
+        (slopes - slope) * dynamics.lifting.augmented_scale / (motion[:, None] + 1e-300), axis=(1, 2)
+    )
+    intercept = np.mean(rests + ((slopes - slope) @ augmented[few][..., None])[..., 0], axis=0)
     return Statistics(
         low,
         high,
@@ -33,15 +35,15 @@ def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Bl
         slope,
         intercept,
         float(np.percentile(strays, 99)),
-        _first_memory(dynamics, signals, cores[:, count:]),
+        _first_memory(dynamics, signals, augmented[:, count:]),
     )
 
 
 def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
     """Split the one-step misses into process noise and sensor noise."""
     misses = [
-        (cores[1:] - dynamics.step(dynamics.lifting(cores[:-1]), inputs))[:, : dynamics.memory.states]
-        for cores, inputs in block_rows(blocks, dynamics.memory)
+        (augmented[1:] - dynamics.step(dynamics.lifting(augmented[:-1]), inputs))[:, : dynamics.memory.states]
+        for augmented, inputs in block_rows(blocks, dynamics.memory)
     ]
     # Sensor noise enters one miss and leaves in the next, so it shows as their negative covariance.
     variance = np.mean(np.vstack(misses) ** 2, axis=0)

@@ -26,11 +26,13 @@ def draw_nodes(rng: np.random.Generator, sources: Array, count: int, activation:
     return np.vstack([shift - (anchors.T * weights).sum(axis=0), weights])
 
 
-def draw_lifting(linear: Lifting, cores: Array, features: int, enhancements: int, rng: np.random.Generator) -> Lifting:
+def draw_lifting(
+    linear: Lifting, augmented: Array, features: int, enhancements: int, rng: np.random.Generator
+) -> Lifting:
     """Give a linear lifting this many feature nodes, the constant among them, and enhancement nodes."""
-    cores = cores[rng.permutation(len(cores))[:4000]]
-    lifting = linear.grown(draw_nodes(rng, linear.signals(linear(cores)), max(features - 1, 0), linear.activation))
+    augmented = augmented[rng.permutation(len(augmented))[:4000]]
+    lifting = linear.grown(draw_nodes(rng, linear.signals(linear(augmented)), max(features - 1, 0), linear.activation))
     if not enhancements:
         return lifting
-    sources = lifting(cores)[:, lifting.constant + 1 :][:, :FAN_IN]
+    sources = lifting(augmented)[:, lifting.constant + 1 :][:, :FAN_IN]
     return lifting.grown(enhancements=draw_nodes(rng, sources, enhancements, linear.activation))

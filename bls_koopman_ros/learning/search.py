@@ -53,7 +53,8 @@ class Candidate:
     ) -> "Candidate":
         fits = [Dynamics(regressors.lifting, memory, regressors.weights(solution)) for solution in solutions]
         errors = [
-            one.motion * one.relative(fit.roll(one.cores, one.inputs)) for fit, one in zip(fits, windows, strict=True)
+            one.motion * one.relative(fit.roll(one.augmented, one.inputs))
+            for fit, one in zip(fits, windows, strict=True)
         ]
         return cls(regressors, ridge, fits, np.array(errors), np.array([one.motion for one in windows]))
 
@@ -73,7 +74,7 @@ class Candidate:
     @property
     def radius(self) -> float:
         """The fastest growth in one step, or 1, outside the data, where the nodes stand still."""
-        transitions = [fit.parts[0] + fit.parts[1] @ fit.weights[:, : fit.lifting.core_size] for fit in self.fits]
+        transitions = [fit.transition(fit.weights[:, : fit.lifting.augmented_size]) for fit in self.fits]
         return max(1.0, float(np.abs(np.linalg.eigvals(np.array(transitions))).max()))
 
     def beats(self, simpler: "Candidate", gain: float = GAIN) -> bool:
@@ -142,9 +143,9 @@ class Search:
             best = grown if grown.beats(baseline, gain) else baseline
             return best.memory, best.regressors
         enhancements = settings.enhancement_nodes or 0
-        regressors, cores = self.linear(memory).regressors, pairs(self.sample, memory)[0]
+        regressors, augmented = self.linear(memory).regressors, pairs(self.sample, memory)[0]
         features = settings.feature_nodes or max(2, enhancements)
-        lifting = draw_lifting(regressors.lifting, cores, features, enhancements, np.random.default_rng(self.seed))
+        lifting = draw_lifting(regressors.lifting, augmented, features, enhancements, np.random.default_rng(self.seed))
         return memory, replace(regressors, lifting=lifting)
 
     def grow(self, memory: Memory, cap: int, say: Say = lambda text: None) -> Candidate:
@@ -204,9 +205,9 @@ class Search:
         return next(candidate for candidate in candidates if candidate.score <= enough)
 
     def _start(self, memory: Memory, ridges: Sequence[float]) -> Growth:
-        data = cores, inputs, _ = pairs(self.sample, memory)
+        data = augmented, inputs, _ = pairs(self.sample, memory)
         regressors = Regressors(
-            Lifting.linear(cores, self.invariant, self.wraps, self.activation), *standardise(inputs)
+            Lifting.linear(augmented, self.invariant, self.wraps, self.activation), *standardise(inputs)
         )
         subsets: list[Array | slice] = [slice(None)]
         if self.short:

@@ -88,10 +88,10 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
     baseline = search.best_linear()
     held_out = Comparison.of(
         windows,
-        relifted=[fit.roll(one.cores, one.inputs) for fit, one in zip(fits, windows, strict=True)],
+        relifted=[fit.roll(one.augmented, one.inputs) for fit, one in zip(fits, windows, strict=True)],
         lifted=lifted,
         linear=[
-            fit.roll(one.cores, one.inputs)
+            fit.roll(one.augmented, one.inputs)
             for fit, one in zip(baseline.fits, search.windows(baseline.memory), strict=True)
         ],
     )
@@ -168,7 +168,7 @@ def _refine_while_it_helps(start: Candidate, moments: Moments, search: Search, h
         return min(range(len(trials)), key=lambda index: trials[index][0])
 
     def watch(trial: Dynamics) -> bool:
-        trials.append((held.score(trial.roll(held.cores, held.inputs)), trial))
+        trials.append((held.score(trial.roll(held.augmented, held.inputs)), trial))
         return len(trials) - best() <= 10
 
     windows = Windows.cut(search.sample, start.memory, search.horizon, _refine_windows(search.horizon))
@@ -188,7 +188,7 @@ def _node_ridge(
     def trial(ridge: float) -> tuple[float, float, list[Array]]:
         predicted = [
             roll_lifted(
-                *assemble(fit, regressors, moments, ridge), fit.lifting(one.cores), one.inputs, fit.memory.states
+                *assemble(fit, regressors, moments, ridge), fit.lifting(one.augmented), one.inputs, fit.memory.states
             )
             for fit, moments, one in zip(fits, partial, windows, strict=True)
         ]

@@ -15,30 +15,30 @@ FLOOR = 1e-4
 
 
 def block_rows(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array]]:
-    """Yield each block's cores (k + 1) and inputs (k). Memory runs on from the start of the episode."""
-    episode, cores = None, np.empty(0)
+    """Yield each block's augmented states (k + 1) and inputs (k). Memory runs on from the start of the episode."""
+    episode, augmented = None, np.empty(0)
     for block in blocks:
         if block.episode is not episode:
             episode = block.episode
-            cores = memory.cores(episode.states, episode.inputs)
-        yield cores[block.start : block.stop + 1], episode.inputs[block.start : block.stop]
+            augmented = memory.augment(episode.states, episode.inputs)
+        yield augmented[block.start : block.stop + 1], episode.inputs[block.start : block.stop]
 
 
 def pairs(blocks: Sequence[Block], memory: Memory) -> tuple[Array, Array, Array]:
-    """Return cores, inputs and the change of state that followed, one row for each step."""
+    """Return augmented states, inputs and the change of state that followed, one row for each step."""
     parts = [
-        (cores[:-1].copy(), inputs, np.diff(cores[:, : memory.states], axis=0))
-        for cores, inputs in block_rows(blocks, memory)
+        (augmented[:-1].copy(), inputs, np.diff(augmented[:, : memory.states], axis=0))
+        for augmented, inputs in block_rows(blocks, memory)
     ]
-    cores, inputs, changes = map(np.concatenate, zip(*parts, strict=True))
-    return cores, inputs, changes
+    augmented, inputs, changes = map(np.concatenate, zip(*parts, strict=True))
+    return augmented, inputs, changes
 
 
 @dataclass(frozen=True)
 class Windows:
-    """Starting cores (k, core_size), then inputs (k, H, m) and the measured states (k, H, n)."""
+    """Starting augmented states (k, augmented_size), then inputs (k, H, m) and the measured states (k, H, n)."""
 
-    cores: Array
+    augmented: Array
     inputs: Array
     states: Array
 
@@ -48,16 +48,16 @@ class Windows:
         edges = np.cumsum([0] + [max(0, len(block) - horizon + 1) for block in blocks])
         chosen = np.unique(np.linspace(0, edges[-1] - 1, most).astype(int))
         parts = []
-        for index, (cores, inputs) in enumerate(block_rows(blocks, memory)):
+        for index, (augmented, inputs) in enumerate(block_rows(blocks, memory)):
             starts = chosen[(chosen >= edges[index]) & (chosen < edges[index + 1])] - edges[index]
             rows = starts[:, None] + np.arange(horizon)
-            parts.append((cores[starts], inputs[rows], cores[rows + 1, : memory.states]))
+            parts.append((augmented[starts], inputs[rows], augmented[rows + 1, : memory.states]))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def held(self) -> Array:
         """The prediction that nothing changes."""
-        return self.cores[:, None, : self.states.shape[2]]
+        return self.augmented[:, None, : self.states.shape[2]]
 
     @cached_property
     def motion(self) -> Array:
@@ -89,7 +89,7 @@ class Comparison:
     def of(cls, windows: Sequence[Windows], **predictions: Sequence[Array]) -> "Comparison":
         """Join groups of windows, and add hold-the-last-value as a method."""
         whole = Windows(
-            *(np.concatenate([getattr(one, part) for one in windows]) for part in ("cores", "inputs", "states"))
+            *(np.concatenate([getattr(one, part) for one in windows]) for part in ("augmented", "inputs", "states"))
         )
         joined = {method: np.concatenate(parts) for method, parts in predictions.items()}
         return cls(whole, {**joined, "hold": np.broadcast_to(whole.held, whole.states.shape)})

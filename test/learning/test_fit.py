@@ -59,10 +59,10 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     monkeypatch.setattr(edmd, "CHUNK", 64)
     episodes, memory = [drag_run(150, seed=seed) for seed in range(3)], Memory(2, 1)
     blocks = [Block(episode, 0, 150) for episode in episodes]
-    cores, inputs, changes = pairs(blocks, memory)
-    linear = Lifting.linear(cores, np.array([True, False]), np.zeros(2, bool))
-    regressors = Regressors(draw_lifting(linear, cores, 8, 3, np.random.default_rng(0)), *standardise(inputs))
-    columns = regressors(regressors.lifting(cores), inputs)
+    augmented, inputs, changes = pairs(blocks, memory)
+    linear = Lifting.linear(augmented, np.array([True, False]), np.zeros(2, bool))
+    regressors = Regressors(draw_lifting(linear, augmented, 8, 3, np.random.default_rng(0)), *standardise(inputs))
+    columns = regressors(regressors.lifting(augmented), inputs)
     shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
     direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
     streamed = edmd.stream_moments(blocks, memory, regressors, workers=2).solve(regressors, 1e-3)
@@ -71,8 +71,8 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
 
 def test_growing_equals_a_fresh_fit_with_the_same_nodes():
     blocks, memory, rng = [Block(drag_run(800), 0, 800)], Memory(2, 1, (2.0,)), np.random.default_rng(0)
-    data = cores, inputs, _ = pairs(blocks, memory)
-    linear = Lifting.linear(cores, np.array([True, False]), np.zeros(2, bool))
+    data = augmented, inputs, _ = pairs(blocks, memory)
+    linear = Lifting.linear(augmented, np.array([True, False]), np.zeros(2, bool))
     growth = Growth(Regressors(linear, *standardise(inputs)), data, [slice(None)], [1e-4])
     for count, upper in ((6, False), (4, True), (5, False), (3, True)):
         growth.grow(count, upper, rng, pool=20)

@@ -25,7 +25,7 @@ from .sensors import SensorChecks
 class Estimate:
     """What is known at one step."""
 
-    core: list[float]  # [state, memory] at the moment that this step's command will begin to act
+    augmented: list[float]  # [state, memory] at the moment that this step's command will begin to act
     disturbance: Array
     state: list[float]  # as measured, with the estimate in place of a sample that is missing or not believed
     others: list[float]  # the inputs that are commanded elsewhere
@@ -49,7 +49,7 @@ class Estimator:
         self._others: list[float] = []
         self._clock, self.sensors = Clock(vehicle), SensorChecks(model, vehicle, self._noise)
         self._blind = self._unwatched = 0  # steps since the last good state, and since `miss` was last sampled
-        self.drift: Array | None = None  # the next state with no input, where the planner gets it for free
+        self.free_response: Array | None = None  # the next state with no input, where the planner gets it for free
         self.fault = ""  # why there is no estimate
         self.warnings: list[str] = []
         self.alarms: dict[str, str] = {}
@@ -124,8 +124,8 @@ class Estimator:
         miss = None
         if self._unwatched >= self._stride:
             self._unwatched, miss = 0, observer.miss
-        core = self._look_ahead(observer) if self._delay else observer.core
-        return Estimate(core.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
+        augmented = self._look_ahead(observer) if self._delay else observer.augmented
+        return Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
 
     def _pass_period(self, sent: list[float]) -> None:
         """Move the estimate on by one period of the command that was acting."""
@@ -133,8 +133,8 @@ class Estimator:
             self._in_flight.extend([sent] * (self._delay + 1 - len(self._in_flight)))
             sent = self._in_flight.popleft()
         if self._observer is not None and self._blind <= self._patience:
-            self._observer.advance(self._all_inputs(sent), None if self._delay else self.drift)
-        self.drift = None
+            self._observer.advance(self._all_inputs(sent), None if self._delay else self.free_response)
+        self.free_response = None
 
     def _bridge(self, state: Array, periods: int, sent: list[float]) -> bool:
         """Pass the further periods that the time claims, unless the state shows none. Say if it is the same run."""
@@ -164,7 +164,7 @@ class Estimator:
         """Believe a measurement outright: the first, or the first after a silence."""
         self.sensors.restart(state)
         missing = np.array([gauge.lost or gauge.frozen for gauge in self.sensors.gauges])
-        guess = self._model.statistics.mean if self._observer is None else self._observer.core
+        guess = self._model.statistics.mean if self._observer is None else self._observer.augmented
         state = np.where(missing, guess[: self._count], state)
         inputs = np.array(self._all_inputs(sent))
         self._observer = self._kind(self._model, self._tangent, self._noise, state, inputs, missing)
@@ -174,7 +174,7 @@ class Estimator:
         """Correct by the samples that pass the checks. Return the state, with the estimate in place of the others."""
         screening = self.sensors.judge(state, observer.surprise(state), held, 1 + self._blind)
         slow = np.array([name in held for name in self._model.state_names]) & ~np.isnan(state)
-        state = np.where(screening.usable | slow, state, observer.core[: self._count])
+        state = np.where(screening.usable | slow, state, observer.augmented[: self._count])
         if screening.jumped.any():
             observer.move(np.where(screening.jumped, observer.surprise(state), 0.0))
         fresh = screening.usable & ~slow
@@ -212,25 +212,26 @@ class Estimator:
         return [inputs[index] for index in self._order]
 
     def _look_ahead(self, observer: Follower) -> Array:
-        """Return the core at the moment that this step's command will begin to act."""
-        tangent, core = self._tangent, observer.core
-        transition, constant = tangent.at(core)
-        constant = constant + tangent.spread @ observer.disturbance
+        """Return the augmented state at the moment that this step's command will begin to act."""
+        tangent, augmented = self._tangent, observer.augmented
+        transition, constant = tangent.at(augmented)
+        constant = constant + tangent.increment_matrix @ observer.disturbance
         for command in self._in_flight:
-            core = transition @ core + constant + tangent.drive @ self._all_inputs(command)
-        return core
+            augmented = transition @ augmented + constant + tangent.input_matrix @ self._all_inputs(command)
+        return augmented
 
 
 class DirectEstimator(Estimator):
     """The paper's: with no memory, filter or delay, a sound measurement is the estimate.
 
-    The planner's drift is all that a later step needs of this one, so only a doubt or a sample of `miss` takes longer.
+    The planner's free response is all that a later step needs of this one, so only a doubt or a sample of `miss`
+    takes longer.
     """
 
     def _estimate(self, values: list[float], periods: int, held: Collection[str], sent: list[float]) -> Estimate | None:
         doubts, observer = self.sensors.look(values), self._observer
         plain = periods == 1 and not (doubts or held or self._blind or self.warnings or self._clock.step)
-        if not (plain and observer and self._unwatched < self._stride and self.drift is not None):
+        if not (plain and observer and self._unwatched < self._stride and self.free_response is not None):
             return self._filter(values, doubts, periods, held, sent)
         if self._others:
             values, self._others = values[: self._count], values[self._count :]

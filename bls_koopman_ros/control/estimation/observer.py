@@ -1,4 +1,4 @@
-"""Estimates of the core, [state, memory], from measurements and the inputs that acted."""
+"""Estimates of the augmented state, [state, memory], from measurements and the inputs that acted."""
 
 import numpy as np
 
@@ -27,29 +27,31 @@ class Follower:
         spans = (data.high - data.low)[: self._count] * ~model.invariant
         self._jump = np.maximum(JUMP * (data.motion + data.process_noise + noise), spans / 2) + 1e-9
         self._usual_miss = noise + data.process_noise + 0.02 * data.motion + 1e-12
-        self.core = model.first_core(state, inputs)
+        self.augmented = model.first_augmented(state, inputs)
         self.disturbance, self.miss, self.bias = np.zeros((3, self._count))
-        self._drive = model.B_b[: self._count].copy()
+        self._input_matrix = model.B_b[: self._count].copy()
 
-    def advance(self, inputs: list[float], drift: Array | None = None) -> None:
-        """Predict one step. `drift` is the next state with no input, if that is known already."""
-        if drift is None or len(self.core) > self._count:
-            self.core = self._model.dynamics.step(self._model.lifting(self.core), np.array(inputs))
+    def advance(self, inputs: list[float], free_response: Array | None = None) -> None:
+        """Predict one step. `free_response` is the next state with no input, if that is known already."""
+        if free_response is None or len(self.augmented) > self._count:
+            self.augmented = self._model.dynamics.step(self._model.lifting(self.augmented), np.array(inputs))
         else:
-            self.core = drift + self._drive.dot(inputs)
+            self.augmented = free_response + self._input_matrix.dot(inputs)
 
     def correct(self, state: Array, fresh: Array | None = None) -> None:
         """Take a measurement. `fresh` marks the states that are new, where not all are."""
         self.miss = self.surprise(state) if fresh is None else self.surprise(state) * fresh
         self.bias = self.bias + 0.05 * (self.miss - self.bias)
-        if len(self.core) > self._count or fresh is not None:
-            self.core = self.core + self._tangent.spread @ (self.miss * (np.abs(self.miss) < self._jump))
-            state = state if fresh is None else np.where(fresh, state, self.core[: self._count])
-        self.core[: self._count] = state
+        if len(self.augmented) > self._count or fresh is not None:
+            self.augmented = self.augmented + self._tangent.increment_matrix @ (
+                self.miss * (np.abs(self.miss) < self._jump)
+            )
+            state = state if fresh is None else np.where(fresh, state, self.augmented[: self._count])
+        self.augmented[: self._count] = state
 
     def move(self, shift: Array) -> None:
         """Shift the state alone, as for a new position fix."""
-        self.core[: self._count] += shift
+        self.augmented[: self._count] += shift
 
     def unlearn(self, index: int, bias: float) -> None:
         """Put back a state's steady error, which a frozen sensor has spoiled."""
@@ -57,7 +59,7 @@ class Follower:
 
     def surprise(self, state: Array) -> Array:
         """Return a measurement less its prediction."""
-        surprise = state - self.core[: self._count]
+        surprise = state - self.augmented[: self._count]
         return surprise if self._angles is None else np.where(self._angles, wrap(surprise), surprise)
 
     def misfit(self, state: Array) -> float:
@@ -70,7 +72,7 @@ class Follower:
 
 
 class Observer(Follower):
-    """An extended Kalman filter on the core and on a steady disturbance of each state's change.
+    """An extended Kalman filter on the augmented state and on a steady disturbance of each state's change.
 
     The disturbance takes up currents, trim and the model's own bias, so none leaves an offset.
     """
@@ -79,23 +81,28 @@ class Observer(Follower):
         self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array, guessed: Array
     ) -> None:
         super().__init__(model, tangent, noise, state, inputs, guessed)
-        data, spread, size = model.statistics, tangent.spread, len(self.core)
+        data, increment_matrix, size = model.statistics, tangent.increment_matrix, len(self.augmented)
         process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
         self._sensor = noise**2 + 1e-4 * process**2
         self._transition = np.eye(size + self._count)
-        self._transition[:size, size:] = spread
+        self._transition[:size, size:] = increment_matrix
         self._process = np.diag(np.append(np.zeros(size), ADAPTATION * process) ** 2)
-        self._process[:size, :size] = spread * process**2 @ spread.T
+        self._process[:size, :size] = increment_matrix * process**2 @ increment_matrix.T
         first = noise + process + guessed * (data.high - data.low)[: self._count] / 4
         doubts = [first, np.zeros(size - self._count), FIRST_DOUBT * data.motion + ADAPTATION * process]
         self._first = np.diag(np.concatenate(doubts) ** 2)
         self._covariance = self._first
         self._inputs = inputs
 
-    def advance(self, inputs: list[float], drift: Array | None = None) -> None:
-        tangent, size, self._inputs = self._tangent, len(self.core), np.array(inputs)
-        transition, constant = tangent.at(self.core)
-        self.core = transition @ self.core + constant + tangent.drive @ self._inputs + tangent.spread @ self.disturbance
+    def advance(self, inputs: list[float], free_response: Array | None = None) -> None:
+        tangent, size, self._inputs = self._tangent, len(self.augmented), np.array(inputs)
+        transition, constant = tangent.at(self.augmented)
+        self.augmented = (
+            transition @ self.augmented
+            + constant
+            + tangent.input_matrix @ self._inputs
+            + tangent.increment_matrix @ self.disturbance
+        )
         self._transition[:size, :size] = transition
         self._covariance = self._transition @ self._covariance @ self._transition.T + self._process
 
@@ -107,7 +114,7 @@ class Observer(Follower):
             self.miss = np.nan_to_num(surprise)
             return
         if not usable.all():  # a new position fix changes nothing else
-            self.core[:count] = np.where(usable, self.core[:count], state)
+            self.augmented[:count] = np.where(usable, self.augmented[:count], state)
         seen = np.flatnonzero(usable if fresh is None else usable & fresh)
         across = self._covariance[seen]
         gain = np.linalg.solve(across[:, seen] + np.diag(self._sensor[seen]), across).T
@@ -115,11 +122,13 @@ class Observer(Follower):
         covariance = self._covariance - gain @ across
         self._covariance = (covariance + covariance.T) / 2
         self.miss = change[:count] + self.disturbance
-        self.core, self.disturbance = self.core + change[:-count], self.disturbance + change[-count:]
+        self.augmented, self.disturbance = self.augmented + change[:-count], self.disturbance + change[-count:]
         self.bias = self.disturbance
         if self._angles is not None:  # keep each angle on the same turn as its measurement
-            self.core[:count] += 2 * np.pi * np.round((state - self.core[:count]) / (2 * np.pi)) * self._angles
+            self.augmented[:count] += (
+                2 * np.pi * np.round((state - self.augmented[:count]) / (2 * np.pi)) * self._angles
+            )
 
     def _restart(self, state: Array) -> None:
-        self.core, self._covariance = self._model.first_core(state, self._inputs), self._first
+        self.augmented, self._covariance = self._model.first_augmented(state, self._inputs), self._first
         self.disturbance = self.bias = np.zeros(self._count)

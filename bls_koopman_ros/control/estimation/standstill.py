@@ -32,16 +32,18 @@ class Standstill:
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, noise: Array) -> None:
         data, count = model.statistics, len(vehicle.states)
-        carry, self._spread, _ = model.dynamics.parts
-        self._own = self._spread != 0  # (core, states): which entries of the core belong to which state
-        self._transition = (carry + self._spread @ data.slope) * (self._own @ self._own.T)
+        self._increment_matrix = model.dynamics.matrices.increment_matrix
+        self._own = (
+            self._increment_matrix != 0
+        )  # (augmented state, states): which entries of the augmented state belong to which state
+        self._transition = model.dynamics.transition(data.slope) * (self._own @ self._own.T)
         for own in self._own.T:  # without the other states a part may be unstable, and would invent motion
             block = np.ix_(own, own)
             self._transition[block] /= max(1.0, np.abs(np.linalg.eigvals(self._transition[block])).max())
         self._invariant, self._motion, self._noise = model.invariant, data.motion, noise + data.process_noise
         self._sure = np.where(model.invariant, 10 * data.motion, 0.15 * (data.high - data.low)[:count])
         self._patience, self._slowest = vehicle.timeout / vehicle.period, max(SLOWEST_SENSOR / vehicle.period, 3)
-        self._distance, self._bias = np.zeros(len(carry)), np.zeros(count)
+        self._distance, self._bias = np.zeros(len(self._own)), np.zeros(count)
         self._witnessed = np.zeros(count, bool)
 
     def follow(self, gauges: Sequence[Gauge], miss: Array, bias: Array) -> list[Freeze]:
@@ -50,7 +52,7 @@ class Standstill:
         # A current that was there before the stand is no evidence. What the filter learns during it is.
         self._bias = np.where(standing > 1, self._bias, bias)
         self._witnessed = (standing > 1) & (self._witnessed | ((standing == 0) & ~self._invariant).any())
-        distance = self._transition @ self._distance - self._spread @ (miss - self._bias)
+        distance = self._transition @ self._distance - self._increment_matrix @ (miss - self._bias)
         self._distance = np.where(self._own @ (standing > 1), distance, 0.0)
         freezes = []
         for gauge in gauges:

@@ -12,12 +12,12 @@ class Planner(Protocol):
     program: Program
 
     @property
-    def drift(self) -> Array | None:
+    def free_response(self) -> Array | None:
         """The next state with all inputs at zero, where the planner gets it for free."""
 
     def solve(
         self,
-        core: list[float],
+        augmented: list[float],
         disturbance: Array,
         targets: list[float] | Array,
         previous: list[float],

@@ -38,7 +38,7 @@ class Program:
         change = np.eye(self.size) - np.eye(self.size, k=-self.width)
         spans = np.append(1, knots.lengths[:-1])
         smoothing = np.outer(1 / spans, tuning.smoothing).ravel()
-        effort, pull = weights(tuning.effort), weights(tuning.pull)
+        effort, pull = weights(tuning.effort), weights(tuning.centering)
         # Effort that the file did not ask for is measured from the plan's last input, so that holding a trim is free.
         asked = np.tile([one.name in vehicle.controller.effort for one in inputs], count)
         origin = np.eye(self.size)

@@ -47,7 +47,7 @@ class Solver:
         self._pattern, self._settings = pattern.T, {**_SETTINGS, **settings}
         self._rows = pattern.astype(float)
         self._matrix = sparse.csc_matrix(self._rows)
-        self._core = self._fresh()
+        self._osqp = self._fresh()
         self._sound, self.deadline = True, deadline
         self.status, self.duals = "not run", np.zeros(len(pattern))
 
@@ -59,28 +59,28 @@ class Solver:
         self._sound = sound and bool(np.isfinite(rows).all())
         if self._sound:
             self._rows, self._matrix.data = rows, rows.T[self._pattern]
-            self._core.update_data_mat(P_x=None, P_i=None, A_x=self._matrix.data, A_i=None)
+            self._osqp.update_data_mat(P_x=None, P_i=None, A_x=self._matrix.data, A_i=None)
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         """Return x, or None with the reason in `status`. After a failure the next solve starts cold."""
         if not (self._sound and isfinite(lower.dot(upper))):  # one NaN would spoil every later warm start
             self.status = "the problem's data is not finite or not consistent"
             return None
-        core, deadline = self._core, self.deadline and perf_counter() + self.deadline
-        core.update_data_vec(None, lower, upper)
-        core.solve()
-        status = core.info.status_val
+        solver, deadline = self._osqp, self.deadline and perf_counter() + self.deadline
+        solver.update_data_vec(None, lower, upper)
+        solver.solve()
+        status = solver.info.status_val
         if status in self._unfinished:
             status = self._finish(np.array([lower, upper]))
         if deadline and perf_counter() > deadline:  # its counts bound the work, so it needs no interrupting
-            self.status, self._core = "time limit passed", self._fresh()
+            self.status, self._osqp = "time limit passed", self._fresh()
             return None
         if status == self._solved:  # a failed solve fills x with finite nonsense, so only the status counts
-            solution = core.solution
+            solution = solver.solution
             self.status, self.duals = "solved", solution.y
             return solution.x
-        self.status = core.info.status
-        self._core = self._fresh()
+        self.status = solver.info.status
+        self._osqp = self._fresh()
         if status == int(osqp.SolverStatus.OSQP_SIGINT):  # OSQP swallows a Ctrl-C that arrives in a solve
             signal.raise_signal(signal.SIGINT)
         return None
@@ -92,12 +92,12 @@ class Solver:
         find which. Lawson and Hanson's least-distance method finds them directly; OSQP then has the last word.
         """
         with suppress(RuntimeError, ValueError):  # it gave up; OSQP goes on from where it is
-            self._core.warm_start(*_least_distance(self._rows, bounds, self._core.solution.y))
+            self._osqp.warm_start(*_least_distance(self._rows, bounds, self._osqp.solution.y))
         for _ in range(_RETRIES):
-            self._core.solve()
-            if self._core.info.status_val not in self._unfinished:
+            self._osqp.solve()
+            if self._osqp.info.status_val not in self._unfinished:
                 break
-        return self._core.info.status_val
+        return self._osqp.info.status_val
 
     def _fresh(self) -> "osqp.OSQP":
         size, far = self._matrix.shape[1], np.full(len(self._rows), UNBOUNDED)

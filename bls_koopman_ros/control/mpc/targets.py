@@ -22,7 +22,7 @@ class Targets:
         self.warnings: list[str] = []
         self._known = set(names(vehicle.signals))
 
-    def configure(self, vehicle: Vehicle, reach: Array, steps: Array) -> None:
+    def configure(self, vehicle: Vehicle, error_limit: Array, steps: Array) -> None:
         """`steps` are the rows of a timed reference that the knots read."""
         self._tracked = [
             (
@@ -32,7 +32,7 @@ class Targets:
                 max(state.min, -LARGEST),
                 min(state.max, LARGEST),
                 _turns(state),
-                reach.item(index),
+                error_limit.item(index),
             )
             for index, state in enumerate(vehicle.states)
             if state.name in vehicle.controller.track
@@ -48,7 +48,7 @@ class Targets:
             self._complain(reference)
         targets: list[Any] = []
         timed = False
-        for index, state, name, low, high, turns, reach in self._tracked:
+        for index, state, name, low, high, turns, error_limit in self._tracked:
             now, value = estimate[index], reference.get(name)
             if name not in self.defaults:
                 self.defaults[name] = measured[index] if state.invariant else 0.0
@@ -59,11 +59,15 @@ class Targets:
             if isinstance(value, float):
                 self.setpoints[name] = value
                 error = wrap(value - now) if turns else value - now
-                targets.append(now + (error if -reach <= error <= reach else math.copysign(reach, error)))
+                targets.append(
+                    now + (error if -error_limit <= error <= error_limit else math.copysign(error_limit, error))
+                )
             else:
                 self.setpoints[name], timed = float(value[0]), True
                 errors = np.unwrap(np.append(0, value - now))[1:] if turns else value - now
-                targets.append(now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -reach, reach))
+                targets.append(
+                    now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -error_limit, error_limit)
+                )
         return np.column_stack(np.broadcast_arrays(*targets)) if timed else targets
 
     def _checked(self, state: State, value: Any) -> float | Array:

@@ -28,10 +28,10 @@ class Tuning:
     track: Array
     effort: Array
     smoothing: Array
-    pull: Array  # toward the training data's mean: it settles inputs that the tracked signals leave free
+    centering: Array  # toward the training data's mean: it settles inputs that the tracked signals leave free
     stiffness: Array  # on the square of a limit's violation
-    reach: Array  # errors are clipped to this
-    lead: Array  # and, with the relifted predictor, to this beyond the last plan
+    error_limit: Array  # errors are clipped to this
+    trust_region: Array  # and, with the relifted predictor, to this beyond the last plan
     observer: bool
     response: float  # steps in which the closed loop answers
 
@@ -114,15 +114,16 @@ def _given(weights: dict[str, float], vehicle: Vehicle, defaults: Array) -> Arra
 
 def _step_responses(model: KoopmanModel, vehicle: Vehicle) -> tuple[Array, int]:
     """Return the states (steps, n, inputs) after a half-range step, and the steps before instability swamps them."""
-    carry, spread, drive = model.dynamics.parts
-    transition = carry + spread @ model.statistics.slope
-    push = (drive * half_ranges(vehicle))[:, [signal.controlled for signal in vehicle.inputs]]
+    transition = model.dynamics.transition(model.statistics.slope)
+    push = (model.dynamics.matrices.input_matrix * half_ranges(vehicle))[
+        :, [signal.controlled for signal in vehicle.inputs]
+    ]
     growth = math.log(max(np.abs(np.linalg.eigvals(transition)).max(), 1 + 1e-9))
     calm = max(10, min(LONGEST, int(math.log(50) / growth)))
-    core, responses = np.zeros_like(push), np.empty((min(LONGEST, 4 * calm), len(vehicle.states), push.shape[1]))
+    augmented, responses = np.zeros_like(push), np.empty((min(LONGEST, 4 * calm), len(vehicle.states), push.shape[1]))
     for response in responses:
-        core = transition @ core + push
-        response[:] = core[: len(response)]
+        augmented = transition @ augmented + push
+        response[:] = augmented[: len(response)]
     return responses, calm
 
 

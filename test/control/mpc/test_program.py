@@ -54,7 +54,7 @@ def test_the_condensed_solution_is_the_uncondensed_one(paper, state, depth, limi
         vehicle = with_signal(vehicle, name, **keys)
     controller = Controller(model, vehicle)
     command = controller.step(dict(zip(model.state_names, state, strict=True)), {"depth": depth})
-    aim = state[3] + np.clip(depth - state[3], -controller.tuning.reach[3], controller.tuning.reach[3])
+    aim = state[3] + np.clip(depth - state[3], -controller.tuning.error_limit[3], controller.tuning.error_limit[3])
     inputs, outputs = uncondensed(model, vehicle, state, aim, controller.tuning.stiffness[4])
     assert command.inputs["stern_plane"] == pytest.approx(inputs[0], abs=np.radians(0.01))
     np.testing.assert_allclose(controller.planner.states(), outputs, atol=2e-3)
