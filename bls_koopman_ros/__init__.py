@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .control.controller import Command, Controller
+    from .control.controller import Controller
+    from .control.supervision.supervisor import Command
     from .errors import InputError
     from .koopman.model import KoopmanModel
 
@@ -12,7 +13,7 @@ __version__ = "0.1.0"
 __all__ = ["Command", "Controller", "InputError", "KoopmanModel"]
 
 _HOMES = {
-    "Command": ".control.controller",
+    "Command": ".control.supervision.supervisor",
     "Controller": ".control.controller",
     "InputError": ".errors",
     "KoopmanModel": ".koopman.model",

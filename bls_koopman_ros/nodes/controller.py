@@ -7,8 +7,9 @@ from typing import Any
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.lifecycle import TransitionCallbackReturn
 
-from ..control.controller import Command, Controller
+from ..control.controller import Controller
 from ..control.estimation.inbox import Reading
+from ..control.supervision.supervisor import Command
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle

@@ -72,6 +72,16 @@ class Vehicle:
         """Seconds without a good state after which the inputs go to neutral."""
         return max(0.5, 3 * self.period)
 
+    @property
+    def patience(self) -> int:
+        """The time-out in periods."""
+        return math.ceil(self.timeout / self.period - 1e-9)
+
+    @property
+    def delay_steps(self) -> int:
+        """`controller.delay` in periods."""
+        return round(self.controller.delay / self.period)
+
     def constants_on(self, topic: str) -> dict[str, str]:
         """Return the constants of a command topic, as text by field."""
         return next((fields for name, fields in self.constants.items() if self._command_topic(name) == topic), {})

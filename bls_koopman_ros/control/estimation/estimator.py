@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Collection, Mapping
 from copy import copy
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,25 +11,11 @@ from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...koopman.tangent import Tangent
 from ...vehicle import State, Vehicle, names
-from ..mpc.targets import LARGEST
-from ..mpc.tuning import sensor_noise
-from ..supervision.health import watch_stride
-from ..supervision.modes import patience
+from ..scales import LARGEST, sensor_noise, watch_stride
 from .clock import BACK, Clock
+from .estimate import Estimate, Findings
 from .observer import Follower, Observer
 from .sensors import SensorChecks
-
-
-@dataclass(slots=True)
-class Estimate:
-    """What is known at one step."""
-
-    augmented: list[float]  # [state, memory] at the moment that this step's command will begin to act
-    disturbance: Array
-    state: list[float]  # as measured, with the estimate in place of a sample that is missing or not believed
-    others: list[float]  # the inputs that are commanded elsewhere
-    miss: Array | None = None  # the last change of state less the model's, on the steps that sample it
-    afresh: bool = False  # time and state both leapt: this is another run
 
 
 class Estimator:
@@ -42,22 +27,20 @@ class Estimator:
         self._measured, self._count = names(vehicle.measured), len(vehicle.states)
         self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
         self._optional = {state.name for state in vehicle.states if state.optional}
-        self._delay = round(vehicle.controller.delay / vehicle.period)
-        self._patience, self._stride = patience(vehicle), watch_stride(vehicle)
+        self._delay = vehicle.delay_steps
+        self._patience, self._stride = vehicle.patience, watch_stride(vehicle)
         self._in_flight: deque[list[float]] = deque()
         self._observer: Follower | None = None
         self._others: list[float] = []
         self._clock, self.sensors = Clock(vehicle), SensorChecks(model, vehicle, self._noise)
         self._blind = self._unwatched = 0  # steps since the last good state, and since `miss` was last sampled
         self.free_response: Array | None = None  # the next state with no input, where the planner gets it for free
-        self.fault = ""  # why there is no estimate
-        self.warnings: list[str] = []
-        self.alarms: dict[str, str] = {}
+        self.findings = Findings()
 
     def update(
         self, measured: Mapping[str, float], time: float | None, held: Collection[str], sent: list[float]
     ) -> Estimate | None:
-        """Return the estimate, or None with the reason in `fault`."""
+        """Return the estimate, or None with the reason in `findings`."""
         values, periods = self._read(measured), 1
         if values and time is not None and not (periods := self._clock.periods(time)):
             values = self._refuse("it is not newer than the last")
@@ -90,7 +73,7 @@ class Estimator:
         return values
 
     def _refuse(self, reason: str) -> list[float]:
-        self.fault = f"state rejected: {reason}"
+        self.findings.fault = f"state rejected: {reason}"
         return []
 
     def _needs_a_fix(self, name: str) -> bool:
@@ -119,7 +102,7 @@ class Estimator:
         else:
             observer.correct(state)
         self._blind = 0
-        if (doubts or self.warnings or self._clock.step) and not self._report():
+        if (doubts or self.findings.warnings or self._clock.step) and not self._report():
             return None
         miss = None
         if self._unwatched >= self._stride:
@@ -188,21 +171,21 @@ class Estimator:
 
     def _report(self) -> bool:
         """Say what is wrong with the sensors and the clock, and whether flight can go on."""
-        self.warnings, self.alarms, flying = [], {}, True
+        self.findings, flying = Findings(), True
         if not 0 <= self._clock.step <= self._vehicle.timeout:  # a short step ahead is a few lost states
-            self.warnings.append(f"the states' clock stepped by {self._clock.step:+.4g} s")
+            self.findings.warnings.append(f"the states' clock stepped by {self._clock.step:+.4g} s")
         self._clock.step = 0.0
         for state, gauge in zip(self._vehicle.states, self.sensors.gauges, strict=True):
             if gauge.lost:
-                self.warnings.append(f"{state.name} is lost; flying on its estimate")
+                self.findings.warnings.append(f"{state.name} is lost; flying on its estimate")
             elif gauge.frozen:
                 text = f"sensor_fault: {state.name} is frozen at {gauge.last:.6g}, though it should be moving"
                 if state.optional or not self._matters(state):
                     text += "; flying on its estimate"
                 else:
-                    self.fault, flying = f"state rejected: {state.name} is frozen", False
-                self.warnings.append(text)
-                self.alarms["sensor_fault"] = text
+                    self.findings.fault, flying = f"state rejected: {state.name} is frozen", False
+                self.findings.warnings.append(text)
+                self.findings.alarms["sensor_fault"] = text
         return flying
 
     def _all_inputs(self, command: list[float]) -> list[float]:
@@ -230,7 +213,7 @@ class DirectEstimator(Estimator):
 
     def _estimate(self, values: list[float], periods: int, held: Collection[str], sent: list[float]) -> Estimate | None:
         doubts, observer = self.sensors.look(values), self._observer
-        plain = periods == 1 and not (doubts or held or self._blind or self.warnings or self._clock.step)
+        plain = periods == 1 and not (doubts or held or self._blind or self.findings.warnings or self._clock.step)
         if not (plain and observer and self._unwatched < self._stride and self.free_response is not None):
             return self._filter(values, doubts, periods, held, sent)
         if self._others:
@@ -240,5 +223,5 @@ class DirectEstimator(Estimator):
 
 def estimator_for(model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> Estimator:
     """Return the simplest estimator that serves."""
-    direct = not (filtered or model.memory.size or round(vehicle.controller.delay / vehicle.period))
+    direct = not (filtered or model.memory.size or vehicle.delay_steps)
     return (DirectEstimator if direct else Estimator)(model, vehicle, tangent, filtered)

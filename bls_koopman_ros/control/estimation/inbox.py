@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from ...vehicle import Signal, State, Vehicle, by_topic, names
-from ..mpc.targets import LARGEST
+from ..scales import LARGEST
 from .stamps import OTHER_CLOCK, Stamps
 
 

@@ -16,7 +16,7 @@ NEGLIGIBLE = 1e-6  # of an input's half range
 PRECISION = 1e-4  # of an input's half range: what float32 may cost before float64 takes over
 
 
-class LiftedPlanner:
+class LiftedOptimiser:
     """Plans with z' = A_b z + B_b u.
 
     All that a step needs is linear in one vector:

@@ -1,4 +1,4 @@
-"""What a planner is asked, and what it answers."""
+"""What the planner asks of a predictor's QP, and what that answers."""
 
 from typing import Protocol
 
@@ -6,14 +6,14 @@ from ...arrays import Array
 from .program import Program
 
 
-class Planner(Protocol):
+class Optimiser(Protocol):
     """Solves one QP a step. The methods that describe the plan speak of the last solve that succeeded."""
 
     program: Program
 
     @property
     def free_response(self) -> Array | None:
-        """The next state with all inputs at zero, where the planner gets it for free."""
+        """The next state with all inputs at zero, where the QP gives it for free."""
 
     def solve(
         self,

@@ -10,7 +10,7 @@ from .program import Program
 TRUST = 0.5  # share of each new plan in the path that the next step linearises about; all of it can cycle
 
 
-class ReliftedPlanner:
+class ReliftedOptimiser:
     """Plans with one linearisation for each group of segments, taken at its middle."""
 
     def __init__(self, model: KoopmanModel, program: Program, tangent: Tangent, trust_region: Array) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,19 @@ import numpy as np
 from ...arrays import Array, wrap
 from ...errors import InputError, suggest
 from ...vehicle import State, Vehicle, names
+from ..scales import LARGEST
 
-LARGEST = 1e9  # no real signal is this large, and squaring larger ones loses the rest of the cost
+
+@dataclass(frozen=True, slots=True)
+class _Tracked:
+    """A tracked state, with what each step needs of it as plain values."""
+
+    index: int
+    state: State
+    low: float
+    high: float
+    turns: bool
+    error_limit: float
 
 
 class Targets:
@@ -25,10 +37,9 @@ class Targets:
     def configure(self, vehicle: Vehicle, error_limit: Array, steps: Array) -> None:
         """`steps` are the rows of a timed reference that the knots read."""
         self._tracked = [
-            (
+            _Tracked(
                 index,
                 state,
-                state.name,
                 max(state.min, -LARGEST),
                 min(state.max, LARGEST),
                 _turns(state),
@@ -48,26 +59,23 @@ class Targets:
             self._complain(reference)
         targets: list[Any] = []
         timed = False
-        for index, state, name, low, high, turns, error_limit in self._tracked:
-            now, value = estimate[index], reference.get(name)
+        for tracked in self._tracked:
+            name, limit = tracked.state.name, tracked.error_limit
+            now, value = estimate[tracked.index], reference.get(name)
             if name not in self.defaults:
-                self.defaults[name] = measured[index] if state.invariant else 0.0
+                self.defaults[name] = measured[tracked.index] if tracked.state.invariant else 0.0
             if value is None:
-                value = min(max(self.defaults[name], low), high)
-            elif not (isinstance(value, float) and low <= value <= high):
-                value = self._checked(state, value)
+                value = min(max(self.defaults[name], tracked.low), tracked.high)
+            elif not (isinstance(value, float) and tracked.low <= value <= tracked.high):
+                value = self._checked(tracked.state, value)
             if isinstance(value, float):
                 self.setpoints[name] = value
-                error = wrap(value - now) if turns else value - now
-                targets.append(
-                    now + (error if -error_limit <= error <= error_limit else math.copysign(error_limit, error))
-                )
+                error = wrap(value - now) if tracked.turns else value - now
+                targets.append(now + (error if -limit <= error <= limit else math.copysign(limit, error)))
             else:
                 self.setpoints[name], timed = float(value[0]), True
-                errors = np.unwrap(np.append(0, value - now))[1:] if turns else value - now
-                targets.append(
-                    now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -error_limit, error_limit)
-                )
+                errors = np.unwrap(np.append(0, value - now))[1:] if tracked.turns else value - now
+                targets.append(now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -limit, limit))
         return np.column_stack(np.broadcast_arrays(*targets)) if timed else targets
 
     def _checked(self, state: State, value: Any) -> float | Array:

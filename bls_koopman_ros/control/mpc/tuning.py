@@ -12,6 +12,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
+from ..scales import half_ranges, sensor_noise
 
 LONGEST = 3000  # steps
 SETTLING_TIMES = 3  # in the horizon
@@ -34,19 +35,6 @@ class Tuning:
     trust_region: Array  # and, with the relifted predictor, to this beyond the last plan
     observer: bool
     response: float  # steps in which the closed loop answers
-
-
-def sensor_noise(model: KoopmanModel, vehicle: Vehicle) -> Array:
-    """Return each state's noise: the vehicle file's, or else the training data's."""
-    learned = model.statistics.sensor_noise
-    return np.array(
-        [found if state.noise is None else state.noise for state, found in zip(vehicle.states, learned, strict=True)]
-    )
-
-
-def half_ranges(vehicle: Vehicle) -> Array:
-    """Return half of each controlled input's range, and zero for the other inputs."""
-    return np.array([(signal.max - signal.min) / 2 if signal.controlled else 0 for signal in vehicle.inputs])
 
 
 def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:

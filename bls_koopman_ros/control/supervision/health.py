@@ -5,16 +5,10 @@ import numpy as np
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
-from ..mpc.tuning import half_ranges
+from ..scales import half_ranges, watch_stride
 
 FAR = 0.5  # of the training range, beyond either end
-INTERVAL = 0.1  # s; faster loops are sampled at this interval
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
-
-
-def watch_stride(vehicle: Vehicle) -> int:
-    """Return the steps between samples of the prediction error."""
-    return max(1, round(INTERVAL / vehicle.period))
 
 
 class Health:
@@ -40,6 +34,9 @@ class Health:
         self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
         self._causes += [f"most of all in {name}" for name in model.state_names]
         self._window = max(10.0, response / watch_stride(vehicle))
+        self.reset()
+
+    def reset(self) -> None:
         self._averages, self._missing = [0.0] * len(self._scores), 0
         self.error = 0.0  # the largest averaged score
         self.alarms: dict[str, str] = {}

@@ -1,9 +1,6 @@
 """Who decides the command: the new plan, the last plan, or neutral."""
 
-import math
 from enum import Enum
-
-from ...vehicle import Vehicle
 
 
 class Mode(str, Enum):
@@ -29,12 +26,7 @@ class Event(Enum):
     ALARM = "alarm"  # one that the vehicle file lists in stop_on
 
 
-def patience(vehicle: Vehicle) -> int:
-    """Return the time-out in periods."""
-    return math.ceil(vehicle.timeout / vehicle.period - 1e-9)
-
-
-class Supervisor:
+class Modes:
     """The state machine. `patience` is how many bad states in a row it takes to give up the last plan."""
 
     def __init__(self, patience: int) -> None:

@@ -6,8 +6,9 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ...control.controller import Command, Controller
+from ...control.controller import Controller
 from ...control.supervision.modes import Mode
+from ...control.supervision.supervisor import Command
 from .graph import wall_timer
 from .loop import Loop
 
@@ -51,7 +52,7 @@ class Diagnostics:
             self._node.get_logger().warning(text)
 
     def _publish(self) -> None:
-        command, loop, health = self._command, self._loop, self._controller.health
+        command, loop, health = self._command, self._loop, self._controller.supervisor.health
         mode, problems, level = str(command.mode), list(command.warnings), DiagnosticStatus.OK
         if not loop.active:
             mode, problems = "inactive", []

@@ -34,7 +34,7 @@ class Prediction:
         path.header.frame_id, values = self._start()
         knots = planner.program.knots
         for row, end, length in zip(
-            planner.states().tolist(), knots.ends.tolist(), knots.lengths.tolist(), strict=True
+            planner.optimiser.states().tolist(), knots.ends.tolist(), knots.lengths.tolist(), strict=True
         ):
             run = values.get("linear.x", 0.0) * length * vehicle.period * math.cos(values["orientation.pitch"])
             values["position.x"] += run * math.cos(values["orientation.yaw"])

@@ -57,7 +57,7 @@ def test_the_condensed_solution_is_the_uncondensed_one(paper, state, depth, limi
     aim = state[3] + np.clip(depth - state[3], -controller.tuning.error_limit[3], controller.tuning.error_limit[3])
     inputs, outputs = uncondensed(model, vehicle, state, aim, controller.tuning.stiffness[4])
     assert command.inputs["stern_plane"] == pytest.approx(inputs[0], abs=np.radians(0.01))
-    np.testing.assert_allclose(controller.planner.states(), outputs, atol=2e-3)
+    np.testing.assert_allclose(controller.planner.optimiser.states(), outputs, atol=2e-3)
 
 
 def test_float32_gives_the_commands_of_float64(paper):
@@ -79,7 +79,7 @@ def test_both_planners_agree_on_a_linear_model():
     for predictor in ("lifted", "relifted"):
         controller = Controller(model, with_settings(vehicle, predictor=predictor))
         controller.step({"depth": 3.0, "rate": 0.1}, {"depth": 3.05})
-        plans.append((controller.planner.inputs(), controller.planner.states()))
+        plans.append((controller.planner.optimiser.inputs(), controller.planner.optimiser.states()))
     knots = controller.planner.program.knots
     rolled = model.predict([[3.0, 0.1]], knots.blend(np.arange(61)) @ plans[0][0])
     np.testing.assert_allclose(plans[0][0], plans[1][0], atol=1e-3)

@@ -62,7 +62,7 @@ def test_bad_states_get_the_last_plan_then_neutral_then_control_again(dsrv):
 def test_late_solves_get_the_rest_of_the_plan_then_neutral(dsrv):
     controller = diving(dsrv)
     solver, horizon = controller.planner.program.solver, controller.tuning.horizon
-    plan = controller.planner.program.knots.blend(np.arange(horizon)) @ controller.planner.inputs()
+    plan = controller.planner.program.knots.blend(np.arange(horizon)) @ controller.planner.optimiser.inputs()
     solver.deadline = 1e-12
     commands = [controller.step(LEVEL, DIVE) for _ in range(horizon + 10)]
     assert "time limit" in commands[0].status

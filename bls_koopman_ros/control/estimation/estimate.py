@@ -1,0 +1,26 @@
+"""What the estimator hands on."""
+
+from dataclasses import dataclass, field
+
+from ...arrays import Array
+
+
+@dataclass(slots=True)
+class Estimate:
+    """What is known at one step."""
+
+    augmented: list[float]  # [state, memory] at the moment that this step's command will begin to act
+    disturbance: Array
+    state: list[float]  # as measured, with the estimate in place of a sample that is missing or not believed
+    others: list[float]  # the inputs that are commanded elsewhere
+    miss: Array | None = None  # the last change of state less the model's, on the steps that sample it
+    afresh: bool = False  # time and state both leapt: this is another run
+
+
+@dataclass(slots=True)
+class Findings:
+    """What is wrong with the measurements."""
+
+    fault: str = ""  # why there is no estimate
+    warnings: list[str] = field(default_factory=list)
+    alarms: dict[str, str] = field(default_factory=dict)  # by their names in stop_on

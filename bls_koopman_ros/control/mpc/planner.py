@@ -1,0 +1,62 @@
+"""The planner: it owns the tuning, the setpoints and the last plan."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...koopman.model import KoopmanModel
+from ...koopman.tangent import Tangent
+from ...vehicle import Vehicle
+from ..estimation.estimate import Estimate
+from .lifted import LiftedOptimiser
+from .optimiser import Optimiser
+from .program import Program
+from .relifted import ReliftedOptimiser
+from .targets import Targets
+from .tuning import tune
+
+
+class Planner:
+    """`deadline` is the time that a solve may take, in seconds."""
+
+    optimiser: Optimiser
+
+    def __init__(
+        self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, deadline: float | None, single_precision: bool
+    ) -> None:
+        self._model, self._tangent, self._deadline, self._single_precision = model, tangent, deadline, single_precision
+        self.targets = Targets(vehicle)
+        self.configure(vehicle)
+
+    def configure(self, vehicle: Vehicle) -> None:
+        """Take new weights and limits, and keep the setpoints. If this raises, nothing has changed."""
+        model, tuning = self._model, tune(self._model, vehicle)
+        if vehicle.controller.predictor == "lifted":
+            program = Program(model, vehicle, tuning, self._deadline)
+            self.optimiser = LiftedOptimiser(model, program, self._single_precision)
+        else:  # the next step linearises afresh, so a tighter solve would be wasted
+            program = Program(model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
+            self.optimiser = ReliftedOptimiser(model, program, self._tangent, tuning.trust_region)
+        self.tuning, self.program = tuning, program
+        self.length = 0  # steps that the last plan covers
+        self.targets.configure(vehicle, tuning.error_limit, program.knots.ends - 1 + vehicle.delay_steps)
+
+    def reset(self) -> None:
+        """Forget the last plan, and the values that were being held."""
+        self.length = 0
+        self.targets.defaults.clear()
+
+    def plan(self, estimate: Estimate, reference: Mapping[str, Any], previous: list[float]) -> list[float] | None:
+        """Algorithm 2, one pass: return the plan's first inputs, or None if the solve failed."""
+        if estimate.afresh:
+            self.reset()
+        targets = self.targets.resolve(reference, estimate.state, estimate.augmented)
+        wanted = self.optimiser.solve(estimate.augmented, estimate.disturbance, targets, previous, estimate.others)
+        if wanted is not None:
+            self.length = self.tuning.horizon
+        return wanted
+
+    def inputs_after(self, steps: int) -> list[float]:
+        """Return the inputs that the last plan has for some steps after it was made."""
+        return (self.program.knots.blend(np.array([steps]))[0] @ self.optimiser.inputs()).tolist()

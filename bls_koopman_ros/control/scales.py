@@ -1,0 +1,28 @@
+"""Sizes and paces that the estimator, the planner and the supervisor agree on."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..koopman.model import KoopmanModel
+from ..vehicle import Vehicle
+
+LARGEST = 1e9  # no real signal is this large, and squaring larger ones loses the rest of the cost
+WATCH_INTERVAL = 0.1  # s; faster loops sample their prediction error at this interval
+
+
+def watch_stride(vehicle: Vehicle) -> int:
+    """Return the steps between samples of the prediction error."""
+    return max(1, round(WATCH_INTERVAL / vehicle.period))
+
+
+def sensor_noise(model: KoopmanModel, vehicle: Vehicle) -> Array:
+    """Return each state's noise: the vehicle file's, or else the training data's."""
+    learned = model.statistics.sensor_noise
+    return np.array(
+        [found if state.noise is None else state.noise for state, found in zip(vehicle.states, learned, strict=True)]
+    )
+
+
+def half_ranges(vehicle: Vehicle) -> Array:
+    """Return half of each controlled input's range, and zero for the other inputs."""
+    return np.array([(signal.max - signal.min) / 2 if signal.controlled else 0 for signal in vehicle.inputs])

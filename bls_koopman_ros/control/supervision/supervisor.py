@@ -1,0 +1,98 @@
+"""The supervisor: it owns the mode, the alarms and the last command, and has the last word on the next."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle, names
+from ..estimation.estimate import Estimate, Findings
+from ..excitation import Dither
+from ..mpc.planner import Planner
+from ..scales import LARGEST
+from .health import Health
+from .limits import Limits
+from .modes import Event, Mode, Modes
+
+
+@dataclass(slots=True)
+class Command:
+    """One step's answer. `inputs` is always finite and within the limits; `ok` says that it is a fresh plan's."""
+
+    inputs: dict[str, float]
+    ok: bool
+    mode: Mode
+    status: str  # the solver's, or why it did not run
+    warnings: list[str]
+
+
+class Supervisor:
+    """`sent` is the last command, and `planned` is the same without its dither."""
+
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, planner: Planner) -> None:
+        self._model, self._planner, self._names = model, planner, names(vehicle.controlled)
+        self.sent = self.planned = [signal.rest for signal in vehicle.controlled]
+        self.modes, self._stop_cause = Modes(vehicle.patience), ""
+        self.configure(vehicle)
+
+    def configure(self, vehicle: Vehicle) -> None:
+        """Take new limits, once the planner has."""
+        response = self._planner.tuning.response
+        self._vehicle, self._limits = vehicle, Limits(vehicle)
+        self.health = Health(self._model, vehicle, response)
+        self._dither = Dither(vehicle, response) if vehicle.controller.dither else None
+        self.planned = self._limits.toward(self.planned, self.planned)
+
+    def reset(self) -> None:
+        """Start afresh, with the inputs at neutral."""
+        self.sent = self.planned = self._limits.neutral
+        self.modes = Modes(self._vehicle.patience)
+        self.health.reset()
+
+    def overrule(self, applied: Mapping[str, float]) -> None:
+        """Take the inputs that acted in place of the last command."""
+        inputs = [float(applied.get(name, last)) for name, last in zip(self._names, self.sent, strict=True)]
+        if all(abs(value) < LARGEST for value in inputs) and not np.allclose(inputs, self.sent, 1e-12, 1e-15):
+            self.sent, self.planned = inputs, self._limits.toward(inputs, inputs)
+
+    def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings) -> Command:
+        """Return the command for a step that has an estimate. `wanted` is None if the solve failed."""
+        health, warnings, limits = self.health, self._planner.targets.warnings, self._limits
+        if estimate.afresh:
+            health.reset()
+        if estimate.miss is not None:
+            health.watch(estimate.state, estimate.miss)
+        if findings.warnings or health.alarms:
+            warnings += [*findings.warnings, *health.alarms.values()]
+            if self._must_stop(findings.alarms | health.alarms):
+                return self.coast(Event.ALARM, "", warnings)
+        if wanted is None:
+            return self.coast(Event.SOLVE_FAILED, self._planner.program.solver.status, warnings)
+        if not self.modes.solved():
+            return self.coast(Event.ALARM, "", warnings)
+        if self._dither:
+            self.planned = limits.toward(wanted, self.planned)
+            self.sent = limits.toward(self._dither.add(self.planned), self.sent)
+        else:
+            self.planned = self.sent = limits.toward(wanted, self.sent)
+        return Command(dict(zip(self._names, self.sent)), True, self.modes.mode, "solved", warnings)  # noqa: B905
+
+    def without_estimate(self, findings: Findings) -> Command:
+        """Return the command for a step whose state was refused."""
+        event = Event.ALARM if self._must_stop(findings.alarms) else Event.BAD_STATE
+        return self.coast(event, findings.fault, [*findings.warnings])
+
+    def coast(self, event: Event, status: str, warnings: list[str]) -> Command:
+        """Return the command for a step that has no new plan: the rest of the last, or a step toward neutral."""
+        mode = self.modes.handle(event, self._planner.length)
+        wanted = self._planner.inputs_after(self.modes.plan_age) if mode is Mode.FALLBACK else self._limits.neutral
+        self.planned = self.sent = self._limits.toward(wanted, self.sent)
+        status = self._stop_cause if mode is Mode.STOPPED else status
+        return Command(dict(zip(self._names, self.sent, strict=True)), False, mode, status, warnings)
+
+    def _must_stop(self, alarms: dict[str, str]) -> bool:
+        causes = [text for alarm, text in alarms.items() if alarm in self._vehicle.controller.stop_on]
+        if causes and self.modes.mode is not Mode.STOPPED:
+            self._stop_cause = causes[0]
+        return bool(causes)
