@@ -26,9 +26,14 @@ class Knots:
         self.lengths: Array = np.repeat(*np.transpose(self.groups))
         self.ends: Array = np.cumsum(self.lengths)
         self.starts: Array = self.ends - self.lengths
+        self.spans: Array = np.append(1, self.lengths[:-1])  # steps from the input before each knot's
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    def changes(self, width: int) -> Array:
+        """Return the matrix that takes `width` inputs at each knot to their changes from the knot before."""
+        return np.eye(len(self) * width) - np.eye(len(self) * width, k=-width)
 
     def blend(self, steps: Array, nodes: Array | None = None) -> Array:
         """Return the weights (steps, nodes) that interpolate values given at `nodes`, by default the starts."""

@@ -12,12 +12,12 @@ from ...arrays import Array
 from ...errors import InputError
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
-from ..scales import half_ranges, sensor_noise
+from ..scales import sensor_noise
+from .responses import Responses, step_responses, time_constant
 
-LONGEST = 3000  # steps
 SETTLING_TIMES = 3  # in the horizon
 CLEAR_OF_NOISE = 15  # standard deviations that a full input must move a signal within the loop's response time
-LEAD = 0.05  # of a state's reach
+TRUST_REGION = 0.05  # of a state's error limit
 LIMIT_STIFFNESS = 80  # holds a soft limit to about 1% against the largest error
 
 
@@ -29,7 +29,7 @@ class Tuning:
     track: Array
     effort: Array
     smoothing: Array
-    centering: Array  # toward the training data's mean: it settles inputs that the tracked signals leave free
+    centering: Array
     stiffness: Array  # on the square of a limit's violation
     error_limit: Array  # errors are clipped to this
     trust_region: Array  # and, with the relifted predictor, to this beyond the last plan
@@ -46,90 +46,92 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         )
     track = np.array([settings.track.get(state.name, 0.0) for state in vehicle.states])
     half = np.array([(signal.max - signal.min) / 2 for signal in inputs])
-    strokes = np.array([size / signal.max_rate / vehicle.period for size, signal in zip(half, inputs, strict=True)])
-    responses, calm = _step_responses(model, vehicle)
-    sizes = np.maximum.accumulate(np.abs(responses))  # (steps, states, inputs)
-    settling = np.array([_settling(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
-    wanted = SETTLING_TIMES * settling.max() + 2 * strokes.max() + model.memory.delay
-    natural_horizon = round(min(max(wanted, 20), calm))
-    horizon = settings.horizon or natural_horizon
-    last = min(max(horizon, natural_horizon), len(sizes)) - 1
-    reach = 2 * sizes[last].sum(axis=1)
-    if not (track * reach).any():
+    strokes = half / [signal.max_rate for signal in inputs] / vehicle.period  # steps to cross half the range
+    responses = step_responses(model, vehicle)
+    lags = np.array([time_constant(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
+    natural = natural_horizon(lags, strokes, model.memory.delay, responses.calm)
+    horizon = settings.horizon or natural
+    last = min(max(horizon, natural), len(responses.sizes)) - 1
+    limit = error_limit(responses, last)
+    if not (track * limit).any():
         raise InputError(
             f"{model.source}: no controlled input moves {list(settings.track)} within {last + 1} steps. "
             "Train on a run in which the inputs vary."
         )
-    reach = np.maximum(reach, 1e-9)
+    limit = np.maximum(limit, 1e-9)
 
-    # Each input answers in the time that it takes to move the signal that it serves clear of the noise.
     noise = np.hypot(sensor_noise(model, vehicle), model.statistics.process_noise)
-    serves = ((track > 0)[:, None] * sizes[last] / reach[:, None]).argmax(axis=0)
-    times, costs = [], []
-    for index, state in enumerate(serves):
-        clear = np.searchsorted(sizes[:, state, index], CLEAR_OF_NOISE * noise[state])
-        slow = max(min(clear, settling[state]), settling[state] / 8, strokes[index], 3 + model.memory.delay)
-        times.append(math.ceil(min(slow, horizon)))
-        costs.append(max(np.mean(sizes[: times[-1], :, index] ** 2 @ track), track[state] * (3 * noise[state]) ** 2))
-    natural = np.where(np.array(costs) > 0, costs, track @ reach**2) / half**2
+    served = ((track > 0)[:, None] * responses.sizes[last] / limit[:, None]).argmax(axis=0)  # a state for each input
+    times, worths = [], []
+    for index, state in enumerate(served):
+        sizes, quickest = responses.sizes[..., index], max(strokes[index], 3 + model.memory.delay)
+        times.append(math.ceil(min(response_time(sizes[:, state], noise[state], lags[state], quickest), horizon)))
+        worths.append(input_worth(sizes[: times[-1]], track, state, noise[state]))
+    worth = np.where(np.array(worths) > 0, worths, track @ limit**2) / half**2
 
     # The paper's controller is the lifted predictor with its horizon and effort given. Nothing is added to it.
     paper = settings.predictor == "lifted" and bool(settings.horizon and settings.effort)
-    added = natural * (not paper)
-    given = np.array([signal.name in settings.effort for signal in inputs])
-    spans = np.array([(state.max - state.min) / 2 for state in vehicle.states])
-    lead = reach * (LEAD if settings.predictor == "relifted" else 1)
-    limited = any(state.limited for state in vehicle.states)
+    stated = np.array([signal.name in settings.effort for signal in inputs])
+    region = limit * (TRUST_REGION if settings.predictor == "relifted" else 1)
+    unclipped = paper and not any(state.limited for state in vehicle.states)
     return Tuning(
-        horizon,
-        track,
-        _given(settings.effort, vehicle, 0.1 * natural),
-        _given(settings.smoothing, vehicle, added * np.square(times)),
-        0.003 * added + 1e-9 * natural * ~given,
-        LIMIT_STIFFNESS * (track @ (reach * lead)) / np.minimum(spans, reach) ** 2,
-        reach if limited or not paper else np.full_like(reach, np.inf),
-        lead,
-        not paper if settings.observer is None else settings.observer,
-        max(times),
+        horizon=horizon,
+        track=track,
+        effort=_given(settings.effort, vehicle, effort_weight(worth)),
+        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times)),
+        centering=centering_weight(worth * (not paper)) + 1e-9 * worth * ~stated,  # the last keeps the QP regular
+        stiffness=limit_stiffness(vehicle, track, limit, region),
+        error_limit=np.full_like(limit, np.inf) if unclipped else limit,
+        trust_region=region,
+        observer=not paper if settings.observer is None else settings.observer,
+        response=max(times),
     )
+
+
+def natural_horizon(time_constants: Array, strokes: Array, delay: int, calm: int) -> int:
+    """N = 3 max(tau) + 2 max(half stroke) + delay, at least 20, and short of an unstable model's growth."""
+    return round(min(max(SETTLING_TIMES * time_constants.max() + 2 * strokes.max() + delay, 20), calm))
+
+
+def error_limit(responses: Responses, last: int) -> Array:
+    """e_max = 2 sum_i |y_i(N)|: what full strokes of all the inputs can do within the horizon."""
+    return 2 * responses.sizes[last].sum(axis=1)
+
+
+def response_time(sizes: Array, noise: float, time_constant: float, quickest: float) -> float:
+    """t = clip(t_clear, tau / 8, tau), where |y(t_clear)| = 15 sigma: an input answers in the time that it takes to
+    move the state that it serves clear of the noise. It is never under `quickest`."""
+    clear = int(np.searchsorted(sizes, CLEAR_OF_NOISE * noise))
+    return max(min(clear, time_constant), time_constant / 8, quickest)
+
+
+def input_worth(sizes: Array, track: Array, state: int, noise: float) -> float:
+    """W = mean y(k)' Q y(k) over the response time, at least Q (3 sigma)^2: the cost that half a range can move."""
+    return max(np.mean(sizes**2 @ track), track[state] * (3 * noise) ** 2)
+
+
+def effort_weight(worth: Array) -> Array:
+    """R = 0.1 W / half_range^2."""
+    return 0.1 * worth
+
+
+def smoothing_weight(worth: Array, times: list[int]) -> Array:
+    """S = t^2 W / half_range^2: crossing half the range in the response time costs what it can gain."""
+    return worth * np.square(times)
+
+
+def centering_weight(worth: Array) -> Array:
+    """C = 0.003 W / half_range^2."""
+    return 0.003 * worth
+
+
+def limit_stiffness(vehicle: Vehicle, track: Array, limit: Array, region: Array) -> Array:
+    """K = 80 sum(Q e_max region) / min(half span, e_max)^2, so that a limit gives by about 1% at the largest error."""
+    spans = np.array([(state.max - state.min) / 2 for state in vehicle.states])
+    return LIMIT_STIFFNESS * (track @ (limit * region)) / np.minimum(spans, limit) ** 2
 
 
 def _given(weights: dict[str, float], vehicle: Vehicle, defaults: Array) -> Array:
     return np.array(
         [weights.get(signal.name, value) for signal, value in zip(vehicle.controlled, defaults, strict=True)]
     )
-
-
-def _step_responses(model: KoopmanModel, vehicle: Vehicle) -> tuple[Array, int]:
-    """Return the states (steps, n, inputs) after a half-range step, and the steps before instability swamps them."""
-    transition = model.dynamics.transition(model.statistics.slope)
-    push = (model.dynamics.matrices.input_matrix * half_ranges(vehicle))[
-        :, [signal.controlled for signal in vehicle.inputs]
-    ]
-    growth = math.log(max(np.abs(np.linalg.eigvals(transition)).max(), 1 + 1e-9))
-    calm = max(10, min(LONGEST, int(math.log(50) / growth)))
-    augmented, responses = np.zeros_like(push), np.empty((min(LONGEST, 4 * calm), len(vehicle.states), push.shape[1]))
-    for response in responses:
-        augmented = transition @ augmented + push
-        response[:] = augmented[: len(response)]
-    return responses, calm
-
-
-def _settling(model: KoopmanModel, responses: Array, state: int) -> int:
-    """Return the steps in which a state, or an invariant state's rate, gets most of the way to steady."""
-    data = model.statistics
-    response, usual = responses[:, state], (data.high - data.low)[state] / 2
-    if model.invariant[state]:
-        response, usual = np.diff(response, axis=0, prepend=0), 2 * data.motion[state]
-    size, steps = np.abs(response).sum(axis=1), np.arange(3, len(response) + 1)
-
-    def at(values: Array, when: Array) -> Array:
-        return values[np.minimum(when, len(values)) - 1]
-
-    # Noise in the fit shows as a blip in the first steps, so a size counts only if it lasts.
-    lasting, peak = np.min([at(size, factor * steps) for factor in (1, 2, 4)], axis=0), np.maximum.accumulate(size)
-    # A first-order lag gains 55% between one time constant and four. The second test skips early plateaus.
-    settled = (at(size, 4 * steps) <= 1.55 * lasting) & (at(size, 100 + 16 * steps) <= 2.5 * lasting)
-    time = steps[settled.argmax()] if settled.any() else peak.argmax() + 1
-    # With no damping it never settles; then what counts is how soon it crosses the range of the data.
-    return int(min(time, 4 * (3 + np.searchsorted(np.maximum.accumulate(lasting), usual))))
