@@ -111,7 +111,7 @@ class Lifting:
         return np.minimum(np.maximum((lifted[..., self.columns] - self.centre) / self.scale, self.low), self.high)
 
     def __call__(self, augmented: Array) -> Array:
-        """Lift augmented states (..., augmented_size)."""
+        """Equations (8), (11), (18), (19), (22), (43) and (44): lift augmented states, one to a row."""
         lifted = np.empty((*augmented.shape[:-1], self.size))
         lifted[..., : self.augmented_size] = augmented
         if len(self.angles):

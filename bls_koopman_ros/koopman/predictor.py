@@ -17,7 +17,10 @@ def output_powers(a_b: Array, rows: Array, horizon: int) -> Iterator[Array]:
 
 
 def roll_lifted(a_b: Array, b_b: Array, lifted: Array, inputs: Array, states: int) -> Array:
-    """The paper's predictor: states (k, H, n) from lifted starts (k, size) and inputs (k, H, m)."""
+    """Equations (9), (10), (21), (23) and (24): z' = A_b z + B_b u and x = C_b z.
+
+    Return states (k, H, n) from lifted starts (k, size) and inputs (k, H, m).
+    """
     horizon = inputs.shape[1]
     predicted = np.zeros((len(lifted), horizon, states))
     with np.errstate(all="ignore"):

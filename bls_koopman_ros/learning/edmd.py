@@ -102,7 +102,10 @@ def stream_moments(
 
 
 def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge: float) -> tuple[Array, Array]:
-    """Return A_b and B_b. The rows of the augmented state are the relifted predictor's, so one model serves both."""
+    """Equations (12) to (15), (20), (25) and (26): return A_b and B_b, by least squares with a ridge.
+
+    The rows of the augmented state are the relifted predictor's, so one model serves both.
+    """
     lifting = dynamics.lifting
     state_matrix, increment_matrix, input_matrix = dynamics.matrices
     linear, size = lifting.augmented_size, lifting.size

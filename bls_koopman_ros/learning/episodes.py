@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Array
 
 FOLDS = 5
-SHORT = 3000  # steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +49,11 @@ def cut_blocks(episodes: Sequence[Episode], horizon: int, warm_up: int) -> list[
     return blocks
 
 
-def hold_out(blocks: Sequence[Block], horizon: int) -> list[list[Block]]:
-    """Return groups of blocks to hold out in turn, each of every fifth block that spans the horizon.
-
-    A long recording gets one group. In a short one, which fifth it is decides too much, so all take a turn.
-    """
+def hold_out(blocks: Sequence[Block], horizon: int, count: int = 1) -> list[list[Block]]:
+    """Return up to `count` groups of blocks to hold out in turn, each of every fifth that spans the horizon."""
     long = [block for block in blocks if len(block) >= horizon]
     groups = [long[(first + 2) % FOLDS :: FOLDS] for first in range(FOLDS)]
-    return [group for group in groups if group][: FOLDS if steps(blocks) < SHORT else 1]
+    return [group for group in groups if group][:count]
 
 
 def without(blocks: Sequence[Block], others: Sequence[Block]) -> list[Block]:

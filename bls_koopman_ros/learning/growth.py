@@ -1,4 +1,4 @@
-"""Algorithm 1: add nodes to a fit by updating its factorisation."""
+"""The step of growth: add nodes to a fit by updating its factorisation."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..koopman.lifting import FAN_IN, layer
 from .random_nodes import draw_nodes
 from .regression import Factor, Regressors, factorise
+from .validation import Pairs
 
 
 class Growth:
@@ -18,7 +19,7 @@ class Growth:
     def __init__(
         self,
         regressors: Regressors,
-        data: tuple[Array, Array, Array],
+        data: Pairs,
         subsets: Sequence[Array | slice],
         ridges: Sequence[float],
     ) -> None:

@@ -19,12 +19,15 @@ from ..koopman.model import KoopmanModel
 from ..koopman.predictor import roll_lifted
 from ..vehicle import Vehicle, names
 from .assessment import FEEDBACK, feedback_shares
+from .candidates import Candidate, safest
 from .edmd import Moments, assemble, stream_moments
 from .episodes import Block, Episode, cut_blocks, steps, without
 from .measurement import measure
+from .policy import GAIN, policy_for
 from .refinement import refine
 from .regression import Regressors
-from .search import GAIN, Candidate, Say, Search
+from .search import best_linear, choose_structure
+from .trials import Say, Trials
 from .validation import FLOOR, Comparison, Windows
 
 NODE_RIDGES = (1e-9, 1e-7, 1e-5, 1e-3, 1e-1)
@@ -58,26 +61,26 @@ def train(
 
 def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, origin: dict[str, Any]) -> Training:
     horizon, blocks = plan_validation(vehicle, episodes)
-    search = Search(vehicle, blocks, horizon, seed)
-    memory, regressors = search.structure(say, feedback_shares(episodes).max() > FEEDBACK)
-    windows = search.windows(memory)
-    whole, partial = _moments(blocks, search.groups, memory, regressors, say)
+    trials = Trials(vehicle, policy_for(blocks, horizon), horizon, seed)
+    memory, regressors = choose_structure(trials, feedback_shares(episodes).max() > FEEDBACK, say)
+    windows = trials.windows(memory)
+    whole, partial = _moments(blocks, trials.policy.groups, memory, regressors, say)
 
     say("choosing the ridge")
-    ridges = search.ridges if regressors.lifting.nodes else search.ridges[:1]
+    ridges = trials.ridges if regressors.lifting.nodes else trials.ridges[:1]
 
     def candidate(ridge: float) -> Candidate:
         return Candidate.scored(regressors, memory, ridge, [one.solve(regressors, ridge) for one in partial], windows)
 
     with ThreadPoolExecutor(WORKERS) as pool:
-        chosen = search.safest(list(pool.map(candidate, ridges)))
+        chosen = safest(list(pool.map(candidate, ridges)), trials.policy)
     dynamics = Dynamics(regressors.lifting, memory, regressors.weights(whole.solve(regressors, chosen.ridge)))
     fits, rounds = chosen.fits, 0
     # Growth stops at the threshold. Where the sizes are given, only a fit that is all but exact is left alone.
     enough = vehicle.model.threshold if vehicle.model.feature_nodes is None else 3 * FLOOR
-    if not search.short and chosen.score > enough:
+    if trials.policy.multi_step_fit and chosen.score > enough:
         say("fitting whole predictions")
-        refined, rounds = _refine_while_it_helps(chosen, partial[0], search, windows[0])
+        refined, rounds = _refine_while_it_helps(chosen, partial[0], trials, windows[0])
         fits = [refined]
         if rounds:
             everywhere = Windows.cut(blocks, memory, horizon, _refine_windows(horizon))
@@ -85,14 +88,14 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
 
     say("fitting A_b and B_b")
     node_ridge, lifted = _node_ridge(fits, regressors, partial, windows, ridges)
-    baseline = search.best_linear()
+    baseline = best_linear(trials)
     held_out = Comparison.of(
         windows,
         relifted=[fit.roll(one.augmented, one.inputs) for fit, one in zip(fits, windows, strict=True)],
         lifted=lifted,
         linear=[
             fit.roll(one.augmented, one.inputs)
-            for fit, one in zip(baseline.fits, search.windows(baseline.memory), strict=True)
+            for fit, one in zip(baseline.fits, trials.windows(baseline.memory), strict=True)
         ],
     )
     plain = baseline.regressors
@@ -109,8 +112,8 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
         vehicle.period,
         names(vehicle.states),
         names(vehicle.inputs),
-        search.invariant,
-        search.wraps,
+        trials.invariant,
+        trials.wraps,
         dynamics.lifting,
         memory,
         measure(dynamics, episodes, blocks),
@@ -160,20 +163,20 @@ def _refine_windows(horizon: int) -> int:
     return max(50, 20_000 // horizon)
 
 
-def _refine_while_it_helps(start: Candidate, moments: Moments, search: Search, held: Windows) -> tuple[Dynamics, int]:
+def _refine_while_it_helps(start: Candidate, moments: Moments, trials: Trials, held: Windows) -> tuple[Dynamics, int]:
     """Return the multi-step fit with the least held-out error, and the rounds that it took."""
-    trials = [(GAIN * start.score, start.fits[0])]
+    rounds = [(GAIN * start.score, start.fits[0])]
 
     def best() -> int:
-        return min(range(len(trials)), key=lambda index: trials[index][0])
+        return min(range(len(rounds)), key=lambda index: rounds[index][0])
 
     def watch(trial: Dynamics) -> bool:
-        trials.append((held.score(trial.roll(held.augmented, held.inputs)), trial))
-        return len(trials) - best() <= 10
+        rounds.append((held.score(trial.roll(held.augmented, held.inputs)), trial))
+        return len(rounds) - best() <= 10
 
-    windows = Windows.cut(search.sample, start.memory, search.horizon, _refine_windows(search.horizon))
+    windows = Windows.cut(trials.policy.sample, start.memory, trials.horizon, _refine_windows(trials.horizon))
     refine(start.fits[0], start.regressors, moments.gram / moments.rows, windows, REFINE_ROUNDS, watch)
-    return trials[best()][1], best()
+    return rounds[best()][1], best()
 
 
 def _node_ridge(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +25,21 @@ def block_rows(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array,
         yield augmented[block.start : block.stop + 1], episode.inputs[block.start : block.stop]
 
 
-def pairs(blocks: Sequence[Block], memory: Memory) -> tuple[Array, Array, Array]:
-    """Return augmented states, inputs and the change of state that followed, one row for each step."""
+class Pairs(NamedTuple):
+    """Equations (2) and (4) to (7): the snapshots X and U, a row for each step, and Y as its change from X."""
+
+    augmented: Array
+    inputs: Array
+    changes: Array
+
+
+def pairs(blocks: Sequence[Block], memory: Memory) -> Pairs:
+    """Return every step of some blocks."""
     parts = [
         (augmented[:-1].copy(), inputs, np.diff(augmented[:, : memory.states], axis=0))
         for augmented, inputs in block_rows(blocks, memory)
     ]
-    augmented, inputs, changes = map(np.concatenate, zip(*parts, strict=True))
-    return augmented, inputs, changes
+    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)

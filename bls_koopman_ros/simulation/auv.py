@@ -98,7 +98,7 @@ def _turn(axis: int, angle: Symbol) -> Symbol:
 
 
 def derivative(state: Symbol, actuators: Symbol, current: Symbol, trim: Symbol) -> Symbol:
-    """Return the rate of (eta, nu)."""
+    """Equation (39): return the rate of (eta, nu)."""
     roll, pitch, heading, velocity = state[3], state[4], state[5], state[6:]
     to_earth = _turn(2, heading) @ _turn(1, pitch) @ _turn(0, roll)
     weight = MASS * GRAVITY * to_earth[2, :].T

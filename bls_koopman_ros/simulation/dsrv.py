@@ -20,7 +20,7 @@ GRAVITY = 9.81
 
 
 def derivative(state: Symbol, actuators: Symbol, current: Symbol, trim: Symbol) -> Symbol:
-    """Return the rate of (heave_rate, pitch_rate, distance, depth, pitch)."""
+    """Equations (40) to (42): return the rate of (heave_rate, pitch_rate, distance, depth, pitch)."""
     heave_rate, pitch_rate, _, _, pitch = casadi.vertsplit(state)
     causes = casadi.vertcat(heave_rate, pitch_rate, actuators[0])
     sine, cosine = casadi.sin(pitch), casadi.cos(pitch)

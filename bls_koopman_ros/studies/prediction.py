@@ -57,6 +57,7 @@ def _true(step: casadi.Function, starts: Array) -> Array:
 
 
 def _error(predicted: Array, true: Array) -> Array:
+    """Equation (38), in per cent, for each start."""
     return 100 * np.linalg.norm(predicted - true, axis=(1, 2)) / np.linalg.norm(true, axis=(1, 2))
 
 

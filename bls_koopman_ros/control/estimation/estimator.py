@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Mapping
 from copy import copy
+from operator import itemgetter
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Estimator:
         self._model, self._vehicle, self._tangent = model, vehicle, tangent
         self._kind, self._noise = Observer if filtered else Follower, sensor_noise(model, vehicle)
         self._measured, self._count = names(vehicle.measured), len(vehicle.states)
+        self._pick = itemgetter(*self._measured) if len(self._measured) > 1 else lambda row: (row[self._measured[0]],)
         self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
         self._optional = {state.name for state in vehicle.states if state.optional}
         self._delay = vehicle.delay_steps
@@ -57,6 +59,12 @@ class Estimator:
 
     def _read(self, measured: Mapping[str, float]) -> list[float]:
         """Return the measured signals, with NaN for an optional one that is missing, or nothing if one is unusable."""
+        try:  # the usual case, in half the time
+            values = list(map(float, self._pick(measured)))
+            if math.hypot(*values) < LARGEST:
+                return values
+        except (KeyError, TypeError, ValueError, OverflowError):
+            pass
         values = []
         for name in self._measured:
             try:

@@ -1,4 +1,4 @@
-"""The terms of the cost, equation (29), each as a quadratic in U, the controlled inputs at the knots.
+"""The terms of the cost, each as a quadratic in U, the controlled inputs at the knots.
 
 A knot stands for a segment of L steps, so a weight for one step counts L times there.
 """
@@ -31,7 +31,10 @@ def per_knot(knots: Knots, weights: Array) -> Array:
 
 
 def tracking(sensitivity: Array, weights: Array) -> tuple[Array, Array]:
-    """sum L Q (y - r)^2, with y - r = E + Omega U. Return Omega' Q Omega, and Omega' Q, which acts on E."""
+    """Equation (29)'s first term: sum L Q (y - r)^2, with y - r = E + Omega U.
+
+    Return Omega' Q Omega, and Omega' Q, which acts on E.
+    """
     gradient = sensitivity.T * weights
     return gradient @ sensitivity, gradient
 
@@ -43,8 +46,10 @@ def smoothing(knots: Knots, weights: Array) -> InputCost:
 
 
 def effort(knots: Knots, weights: Array, neutral: Array, stated: Array) -> InputCost:
-    """sum L R (u - u_0)^2. Where the file `stated` R, u_0 is neutral. Else it is the plan's last input, so that
-    holding a trim is free."""
+    """Equation (29)'s second term: sum L R (u - u_0)^2.
+
+    Where the file `stated` R, u_0 is neutral. Else it is the plan's last input, so that holding a trim is free.
+    """
     count, width, scaled = len(knots), len(weights), per_knot(knots, weights)
     stated, distance = np.tile(stated, count), np.eye(count * width)
     distance[~stated, -width:] -= np.tile(np.eye(width), (count, 1))[~stated]
