@@ -47,7 +47,7 @@ class PlayerNode(Node):
             name: self.create_publisher(Float64, f"setpoint/{name}", 10) for name in vehicle.controller.track
         }
         self._answers = Inbound(self, vehicle.controlled, self._on_answer, "shadow")
-        self._inbox = Inbox(vehicle)  # the same gate as the controller's tells which messages get an answer
+        self._inbox = Inbox(vehicle, True)  # the same gate as the controller's tells which messages get an answer
         self._next = self._next_setpoint = 0
         self._asked: tuple[int, int | None, float] | None = None  # time, stamp and wall time
         self._answer: dict[str, float] = {}

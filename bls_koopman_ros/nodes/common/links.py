@@ -10,7 +10,7 @@ from ...messages.commands import CommandMessage
 from ...messages.fields import Mapper
 from ...vehicle import Signal, Vehicle, by_topic, place
 from .graph import full_name, message_class, resolved, type_on_graph, wall_timer
-from .qos import COMMANDS, STATES
+from .qos import STATES, command_profile
 
 Listener = Callable[[str, list[float | None], Any], None]  # (the vehicle file's topic, values, message)
 
@@ -132,7 +132,8 @@ class Outbound(Links):
 
     def _link(self, topic: str, message: Any) -> None:
         command = CommandMessage(self._vehicle, topic, message())
-        self._outlets[topic] = self._node.create_publisher(message, self.names[topic], COMMANDS), command
+        publisher = self._node.create_publisher(message, self.names[topic], command_profile(self._node))
+        self._outlets[topic] = publisher, command
 
     def _log_neutrals(self) -> None:
         """Say what each input's neutral is sent as, and again if that changes. A field's type may round it."""
