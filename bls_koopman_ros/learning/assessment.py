@@ -20,8 +20,8 @@ _WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 def sample(episodes: Sequence[Episode]) -> tuple[Array, Array]:
     """Return evenly spread rows of (states, inputs)."""
     stride = _stride(episodes)
-    states = np.vstack([one.states[:-1:stride] for one in episodes])
-    return states, np.vstack([one.inputs[::stride] for one in episodes])
+    states = np.vstack([episode.states[:-1:stride] for episode in episodes])
+    return states, np.vstack([episode.inputs[::stride] for episode in episodes])
 
 
 def _stride(episodes: Sequence[Episode]) -> int:
@@ -36,7 +36,7 @@ def feedback_shares(episodes: Sequence[Episode]) -> Array:
     states, inputs = sample(episodes)
     stride = _stride(episodes)
     before, after = (
-        np.vstack([np.hstack([one.states[:-1], one.inputs])[rows][::stride] for one in episodes])
+        np.vstack([np.hstack([episode.states[:-1], episode.inputs])[rows][::stride] for episode in episodes])
         for rows in (slice(None, -1), slice(1, None))
     )
     count, shares = states.shape[1], 1 - np.mean(_unexplained(states, inputs) ** 2, axis=0)

@@ -14,8 +14,8 @@ from .validation import block_rows, pairs
 def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Block]) -> Statistics:
     """Measure a fitted model on its data."""
     count, sample = dynamics.memory.states, thin(blocks, 10_000)
-    low = np.min([np.append(one.states.min(axis=0), one.inputs.min(axis=0)) for one in episodes], axis=0)
-    high = np.max([np.append(one.states.max(axis=0), one.inputs.max(axis=0)) for one in episodes], axis=0)
+    low = np.min([np.append(episode.states.min(axis=0), episode.inputs.min(axis=0)) for episode in episodes], axis=0)
+    high = np.max([np.append(episode.states.max(axis=0), episode.inputs.max(axis=0)) for episode in episodes], axis=0)
     augmented, inputs, _ = pairs(sample, dynamics.memory)
     signals, few = np.hstack([augmented[:, :count], inputs]), slice(None, None, len(augmented) // 400 + 1)
     motion = (dynamics.step(dynamics.lifting(augmented[few]), inputs[few]) - augmented[few])[:, :count].std(axis=0)

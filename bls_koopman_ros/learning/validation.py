@@ -97,7 +97,7 @@ class Comparison:
     def of(cls, windows: Sequence[Windows], **predictions: Sequence[Array]) -> "Comparison":
         """Join groups of windows, and add hold-the-last-value as a method."""
         whole = Windows(
-            *(np.concatenate([getattr(one, part) for one in windows]) for part in ("augmented", "inputs", "states"))
+            *(np.concatenate([getattr(group, part) for group in windows]) for part in ("augmented", "inputs", "states"))
         )
         joined = {method: np.concatenate(parts) for method, parts in predictions.items()}
         return cls(whole, {**joined, "hold": np.broadcast_to(whole.held, whole.states.shape)})

@@ -124,7 +124,7 @@ class ControllerNode(RefusingLifecycleNode):
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:
             vehicle, setpoints = self._tunables.apply(
-                self._controller.vehicle, {one.name: one.value for one in parameters}
+                self._controller.vehicle, {parameter.name: parameter.value for parameter in parameters}
             )
             if vehicle is not self._controller.vehicle:
                 self._controller.configure(vehicle)

@@ -33,14 +33,14 @@ class SimulatorNode(Node):
             raise InputError(f"parameter preset: '{chosen}' is not one of {', '.join(presets)}.")
         preset = PRESETS[chosen]
         conditions = {
-            one.name: quantity(
+            condition.name: quantity(
                 self,
-                one.name,
-                getattr(preset.conditions, one.name),
-                one.metadata["description"],
-                *one.metadata["range"],
+                condition.name,
+                getattr(preset.conditions, condition.name),
+                condition.metadata["description"],
+                *condition.metadata["range"],
             )
-            for one in fields(Conditions)
+            for condition in fields(Conditions)
         }
         start = {
             state: quantity(self, f"start.{state}", preset.start.get(state, 0.0), f"{state} at the start, in SI units")

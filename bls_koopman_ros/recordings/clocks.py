@@ -35,18 +35,18 @@ def common_clock(topics: Sequence[Stamps], period: float) -> list[Timing]:
     """Choose each topic's clock. The first topic leads."""
     zero, apart = int(topics[0].receive[0]), APART * period
     tolerance = max(SAME_CLOCK, 3 * period)
-    receives = [(one.receive - zero) / 1e9 for one in topics]
-    headers = [_usable_header(one) for one in topics]
+    receives = [(stamps.receive - zero) / 1e9 for stamps in topics]
+    headers = [_usable_header(stamps) for stamps in topics]
     raw, starts = list(receives), resets(receives[0], tolerance)
     remark = ""
     if len(starts):
         added = unrolled(receives[0], starts, apart)[1]
-        for index, (one, times) in enumerate(zip(topics, raw, strict=True)):
+        for index, (stamps, times) in enumerate(zip(topics, raw, strict=True)):
             own = resets(times, tolerance)
             if len(own) == len(starts):
                 stretches = np.searchsorted(own, np.arange(len(times)), side="right")
             else:  # a sparse topic may miss a restart, so go by its messages' places in the file
-                stretches = np.searchsorted(topics[0].position[starts], one.position, side="right")
+                stretches = np.searchsorted(topics[0].position[starts], stamps.position, side="right")
             receives[index] = times + added[stretches]
         remark = f"; the recorder's clock went back {len(starts)} times"
     lead = next((index for index, header in enumerate(headers) if header is not None), None)
@@ -55,20 +55,20 @@ def common_clock(topics: Sequence[Stamps], period: float) -> list[Timing]:
         remark = f"; the stamps of {topics[lead].topic} run at another pace than the recorder's clock, and are followed"
     timings: list[Timing] = []
     offsets: list[float] = []
-    for one, receive, header in zip(topics, receives, headers, strict=True):
+    for stamps, receive, header in zip(topics, receives, headers, strict=True):
         if header is None:
             times, burst = _spread_bursts(receive)
             why = (
                 "as the vehicle file asks"
-                if one.choice == "receive"
+                if stamps.choice == "receive"
                 else "it has no header"
-                if one.header is None
+                if stamps.header is None
                 else "its stamps do not advance"
             )
             timing = Timing(times, [], f"receive time ({why})" + "; bursts spread evenly" * burst)
         else:
-            assert one.header is not None
-            timing = _by_header(header, receive, (int(one.header[0]) - zero) / 1e9, offsets, tolerance)
+            assert stamps.header is not None
+            timing = _by_header(header, receive, (int(stamps.header[0]) - zero) / 1e9, offsets, tolerance)
         timings.append(Timing(timing.times, timing.breaks, timing.note + (remark if not timings else "")))
     return timings
 

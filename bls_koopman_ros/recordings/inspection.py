@@ -70,7 +70,7 @@ def _bag(bag: Bag, folders: Sequence[Path]) -> dict[str, Any]:
         elif channel.count < 100 or channel.count % 7 == 0:
             fields[channel].compare(tracks[channel].latest)
     topics: dict[str, dict[str, Any]] = {}
-    for channel in sorted(bag.channels, key=lambda one: (one.topic, -one.count)):
+    for channel in sorted(bag.channels, key=lambda channel: (channel.topic, -channel.count)):
         if channel.topic in topics:
             topics[channel.topic]["count"] += channel.count
             topics[channel.topic]["problem"] = f"it also carries {channel.type}"

@@ -65,7 +65,7 @@ def _joined(pieces: list[tuple[Table, list[Signal]]], vehicle: Vehicle) -> Log:
             holders = [table for table in holders if str(signal.topic).split("/")[-1] in table.path.stem]
         if len(holders) != 1:
             table, signals = pieces[0]
-            raise missing_column(table, next(one for one in vehicle.signals if one not in signals))
+            raise missing_column(table, next(signal for signal in vehicle.signals if signal not in signals))
         shares[holders[0]].append(signal)
     joined = Log(" + ".join(str(table.path) for table in shares))
     for table, signals in shares.items():

@@ -64,6 +64,8 @@ def _setpoints(bag: Bag, vehicle: Vehicle, receives: Array, times: Array) -> lis
         when = track.header or np.interp(track.receive, np.maximum.accumulate(receives), times)
         for moment, row in zip(when, track.table.tolist(), strict=True):
             found += [
-                (int(moment), one.name, value) for one, value in zip(track.signals, row, strict=True) if value != ABSENT
+                (int(moment), signal.name, value)
+                for signal, value in zip(track.signals, row, strict=True)
+                if value != ABSENT
             ]
     return sorted(found)

@@ -20,7 +20,7 @@ FEWEST = 10  # samples of a state
 def to_episodes(log: Log, vehicle: Vehicle) -> list[Episode]:
     """Cut a log into episodes, and add to its notes what was mended."""
     period, samples, outages = vehicle.period, {}, [np.repeat(log.breaks, 2).reshape(-1, 2)]
-    zero = min((one.times.min() for one in log.series.values() if len(one.times)), default=0.0)
+    zero = min((series.times.min() for series in log.series.values() if len(series.times)), default=0.0)
     outages[0] = outages[0] - zero
     for signal in vehicle.signals:
         series, counts = log.series[signal.name], Counter[str]()
@@ -48,10 +48,12 @@ def to_episodes(log: Log, vehicle: Vehicle) -> list[Episode]:
         grid = first + period * np.arange(int((stop - first) / period + 1e-3) + 1)
         if len(grid) > 2:
             states = [
-                _state(*_near(*samples[one.name], start, stop), grid, period, paces[one.name]) for one in vehicle.states
+                _state(*_near(*samples[state.name], start, stop), grid, period, paces[state.name])
+                for state in vehicle.states
             ]
             inputs = [
-                _input(*_near(*samples[one.name], start, stop), grid, period, paces[one.name]) for one in vehicle.inputs
+                _input(*_near(*samples[signal.name], start, stop), grid, period, paces[signal.name])
+                for signal in vehicle.inputs
             ]
             episodes.append(Episode(np.column_stack(states), np.column_stack(inputs)))
     if not episodes:

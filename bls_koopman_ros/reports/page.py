@@ -76,7 +76,7 @@ def _predictions(comparison: Comparison, vehicle: Vehicle) -> Figure:
     times = vehicle.period * np.arange(len(chosen) * (steps + 1))
     curves = {
         "measured": windows.states,
-        **{METHODS[one]: comparison.predictions[one] for one in ("relifted", "linear")},
+        **{METHODS[method]: comparison.predictions[method] for method in ("relifted", "linear")},
     }
     for index, (state, axis) in enumerate(zip(vehicle.states, axes, strict=True)):
         for (name, values), colour, width in zip(curves.items(), ("0.65", "C0", "C2"), (2.5, 1, 0.8), strict=True):

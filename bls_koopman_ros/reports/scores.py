@@ -28,7 +28,8 @@ def score_rows(comparison: Comparison, vehicle: Vehicle, whole: bool = False) ->
     errors = [rms(comparison.errors(method), axis=0) if whole else comparison.errors(method)[-1] for method in METHODS]
     rows: list[list[object]] = [["state", "unit", *METHODS.values()]]
     rows += [
-        [state.name, state.unit, *(float(one[index]) for one in errors)] for index, state in enumerate(vehicle.states)
+        [state.name, state.unit, *(float(error[index]) for error in errors)]
+        for index, state in enumerate(vehicle.states)
     ]
     span = f"{steps * vehicle.period:g} s"
     return (

@@ -30,5 +30,10 @@ def spread_rows(results: Mapping[str, Sequence[Mapping[str, float]]]) -> list[li
     rows: list[list[object]] = [["mean (least to most)", *results]]
     for measure in next(iter(results.values()))[0]:
         columns = [[run[measure] for run in runs] for runs in results.values()]
-        rows.append([measure, *(f"{sum(one) / len(one):.3g} ({min(one):.3g} to {max(one):.3g})" for one in columns)])
+        rows.append(
+            [
+                measure,
+                *(f"{sum(values) / len(values):.3g} ({min(values):.3g} to {max(values):.3g})" for values in columns),
+            ]
+        )
     return rows

@@ -36,15 +36,21 @@ class Flight:
 
     def tracking_cost(self, vehicle: Vehicle) -> float:
         """Return the mean of the squared errors, weighted by the vehicle file's `track`."""
-        errors = {one.name: wrap(self.error(one.name)) if one.wraps else self.error(one.name) for one in vehicle.states}
+        errors = {
+            state.name: wrap(self.error(state.name)) if state.wraps else self.error(state.name)
+            for state in vehicle.states
+        }
         return float(sum(weight * np.mean(errors[name] ** 2) for name, weight in vehicle.controller.track.items()))
 
     def episode(self, vehicle: Vehicle) -> Episode:
         """Return what a recorder would have seen."""
         states = [
-            np.unwrap(self.measured[one.name]) if one.wraps else self.measured[one.name] for one in vehicle.states
+            np.unwrap(self.measured[state.name]) if state.wraps else self.measured[state.name]
+            for state in vehicle.states
         ]
-        return Episode(np.column_stack(states), np.column_stack([self.inputs[one.name] for one in vehicle.inputs])[:-1])
+        return Episode(
+            np.column_stack(states), np.column_stack([self.inputs[signal.name] for signal in vehicle.inputs])[:-1]
+        )
 
 
 def fly(simulator: Simulator, pilot: Pilot, duration: float, reference: Callable[[float], Signals]) -> Flight:

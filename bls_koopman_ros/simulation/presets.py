@@ -43,7 +43,7 @@ class Preset:
 
     def changed(self, changes: dict[str, float]) -> "Preset":
         """Return this preset with some conditions, or 'start.<state>' values, changed and checked."""
-        ranges = {one.name: one.metadata["range"] for one in fields(Conditions)}
+        ranges = {condition.name: condition.metadata["range"] for condition in fields(Conditions)}
         ranges |= {f"start.{state}": (-1e9, 1e9) for state in self.plant.states}
         for name in changes.keys() - ranges.keys():
             raise InputError(f"'{name}' is not a parameter of the simulator. {suggest(name, ranges)}")

@@ -69,7 +69,7 @@ def reproduce_auv(folder: Path, seeds: int, trials: int, say: Callable[[str], No
     gains, results, errors = pid.tuned(score, pid.AUV_GAINS, trials), dict[str, list[Flight]](), []
     for seed in range(seeds):
         say(f"AUV, seed {seed}")
-        ours, linear = (Controller(learn(PRESET, one, seed), one) for one in (vehicle, linear_only(vehicle)))
+        ours, linear = (Controller(learn(PRESET, kind, seed), kind) for kind in (vehicle, linear_only(vehicle)))
         unseen = excite(PRESET.simulator(seed=500 + seed), Exciter(vehicle, 500 + seed), 600).episode(vehicle)
         comparison = evaluate(ours.model, [unseen], round(3 / vehicle.period))
         learned, plain = (comparison.errors(method)[-1, 0] for method in ("relifted", "linear"))

@@ -41,7 +41,9 @@ def _timed(pilots: dict[str, Pilot], flight: Flight) -> tuple[dict[str, Array], 
                 command = pilot(state, reference)
                 times[name].append(time.perf_counter() - began)
                 commands[name].append(list(command.values()))
-    return {name: np.array(one) for name, one in times.items()}, {name: np.array(one) for name, one in commands.items()}
+    return {name: np.array(values) for name, values in times.items()}, {
+        name: np.array(values) for name, values in commands.items()
+    }
 
 
 def _summary(times: Array) -> str:
@@ -61,7 +63,7 @@ def step(duration: float | None) -> str:
         times["Controller.step"],
         np.degrees(np.abs(commands["Controller.step"] - commands["in float64"]).max()),
     )
-    return "\n".join(f"{name}: {_summary(one)}" for name, one in times.items()) + (
+    return "\n".join(f"{name}: {_summary(values)}" for name, values in times.items()) + (
         f"\nIPOPT / ours: {np.median(times['CasADi/IPOPT']) / np.median(ours):.1f} (target: 50 or more); "
         f"p99 / median: {np.percentile(ours, 99) / np.median(ours):.1f} (under 4); "
         f"float32 against float64: {apart:.1e} degree (0.01 or less)"

@@ -76,7 +76,7 @@ def truth_pilot(simulator: Simulator, vehicle: Vehicle, tuning: Tuning) -> Pilot
     plant, knots, period = simulator.plant, Knots(tuning.horizon), vehicle.period
     step, size, count = actuated(plant, simulator.conditions, period, hard=False), len(simulator.full_state), len(knots)
     rows = [plant.states.index(state.name) for state in vehicle.states]
-    low, high, rate = np.array([[one.min, one.max, one.max_rate * period] for one in vehicle.inputs]).T
+    low, high, rate = np.array([[signal.min, signal.max, signal.max_rate * period] for signal in vehicle.inputs]).T
     scale = np.append(np.ones(len(plant.states)), high)  # IPOPT does not scale variables, and rpm are thousands
     limited = [index for index, state in enumerate(vehicle.states) if state.limited and not state.invariant]
     states, inputs, slack = (casadi.SX.sym("v", height, count) for height in (size, len(low), len(limited)))
@@ -118,10 +118,10 @@ def truth_pilot(simulator: Simulator, vehicle: Vehicle, tuning: Tuning) -> Pilot
 
     def pilot(measured: Signals, reference: Signals) -> Signals:
         true = simulator.full_state
-        wanted = [reference.get(one.name, 0.0) for one in vehicle.states]
+        wanted = [reference.get(tracked.name, 0.0) for tracked in vehicle.states]
         wanted = [
-            true[row] + wrap(value - true[row]) if one.wraps else value
-            for one, row, value in zip(vehicle.states, rows, wanted, strict=True)
+            true[row] + wrap(value - true[row]) if tracked.wraps else value
+            for tracked, row, value in zip(vehicle.states, rows, wanted, strict=True)
         ]
         guess = np.concatenate([np.tile(sent / high, count), np.tile(true / scale, count), np.zeros(slack.numel())])
         sent[:] = limits.toward(program.solve(np.concatenate([true, wanted, sent]), guess)[: len(low)] * high, sent)

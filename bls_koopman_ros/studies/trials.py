@@ -14,7 +14,9 @@ from ..vehicle import Vehicle
 
 def plot_flights(flights: Mapping[str, Flight], titles: Mapping[str, str], path: Path) -> None:
     """Write a panel for each signal in `titles`, with a curve for each flight."""
-    rows = [(title, {name: one.curve(signal) for name, one in flights.items()}) for signal, title in titles.items()]
+    rows = [
+        (title, {name: flight.curve(signal) for name, flight in flights.items()}) for signal, title in titles.items()
+    ]
     save(time_plot(rows), path)
 
 

@@ -23,7 +23,9 @@ MAX_CONSTANTS = 256  # on one topic
 
 def _signals(kind: type[SignalT], most: int) -> object:
     read = named(section(kind), most)
-    return key(lambda value, where: tuple(replace(one, name=name) for name, one in read(value, where).items()), ())
+    return key(
+        lambda value, where: tuple(replace(signal, name=name) for name, signal in read(value, where).items()), ()
+    )
 
 
 @dataclass(frozen=True)

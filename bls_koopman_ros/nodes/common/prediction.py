@@ -59,7 +59,9 @@ class Prediction:
 
     def _start(self) -> tuple[str, dict[str, float]]:
         """Return the frame and the pose of the latest message that has one."""
-        values = dict.fromkeys([*(f"position.{axis}" for axis in "xyz"), *(f"orientation.{one}" for one in EULER)], 0.0)
+        values = dict.fromkeys(
+            [*(f"position.{axis}" for axis in "xyz"), *(f"orientation.{angle}" for angle in EULER)], 0.0
+        )
         for message in self._loop.messages.values():
             pose = getattr(message, "pose", None)
             pose = getattr(pose, "pose", pose)

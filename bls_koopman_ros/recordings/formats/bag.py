@@ -54,10 +54,10 @@ class Bag:
 
     def find(self, topic: str) -> Channel:
         """Return the one channel, with messages, that a vehicle file's topic means."""
-        found = [one for one in self.channels if matches(topic, one.topic)]
-        found = [one for one in found if one.count] or found
-        found = [one for one in found if one.topic.endswith("/" + topic.strip("/"))] or found
-        found = [one for one in found if one.topic == topic] or found
+        found = [channel for channel in self.channels if matches(topic, channel.topic)]
+        found = [channel for channel in found if channel.count] or found
+        found = [channel for channel in found if channel.topic.endswith("/" + topic.strip("/"))] or found
+        found = [channel for channel in found if channel.topic == topic] or found
         if not found:
             raise InputError(
                 f"{self.path}: there is no topic '{topic}'. {suggest('/' + topic.lstrip('/'), _topics(self.channels))}"
@@ -68,7 +68,7 @@ class Bag:
             )
         if len(found) > 1:
             raise InputError(
-                f"{self.path}: topic '{topic}' matches {' and '.join(f'{one.topic} ({one.type})' for one in found)}. "
+                f"{self.path}: topic '{topic}' matches {' and '.join(f'{channel.topic} ({channel.type})' for channel in found)}. "
                 "Write the one that you mean in full, with its leading slash."
             )
         return found[0]

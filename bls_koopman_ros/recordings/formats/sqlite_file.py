@@ -36,7 +36,9 @@ def read(path: Path, name: str, contents: Contents) -> Iterator[Record]:
                 number: contents.channel(topic, kind, *definitions.get(kind, ()))
                 for number, topic, kind in database.execute("SELECT id, name, type FROM topics").fetchall()
             }
-            wanted = ",".join(str(int(number)) for number, one in channels.items() if contents.wanted(one.topic))
+            wanted = ",".join(
+                str(int(number)) for number, channel in channels.items() if contents.wanted(channel.topic)
+            )
             query = (
                 f"SELECT topic_id, timestamp, CASE WHEN topic_id IN ({wanted}) THEN data END FROM messages ORDER BY id"
             )

@@ -59,7 +59,7 @@ class Track:
         if self._stamped:
             stamp = getattr(message, "header", message).stamp
             self.header.append(stamp.sec * 1_000_000_000 + stamp.nanosec)
-        self.values.extend([ABSENT if one is None else one + one * 0 for one in self._read(message)])
+        self.values.extend([ABSENT if value is None else value + value * 0 for value in self._read(message)])
 
     @property
     def table(self) -> Array:
