@@ -2,10 +2,11 @@
 
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Protocol, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
+from rclpy.parameter import Parameter
 
 from ..control.controller import Controller
 from ..control.estimation.inbox import Reading
@@ -14,6 +15,7 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .common.diagnostics import Diagnostics
+from .common.graph import Message
 from .common.lifecycle import RefusingLifecycleNode
 from .common.links import Inbound
 from .common.loop import Loop
@@ -25,6 +27,15 @@ from .common.tunables import Tunables
 SUCCESS = TransitionCallbackReturn.SUCCESS
 
 
+class Part(Protocol):
+    """Something that configuring makes, and cleaning up must let go of."""
+
+    def close(self) -> None: ...
+
+
+PartT = TypeVar("PartT", bound=Part)
+
+
 class ControllerNode(RefusingLifecycleNode):
     """Flies a vehicle with BE-MPC. It needs the parameters model and vehicle."""
 
@@ -34,7 +45,7 @@ class ControllerNode(RefusingLifecycleNode):
         self._vehicle = file_setting(self, "vehicle", "the vehicle file (.yaml)")
         self._shadow = setting(self, "shadow", False, "publish under shadow/, and observe the commands of others")
         self._prefix = setting(self, "topic_prefix", "", "put the vehicle file's topics under this, as replay does")
-        self._parts: list[Any] = []
+        self._parts: list[Part] = []
         self._failure: InputError | None = None
         if setting(self, "autostart", True, "configure and activate at start-up"):
             self.trigger_configure()
@@ -42,7 +53,7 @@ class ControllerNode(RefusingLifecycleNode):
                 raise self._failure
             self.trigger_activate()
 
-    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
             self._build()
         except Exception as error:  # the state machine would swallow it without a word
@@ -53,17 +64,17 @@ class ControllerNode(RefusingLifecycleNode):
             return TransitionCallbackReturn.FAILURE
         return SUCCESS
 
-    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._controller.reset()
         self._loop.start()
         self.get_logger().info(f"ready: {self._model.name}, horizon {self._controller.tuning.horizon} steps")
         return SUCCESS
 
-    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._loop.stop()
         return SUCCESS
 
-    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.finish()
         return SUCCESS
 
@@ -95,11 +106,11 @@ class ControllerNode(RefusingLifecycleNode):
         self._loop.afterwards = self._afterwards
         self.add_on_set_parameters_callback(self._on_parameters)
 
-    def _keep(self, part: Any) -> Any:
+    def _keep(self, part: PartT) -> PartT:
         self._parts.append(part)
         return part
 
-    def _observe(self, topic: str, values: list[float | None], message: Any) -> None:
+    def _observe(self, topic: str, values: list[float | None], message: Message) -> None:
         self._applied.update(self._observed.named(topic, values))
 
     def _answer(self, reading: Reading) -> dict[str, float]:
@@ -121,7 +132,7 @@ class ControllerNode(RefusingLifecycleNode):
             self._references.announce(stamp)
             self._prediction.show(stamp)
 
-    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             vehicle, setpoints = self._tunables.apply(
                 self._controller.vehicle, {parameter.name: parameter.value for parameter in parameters}

@@ -3,7 +3,6 @@
 import sys
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from rclpy.node import Node
@@ -18,7 +17,7 @@ from ..recordings.playlist import playlist
 from ..reports.replay import report_replay
 from ..terminal import tell
 from ..vehicle import Vehicle, by_topic, names
-from .common.graph import definition_folders, message_class, wall_timer
+from .common.graph import Message, definition_folders, message_class, wall_timer
 from .common.links import Inbound, prefixed
 from .common.parameters import file_setting, setting
 from .common.process import Finished
@@ -85,7 +84,7 @@ class PlayerNode(Node):
             else:
                 self._ready = ready
 
-    def _on_answer(self, topic: str, values: list[float | None], message: Any) -> None:
+    def _on_answer(self, topic: str, values: list[float | None], message: Message) -> None:
         stamp, controlled = stamp_ns(message), self._vehicle.controlled
         if self._asked and (stamp is None or self._asked[1] in (None, stamp)):
             self._answer.update(self._answers.named(topic, values))

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -55,7 +54,7 @@ class SimulatorNode(Node):
         self._simulator, inputs = preset.simulator(start, **conditions), preset.vehicle().inputs
         self._mapper, self._message = Mapper(inputs, JointState()), Odometry()
         self._odom = self.create_publisher(Odometry, "odom", 1000)
-        self._clock_publisher: Any = self.create_publisher(Clock, "/clock", 10) if self._lock_step else None
+        self._clock_publisher = self.create_publisher(Clock, "/clock", 10) if self._lock_step else None
         self._topic = str(inputs[0].topic)
         self.create_subscription(JointState, self._topic, self._on_command, 100)
         self._origin = self._stamp = -1
@@ -121,7 +120,7 @@ class SimulatorNode(Node):
 
     def _publish(self) -> bool:
         stamp, measured = self._origin + self._simulator.ticks * TICK_NS, self._simulator.measure()
-        if self._lock_step:
+        if self._clock_publisher:
             self._time = Clock()
             set_time(self._time.clock, stamp)
             self._clock_publisher.publish(self._time)
@@ -132,7 +131,7 @@ class SimulatorNode(Node):
         return measured is not None
 
     def _repeat(self) -> None:
-        if time.monotonic() > self._sent + REPEAT:
+        if self._clock_publisher and time.monotonic() > self._sent + REPEAT:
             self._clock_publisher.publish(self._time)
             self._odom.publish(self._message)
 

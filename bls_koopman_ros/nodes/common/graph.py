@@ -10,13 +10,15 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.timer import Timer
 
 from ...errors import InputError, suggest
 
+Message = Any  # of whatever type the vehicle file names; ROS has no base class for messages
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def wall_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
+def wall_timer(node: Node, period: float, callback: Callable[[], Any]) -> Timer:
     """Return a timer that runs even while simulated time stands still."""
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -27,7 +29,7 @@ def full_name(kind: str) -> str:
     return f"{parts[0]}/msg/{parts[-1]}"
 
 
-def message_class(kind: str, topic: str) -> Any:
+def message_class(kind: str, topic: str) -> type[Message]:
     """Import a message type."""
     package, _, name = full_name(kind).split("/")
     try:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -31,7 +33,7 @@ class Launch:
     def number(self, name: str) -> float:
         return number()(self.text[name], f"launch argument {name}")
 
-    def node(self, executable: str, parameters: dict[str, Any], vital: bool = True) -> Any:
+    def node(self, executable: str, parameters: dict[str, Any], vital: bool = True) -> Node:
         """Return a node. The exit of a `vital` one ends the launch."""
         pairs = [pair.strip().split(":=") for pair in self.text.get("remap", "").split(",") if pair.strip()]
         if any(len(pair) != 2 for pair in pairs):
@@ -48,14 +50,14 @@ class Launch:
         )
 
 
-def describe(arguments: Arguments, nodes: Callable[[Launch], list[Any]]) -> Any:
+def describe(arguments: Arguments, nodes: Callable[[Launch], list[Action]]) -> LaunchDescription:
     """Return the launch description of some arguments and the nodes that follow from them."""
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=about)
         for name, (default, about) in arguments.items()
     ]
 
-    def start(context: Any) -> list[Any]:
+    def start(context: LaunchContext) -> list[Action]:
         return nodes(Launch({name: context.launch_configurations[name] for name in arguments}))
 
     return LaunchDescription([*declared, OpaqueFunction(function=start)])

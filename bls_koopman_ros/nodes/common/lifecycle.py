@@ -1,7 +1,7 @@
 """A lifecycle node that outlives a request for a transition that it cannot make."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode
@@ -16,7 +16,9 @@ class RefusingLifecycleNode(LifecycleNode):
             if service.srv_type is ChangeState:
                 service.callback = partial(self._change_or_refuse, service.callback)
 
-    def _change_or_refuse(self, change: Any, request: ChangeState.Request, response: ChangeState.Response) -> Any:
+    def _change_or_refuse(
+        self, change: Callable[..., ChangeState.Response], request: ChangeState.Request, response: ChangeState.Response
+    ) -> ChangeState.Response:
         try:
             return change(request, response)
         except RuntimeError:  # rclpy's RCLError, which is not public

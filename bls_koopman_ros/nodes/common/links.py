@@ -1,18 +1,20 @@
 """A vehicle file's topics on the live graph: states in, commands out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
 
 from ...errors import InputError
 from ...messages.commands import CommandMessage
 from ...messages.fields import Mapper
 from ...vehicle import Signal, Vehicle, by_topic, place
-from .graph import full_name, message_class, resolved, type_on_graph, wall_timer
+from .graph import Message, full_name, message_class, resolved, type_on_graph, wall_timer
 from .qos import STATES, command_profile
 
-Listener = Callable[[str, list[float | None], Any], None]  # (the vehicle file's topic, values, message)
+Listener = Callable[[str, list[float | None], Message], None]  # (the vehicle file's topic, values, message)
 
 
 def prefixed(prefix: str, topic: str) -> str:
@@ -33,7 +35,7 @@ class Links:
         self.names = {topic: prefixed(prefix, topic) for topic in self._groups}
         self.kinds: dict[str, str] = {}
         self._like = self.names
-        self._timer: Any = None
+        self._timer: Timer | None = None
 
     def close(self) -> None:
         if self._timer:
@@ -53,7 +55,7 @@ class Links:
         elif not self._timer:
             self._timer = wall_timer(self._node, 0.05, self._connect)
 
-    def _link(self, topic: str, message: Any) -> None:
+    def _link(self, topic: str, message: type[Message]) -> None:
         raise NotImplementedError
 
 
@@ -63,7 +65,7 @@ class Inbound(Links):
     def __init__(self, node: Node, signals: Sequence[Signal], listener: Listener, prefix: str = "") -> None:
         super().__init__(node, signals, prefix)
         self._listener = listener
-        self._subscriptions: list[Any] = []
+        self._subscriptions: list[Subscription] = []
         self._connect()
 
     def named(self, topic: str, values: list[float | None]) -> dict[str, float]:
@@ -76,10 +78,10 @@ class Inbound(Links):
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _link(self, topic: str, message: Any) -> None:
+    def _link(self, topic: str, message: type[Message]) -> None:
         mapper = Mapper(self._groups[topic], message())
 
-        def receive(received: Any) -> None:
+        def receive(received: Message) -> None:
             self._listener(topic, mapper.read(received), received)
 
         self._subscriptions.append(self._node.create_subscription(message, self.names[topic], receive, STATES))
@@ -91,7 +93,7 @@ class Outbound(Links):
     def __init__(self, node: Node, vehicle: Vehicle, prefix: str = "", shadow: bool = False) -> None:
         super().__init__(node, vehicle.controlled, prefix)
         self._vehicle = vehicle
-        self._outlets: dict[str, tuple[Any, CommandMessage]] = {}
+        self._outlets: dict[str, tuple[Publisher, CommandMessage]] = {}
         self._logged: dict[str, tuple[str, str | None]] = {}
         if shadow:
             self.names = {topic: prefixed("shadow", topic) for topic in self._groups}
@@ -130,7 +132,7 @@ class Outbound(Links):
         super()._connect()
         self._log_neutrals()
 
-    def _link(self, topic: str, message: Any) -> None:
+    def _link(self, topic: str, message: type[Message]) -> None:
         command = CommandMessage(self._vehicle, topic, message())
         publisher = self._node.create_publisher(message, self.names[topic], command_profile(self._node))
         self._outlets[topic] = publisher, command

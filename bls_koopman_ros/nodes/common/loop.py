@@ -3,14 +3,13 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from rclpy.node import Node
 
 from ...control.estimation.inbox import Inbox, Reading
 from ...messages.fields import stamp_ns
 from ...vehicle import Vehicle
-from .graph import likely_cause, resolved, wall_timer
+from .graph import Message, likely_cause, resolved, wall_timer
 from .links import Inbound, Outbound
 
 RESEND = 0.15  # s of wall time, after which a simulator that repeats its state has missed the answer
@@ -50,7 +49,7 @@ class Loop:
         self.inbox, self.active, self.silent = Inbox(vehicle, self._simulated), False, False
         self.inbox.on_clock_step = self._log_clock_step
         self.afterwards: Callable[[int], None] = lambda stamp: None  # runs once a command is on its way
-        self.messages: dict[str, Any] = {}
+        self.messages: dict[str, Message] = {}
         self._good = self._steady()
         self._sent: _Answer | None = None
         self._lost: set[str] = set()  # the topics of optional states that have been logged as lost
@@ -116,7 +115,7 @@ class Loop:
             problem = "it is silent: " + likely_cause(self._node, name, self._inbound.kinds.get(topic))
         return f"{resolved(self._node, name)}: {problem}"
 
-    def _receive(self, topic: str, values: list[float | None], message: Any) -> None:
+    def _receive(self, topic: str, values: list[float | None], message: Message) -> None:
         now_ns, stamp = self._clock.now().nanoseconds, stamp_ns(message)
         now, self.messages[topic] = now_ns / 1e9, message
         steady = now if self._simulated else self._steady()

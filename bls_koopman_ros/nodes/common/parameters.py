@@ -32,7 +32,7 @@ def quantity(
         descriptor.integer_range = [IntegerRange(from_value=low, to_value=int(high))]
     else:
         descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
-    value = node.declare_parameter(
+    value: float | None = node.declare_parameter(
         name, default if default is None or math.isfinite(default) else None, descriptor
     ).value
     return None if value is None else number(low, high, whole)(value, f"parameter {name}")

@@ -32,7 +32,7 @@ class References:
             )
         self._publisher = node.create_publisher(JointState, "active_setpoint", LATCHED)
         self._announced: dict[str, float] = {}
-        self._paths: list[Any] = []
+        self._paths: list[JointTrajectory] = []
 
     def at(self, time: float) -> dict[str, Any]:
         """Return the reference for the step at `time`, which is on the states' clock."""

@@ -67,8 +67,9 @@ class Bag:
                 f"{self.path}: topic {found[0].topic} is empty: it has no messages. Use another topic or recording."
             )
         if len(found) > 1:
+            both = " and ".join(f"{channel.topic} ({channel.type})" for channel in found)
             raise InputError(
-                f"{self.path}: topic '{topic}' matches {' and '.join(f'{channel.topic} ({channel.type})' for channel in found)}. "
+                f"{self.path}: topic '{topic}' matches {both}. "
                 "Write the one that you mean in full, with its leading slash."
             )
         return found[0]
