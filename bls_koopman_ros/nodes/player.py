@@ -12,7 +12,7 @@ from std_msgs.msg import Float64
 from ..control.estimation.inbox import Inbox
 from ..errors import InputError
 from ..messages.fields import set_time, stamp_ns
-from ..recordings.formats.topics import ABSENT
+from ..recordings.formats.rosbag.topics import ABSENT
 from ..recordings.playlist import playlist
 from ..reports.replay import report_replay
 from ..terminal import tell

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..vehicle import Signal, Vehicle
-from .formats.bag import Bag, matches
-from .formats.decoding import cdr_converter
-from .formats.topics import ABSENT, Track, timed_tracks
+from .formats.rosbag.bag import Bag, matches
+from .formats.rosbag.decoding import cdr_converter
+from .formats.rosbag.topics import ABSENT, Track, timed_tracks
 
 
 @dataclass(frozen=True)

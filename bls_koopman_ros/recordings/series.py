@@ -1,6 +1,7 @@
 """One signal's samples as they were recorded, before they are put on the model's time grid."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Log:
     breaks: list[float] = field(default_factory=list)  # times that no episode may span
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    lacking: dict[str, str] = field(default_factory=dict)  # the error for each signal that another file must supply
 
 
 def typical_step(times: Array) -> float:
@@ -56,3 +58,19 @@ def unrolled(times: Array, starts: Array, apart: float) -> tuple[Array, Array]:
         [0.0] + [earlier.max() + apart - later.min() for earlier, later in zip(parts, parts[1:], strict=False)]
     )
     return times + np.repeat(added, [len(part) for part in parts]), added
+
+
+def pace(times: Array) -> dict[str, Any]:
+    """Describe a topic's or a table's times, for `inspect`."""
+    times = times[np.isfinite(times)]
+    steps, step = np.diff(np.sort(times)), typical_step(np.sort(times))
+    if not step:
+        return {}
+    return {
+        "rate": float(f"{1 / step:.4g}"),
+        "duration": round(float(steps.sum()), 6),
+        "gaps": int(np.count_nonzero(steps > 3.5 * step)),
+        "longest_gap": round(float(steps.max()), 6),
+        "duplicates": int(np.count_nonzero(steps == 0)),
+        "out_of_order": int(np.count_nonzero(np.diff(times) < 0)),
+    }

@@ -15,7 +15,7 @@ from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..messages.definitions import blank_message, standard_types
-from ..recordings.formats.bag import Bag
+from ..recordings.formats.rosbag.bag import Bag
 from ..recordings.writer import whole_bag
 from ..simulation.flight import Flight, Pilot, piloted_by
 from ..simulation.presets import PRESETS

@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from bls_koopman_ros.messages.definitions import blank_message
 from bls_koopman_ros.messages.fields import EULER, Mapper, euler, quaternion
-from bls_koopman_ros.recordings.formats.decoding import decoder
-from bls_koopman_ros.recordings.formats.storage import Channel
+from bls_koopman_ros.recordings.formats.rosbag.decoding import decoder
+from bls_koopman_ros.recordings.formats.rosbag.storage import Channel
 from bls_koopman_ros.vehicle import Input
 
 

@@ -16,7 +16,7 @@ from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from sensor_msgs.msg import JointState
 
-from bls_koopman_ros.recordings.formats.bag import Bag
+from bls_koopman_ros.recordings.formats.rosbag.bag import Bag
 
 pytestmark = pytest.mark.xdist_group("dds")
 VEHICLE = {"vehicle": CONFIG / "dsrv.yaml"}

@@ -11,7 +11,7 @@ from support import LINEAR_YAML, SHARED, linear_messages, linear_run, needs_shar
 
 from bls_koopman_ros import InputError
 from bls_koopman_ros.messages.definitions import standard_types
-from bls_koopman_ros.recordings.formats.bag import Bag
+from bls_koopman_ros.recordings.formats.rosbag.bag import Bag
 from bls_koopman_ros.recordings.inspection import inspect
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.simulation.simulator import random_runs

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError, suggest
-from ...messages.fields import Mapper, numeric_paths, stamp_ns
-from ...vehicle import Signal, Vehicle, by_topic, place
-from ..clocks import Stamps, Timing, common_clock
-from ..series import Log, Series
+from ....arrays import Array
+from ....errors import InputError, suggest
+from ....messages.fields import Mapper, numeric_paths, stamp_ns
+from ....vehicle import Signal, Vehicle, by_topic, place
+from ...clocks import Stamps, Timing, common_clock
+from ...series import Log, Series
 from .bag import Bag, matches
 from .decoding import decoder
 from .storage import Channel

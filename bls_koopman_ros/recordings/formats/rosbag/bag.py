@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...errors import InputError, suggest
+from ....errors import InputError, suggest
 from . import mcap_file, ros1_file, sqlite_file
 from .storage import ZSTD_MAGIC, Channel, Contents, Record, unzstd_stream, zstd
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError
-from ...files import text_encoding
+from ....arrays import Array
+from ....errors import InputError
+from ....files import text_encoding
 from . import cells
 
 MAX_BYTES = 4 << 30

@@ -7,7 +7,7 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from ...arrays import Array
+from ....arrays import Array
 
 _EMPTY = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "nat", "#div/0!", "#value!", "#num!"}
 _TRUTH = {"true": 1.0, "false": 0.0}

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError, suggest
-from ...messages.fields import EULER, euler
-from ...vehicle import Signal, Vehicle, place
-from ..series import APART, Log, Series, resets, typical_step, unrolled
+from ....arrays import Array
+from ....errors import InputError, suggest
+from ....messages.fields import EULER, euler
+from ....vehicle import Signal, Vehicle, place
+from ...series import APART, Log, Series, resets, typical_step, unrolled
 from .table import Table
 
 TIME_NAMES = ("time", "t", "timestamp", "stamp", "times", "timens", "timems", "timesec", "datetime", "date", "seconds")
@@ -58,22 +58,26 @@ def time_column(names: Sequence[str], chosen: str | None) -> int | None:
     return next((found[0] for name in ([chosen] if chosen else TIME_NAMES) if (found := _named(names, name))), None)
 
 
-def open_table(path: Path, vehicle: Vehicle) -> Table:
-    """Open a table, taking for its header the row that names the most signals."""
-    return Table(path, lambda names: sum(bool(find_columns(names, signal)[0]) for signal in vehicle.signals))
+def read_table(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Log:
+    """Return those of the vehicle's signals that a table has. Its header is the row that names the most of them."""
+    table = Table(path, lambda names: sum(bool(find_columns(names, signal)[0]) for signal in vehicle.signals))
+    signals = [signal for signal in vehicle.signals if find_columns(table.names, signal)[0]]
+    if not signals:
+        raise InputError(_missing_column(table, vehicle.states[0]))
+    log = _read_signals(table, vehicle, signals)
+    log.lacking = {signal.name: _missing_column(table, signal) for signal in vehicle.signals if signal not in signals}
+    return log
 
 
-def missing_column(table: Table, signal: Signal) -> InputError:
-    """Return the error for a signal that a table lacks."""
+def _missing_column(table: Table, signal: Signal) -> str:
     name = signal.column or signal.name
-    return InputError(
+    return (
         f"{table.path}: no column '{name}' for {place(signal)}. {suggest(name, filter(None, table.names))} "
         "Rename the column, or give the signal a 'column' key."
     )
 
 
-def read_table(table: Table, vehicle: Vehicle, signals: Sequence[Signal]) -> Log:
-    """Return some of the vehicle's signals, all of which the table has."""
+def _read_signals(table: Table, vehicle: Vehicle, signals: Sequence[Signal]) -> Log:
     path, names, settings, log = table.path, table.names, vehicle.table, Log(str(table.path))
     sources = {signal.name: find_columns(names, signal) for signal in signals}
     for signal in signals:

@@ -10,8 +10,8 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import TypesysError, get_types_from_idl, get_types_from_msg
 from rosbags.typesys.store import Typestore
 
-from ...errors import InputError
-from ...messages.definitions import typestore
+from ....errors import InputError
+from ....messages.definitions import typestore
 from .storage import ZSTD_MAGIC, Channel, unzstd, zstd
 
 SLACK = 64  # bytes; Fast DDS leaves a few after a message for each empty array, which rosbags would refuse
