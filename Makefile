@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: dive test test-jazzy venv models paper-model lock
+.PHONY: dive test test-quick test-jazzy venv models paper-model lock
 
 dive: venv
 	$(BIN)/bls-koopman dive $(ARGS)
@@ -17,6 +17,9 @@ test: venv
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+test-quick: venv
+	$(BIN)/pytest -n 2 -m "not slow and not xdist_group" $(ARGS)
 
 test-jazzy:
 	$(MAKE) venv PYTHON=python3.12 VENV=.venv-jazzy LOCK=requirements/jazzy.txt

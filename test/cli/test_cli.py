@@ -84,6 +84,7 @@ def test_a_mistake_gets_a_message_and_changes_nothing(folder, capsys, command, m
     assert {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")} == before
 
 
+@pytest.mark.slow
 def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys):
     assert run("reproduce --seeds 1 --runs 40 --output figures") == 0
     printed = capsys.readouterr().out

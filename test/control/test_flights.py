@@ -26,6 +26,7 @@ def dive(name, controller, depth, seconds, start=None, **conditions):
 @pytest.mark.parametrize(
     ("start", "depth", "seconds"), [({}, 50.0, 300), ({"depth": 1500, "distance": 9000}, 1470.0, 60)]
 )
+@pytest.mark.slow
 def test_the_papers_dive(paper, start, depth, seconds):
     flight = dive("dsrv_paper", Controller(*paper), depth, seconds, start)
     response = Response.of(flight.true["depth"], depth, 0.5, 0.01)
@@ -182,6 +183,7 @@ def thruster_in_a_measured_flow(x, u, push):
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
+@pytest.mark.slow
 def test_an_unknown_vehicle_is_learned_and_flown_with_no_tuning(plant, size, period, noise, seconds, inputs):
     states = {"heading": {"invariant": True, "wraps": True}, "turn": {}}
     vehicle = vehicle_of(

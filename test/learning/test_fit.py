@@ -106,6 +106,7 @@ def test_growth_beats_the_linear_model_on_a_new_run_and_keeps_to_its_cap():
 
 @pytest.mark.parametrize("steps", [100, 600])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_noise_does_not_make_the_model_worse_than_linear(steps, seed):
     result = train(vehicle_of(), [linear_run(steps, seed=seed, noise=0.02)], seed)
     assert result.held_out.score("relifted") <= 1.05 * result.held_out.score("linear")
@@ -129,6 +130,7 @@ def against_linear_on_a_new_run(vehicle, run, steps, seed):
 
 
 @pytest.mark.parametrize("steps", [100, 200])
+@pytest.mark.slow
 def test_nodes_that_are_lucky_on_a_short_run_are_not_kept(steps):
     vehicle = vehicle_of(states={"level": {}}, controller={})
     assert max(against_linear_on_a_new_run(vehicle, tanks_run, steps, seed) for seed in range(50, 56)) <= 1.05

@@ -145,6 +145,7 @@ def test_one_glider_predicts_the_other():
 
 @needs_shared
 @pytest.mark.parametrize("seed", [0, 4])  # the first draw of seed 4 is no better than linear
+@pytest.mark.slow
 def test_the_cascaded_tanks_free_run(seed):
     model = train(*shared("cascaded*", "cascaded_tanks.yaml"), seed).model
     errors = free_run(model, shared("cascaded*", "cascaded_tanks_test.yaml")[1]).errors("relifted")

@@ -62,10 +62,11 @@ def read_table(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Lo
     """Return those of the vehicle's signals that a table has. Its header is the row that names the most of them."""
     table = Table(path, lambda names: sum(bool(find_columns(names, signal)[0]) for signal in vehicle.signals))
     signals = [signal for signal in vehicle.signals if find_columns(table.names, signal)[0]]
-    if not signals:
-        raise InputError(_missing_column(table, vehicle.states[0]))
+    lacking = {signal.name: _missing_column(table, signal) for signal in vehicle.signals if signal not in signals}
+    if lacking and not (signals and time_column(table.names, vehicle.table.time_column) is not None):
+        raise InputError(next(iter(lacking.values())))  # with no times, no other file can be joined to it
     log = _read_signals(table, vehicle, signals)
-    log.lacking = {signal.name: _missing_column(table, signal) for signal in vehicle.signals if signal not in signals}
+    log.lacking = lacking
     return log
 
 
