@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any
 
 from ..koopman.model import KoopmanModel
-from ..koopman.tangent import Tangent
+from ..koopman.tangent import tangent_for
 from ..vehicle import Vehicle
 from .estimation.estimator import estimator_for
 from .mpc.planner import Planner
@@ -25,7 +25,7 @@ class Controller:
     ) -> None:
         model.check_against(vehicle)
         vehicle.require_limits()
-        self.model, self.vehicle, self._tangent = model, vehicle, Tangent(model)
+        self.model, self.vehicle, self._tangent = model, vehicle, tangent_for(model)
         self.planner = Planner(model, vehicle, self._tangent, deadline, single_precision)
         self.supervisor = Supervisor(model, vehicle, self.planner)
         self.reset()

@@ -45,3 +45,19 @@ class Tangent:
         if augmented.tobytes() != self._last[0]:
             self(augmented[None])
         return self._last[1:]
+
+
+class LinearTangent(Tangent):
+    """A linear model is its own linearisation, everywhere."""
+
+    def __init__(self, model: KoopmanModel) -> None:
+        super().__init__(model)
+        self._everywhere = super().at(np.zeros(model.lifting.augmented_size))
+
+    def at(self, augmented: Array) -> tuple[Array, Array]:
+        return self._everywhere
+
+
+def tangent_for(model: KoopmanModel) -> Tangent:
+    """Return the cheapest tangent that serves."""
+    return (Tangent if model.lifting.nodes or len(model.lifting.angles) else LinearTangent)(model)

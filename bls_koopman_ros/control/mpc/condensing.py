@@ -1,0 +1,87 @@
+"""Condensing the relifted predictor: the augmented state at each knot, as an affine function of the inputs."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...koopman.tangent import LinearTangent, Tangent
+from .knots import Knots
+
+
+class _Segments:
+    """Carries [augmented state, constants, inputs, the inputs' change over a segment] from knot to knot.
+
+    Each group of segments has one matrix for a step, whose power spans a segment. The vector is held as a matrix
+    that acts on [`free` columns of the caller's, inputs at knots].
+    """
+
+    def __init__(self, knots: Knots, input_matrix: Array, constants: int, free: int) -> None:
+        (size, width), lengths = input_matrix.shape, np.transpose(knots.groups)[0]
+        self._groups, self._size, first = knots.groups, size, size + constants
+        self.steps = np.tile(np.eye(first + 2 * width), (len(lengths), 1, 1))
+        self.steps[:, :size, first:-width] = input_matrix
+        self.steps[:, first:-width, -width:] = np.eye(width) / lengths[:, None, None]
+        self.starts = np.zeros((len(knots) + 1, first + 2 * width, free + len(knots) * width))
+        inputs = np.eye(len(knots) * width).reshape(len(knots), width, -1)
+        self.starts[:, size:first, :constants] = np.eye(constants)
+        self.starts[:-1, first:-width, free:] = inputs
+        self.starts[:-2, -width:, free:] = np.diff(inputs, axis=0)
+
+    def carry(self) -> Array:
+        """Return the augmented states (knots, augmented_size, columns) at the end of each segment."""
+        starts, size, knot = self.starts, self._size, 0
+        for step, (length, count) in zip(self.steps, self._groups, strict=True):
+            span = np.linalg.matrix_power(step, length)[:size]
+            for _ in range(count):
+                span.dot(starts[knot], starts[knot + 1, :size])
+                knot += 1
+        return starts[1:, :size]
+
+
+class Condenser:
+    """Linearises along a path, once for each group of segments, at its middle."""
+
+    changes = True  # does the inputs' effect differ from one call to the next?
+
+    def __init__(self, tangent: Tangent, knots: Knots, controlled: Array) -> None:
+        lengths, counts = np.transpose(knots.groups)
+        middles = np.cumsum(lengths * counts) - (lengths * counts + 1) / 2
+        self._tangent, self._to_middles = tangent, knots.blend(middles + 1, np.append(0, knots.ends))
+        self._outside = np.hstack([tangent.increment_matrix, tangent.input_matrix[:, ~controlled]])
+        self._segments = _Segments(knots, tangent.input_matrix[:, controlled], 1, 1)
+
+    def __call__(self, augmented: Array, path: Array, outside: Array) -> Array:
+        """Return the augmented states (knots, augmented_size, [1, inputs at knots]) at the end of each segment.
+
+        `path` has one at each knot, and `outside` is the disturbance, then the inputs that are commanded elsewhere.
+        """
+        segments, size, points = self._segments, len(augmented), self._to_middles @ path
+        points[0] = segments.starts[0, :size, 0] = augmented
+        segments.steps[:, :size, :size], constants = self._tangent(points)
+        segments.steps[:, :size, size] = constants + self._outside @ outside
+        return segments.carry()
+
+
+class LinearCondenser(Condenser):
+    """A linear model is condensed once, which leaves one product for each step."""
+
+    changes = False
+
+    def __init__(self, tangent: Tangent, knots: Knots, controlled: Array) -> None:
+        super().__init__(tangent, knots, controlled)
+        size, constants = len(self._outside), 1 + self._outside.shape[1]
+        segments = _Segments(knots, tangent.input_matrix[:, controlled], constants, constants + size)
+        segments.steps[:, :size, : size + constants] = np.column_stack([*tangent.at(np.zeros(size)), self._outside])
+        segments.starts[0, :size, constants : constants + size] = np.eye(size)
+        with np.errstate(all="ignore"):  # an overflow fails every solve
+            responses = segments.carry()
+        self._free = responses[..., : constants + size].copy()
+        self._responses = responses[..., constants + size - 1 :].copy()
+
+    def __call__(self, augmented: Array, path: Array, outside: Array) -> Array:
+        self._responses[..., 0] = self._free @ np.concatenate([[1], outside, augmented])
+        return self._responses
+
+
+def condenser_for(tangent: Tangent, knots: Knots, controlled: Array) -> Condenser:
+    """Return the cheapest condenser that serves."""
+    return (LinearCondenser if isinstance(tangent, LinearTangent) else Condenser)(tangent, knots, controlled)
