@@ -15,11 +15,13 @@ from ..errors import InputError
 from ..files import write_whole
 from ..vehicle import ACTIVATIONS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES
 from .dynamics import Dynamics
+from .idle import IdleDirections
 from .lifting import Lifting
 from .memory import Memory
 from .statistics import Statistics
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+MAX_RIVALS = 64
 MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
 _LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
 
@@ -40,6 +42,8 @@ class Contents:
     statistics: Statistics
     provenance: dict[str, Any]
     baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
+    idle: IdleDirections
+    rivals: tuple[Dynamics, ...]  # other linear models that fit the data about as well
 
     @property
     def C_b(self) -> Array:
@@ -57,9 +61,13 @@ def write(path: Path, model: Contents) -> None:
         "format_version": FORMAT_VERSION,
         "provenance": json.dumps(model.provenance),
         "activation": model.lifting.activation,
-        "baseline_weights": model.baseline.weights,
+        "idle_directions": model.idle.rows,
+        "idle_values": model.idle.values,
+        "rivals": len(model.rivals),
     }
-    for prefix, memory in (("", model.memory), ("baseline_", model.baseline.memory)):
+    linear = {"baseline_": model.baseline, **{f"rival_{index}_": rival for index, rival in enumerate(model.rivals)}}
+    arrays.update({f"{prefix}weights": dynamics.weights for prefix, dynamics in linear.items()})
+    for prefix, memory in (("", model.memory), *((prefix, dynamics.memory) for prefix, dynamics in linear.items())):
         arrays[f"{prefix}input_lags"] = np.array(memory.input_lags, float)
         arrays[f"{prefix}state_lags"] = np.array(memory.state_lags, float)
         arrays[f"{prefix}input_delay"] = memory.delay
@@ -74,7 +82,7 @@ def write(path: Path, model: Contents) -> None:
 def read(path: Path) -> Contents:
     """Read and check a model."""
     try:
-        return Contents(**_fields(_arrays(path)))
+        return _contents(_Arrays(_load(path)))
     except (FileNotFoundError, IsADirectoryError, PermissionError, NotADirectoryError) as error:
         raise InputError(f"{path}: cannot read the model: {error.strerror}. Check the path.") from None
     except _Fault as fault:
@@ -84,7 +92,7 @@ def read(path: Path) -> Contents:
     raise InputError(f"{path}: not a usable model: {cause}. Copy it again, or make one with 'trainer'.")
 
 
-def _arrays(path: Path) -> dict[str, Array]:
+def _load(path: Path) -> dict[str, Array]:
     """Load the arrays, after reading from their headers how much memory they will take."""
     arrays, total = {}, 0
     with zipfile.ZipFile(path) as archive:
@@ -102,11 +110,16 @@ def _arrays(path: Path) -> dict[str, Array]:
     return arrays
 
 
-def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
-    def take(name: str, kinds: str, *shape: int | None) -> Any:
-        if name not in arrays:
+class _Arrays:
+    """A file's arrays, each checked as it is taken."""
+
+    def __init__(self, arrays: dict[str, Array]) -> None:
+        self._arrays = arrays
+
+    def take(self, name: str, kinds: str, *shape: int | None) -> Any:
+        if name not in self._arrays:
             raise _Fault(f"'{name}' is missing")
-        array = arrays[name]
+        array = self._arrays[name]
         fits = array.ndim == len(shape) and all(
             want in (None, got) for want, got in zip(shape, array.shape, strict=True)
         )
@@ -116,65 +129,93 @@ def _fields(arrays: dict[str, Array]) -> dict[str, Any]:
             raise _Fault(f"'{name}' holds values that are not finite")
         return array if shape else array.item()
 
-    def require(condition: Any, name: str) -> None:
-        if not condition:
-            raise _Fault(f"'{name}' is out of range")
+    def migrate(self, inputs: int) -> None:
+        """Bring the arrays of an older format up to this one."""
+        if self.take("format_version", "iu") == 1:
+            idle = IdleDirections.none(inputs)
+            self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values, "rivals": np.array(0)}
 
+
+def _require(condition: Any, name: str) -> None:
+    if not condition:
+        raise _Fault(f"'{name}' is out of range")
+
+
+def _contents(arrays: _Arrays) -> Contents:
+    take = arrays.take
     version = take("format_version", "iu")
     if version > FORMAT_VERSION:
         raise _Fault(f"its format version {version} is newer than this release's {FORMAT_VERSION}; upgrade to read it")
-    require(version >= 1, "format_version")
+    _require(version >= 1, "format_version")
     state_names, input_names = (tuple(take(name, "U", None).tolist()) for name in ("state_names", "input_names"))
     states, inputs = len(state_names), len(input_names)
-    require(0 < states <= MAX_STATES and 0 < inputs <= MAX_INPUTS, "state_names or input_names")
-    memories = []
-    for prefix in ("", "baseline_"):
-        input_lags, state_lags = (
-            tuple(take(f"{prefix}{kind}_lags", "f", None).tolist()) for kind in ("input", "state")
-        )
-        require(
-            all(len(lags) <= MAX_LAGS and min(lags, default=1) > 0 for lags in (input_lags, state_lags)), "the lags"
-        )
-        memories.append(Memory(states, inputs, input_lags, state_lags, take(f"{prefix}input_delay", "i")))
-        require(0 <= memories[-1].delay <= MAX_DELAY_STEPS, f"{prefix}input_delay")
-    memory, plain_memory = memories
+    _require(0 < states <= MAX_STATES and 0 < inputs <= MAX_INPUTS, "state_names or input_names")
+    arrays.migrate(inputs)
+    memory = _memory(arrays, "", states, inputs)
+    lifting, provenance = _lifting(arrays, memory), json.loads(take("provenance", "U"))
+    _require(np.array_equal(take("C_b", "f", states, lifting.size), np.eye(states, lifting.size)), "C_b")
+    _require(take("period", "f") > 0, "period")
+    _require(isinstance(provenance, dict), "provenance")
+    _require(0 <= take("rivals", "i") <= MAX_RIVALS, "rivals")
+    invariant, wraps = take("invariant", "b", states), take("wraps", "b", states)
+    idle = take("idle_directions", "f", None, inputs)
+
+    def linear(prefix: str) -> Dynamics:
+        own = _memory(arrays, prefix, states, inputs)
+        plain = Lifting.linear(np.zeros((1, states + own.size)), invariant, wraps)
+        return Dynamics(plain, own, take(f"{prefix}weights", "f", states, plain.size + inputs))
+
+    return Contents(
+        A_b=take("A_b", "f", lifting.size, lifting.size),
+        B_b=take("B_b", "f", lifting.size, inputs),
+        period=take("period", "f"),
+        state_names=state_names,
+        input_names=input_names,
+        invariant=invariant,
+        wraps=wraps,
+        lifting=lifting,
+        memory=memory,
+        statistics=_statistics(arrays, memory),
+        provenance=provenance,
+        baseline=linear("baseline_"),
+        idle=IdleDirections(idle, take("idle_values", "f", len(idle))),
+        rivals=tuple(linear(f"rival_{index}_") for index in range(take("rivals", "i"))),
+    )
+
+
+def _memory(arrays: _Arrays, prefix: str, states: int, inputs: int) -> Memory:
+    input_lags, state_lags = (
+        tuple(arrays.take(f"{prefix}{kind}_lags", "f", None).tolist()) for kind in ("input", "state")
+    )
+    delay = arrays.take(f"{prefix}input_delay", "i")
+    _require(all(len(lags) <= MAX_LAGS and min(lags, default=1) > 0 for lags in (input_lags, state_lags)), "the lags")
+    _require(0 <= delay <= MAX_DELAY_STEPS, f"{prefix}input_delay")
+    return Memory(states, inputs, input_lags, state_lags, delay)
+
+
+def _lifting(arrays: _Arrays, memory: Memory) -> Lifting:
+    take = arrays.take
     angles, columns = take("lifting_angles", "i", None), take("lifting_columns", "i", None)
     centre, scale, low, high = (take(f"lifting_{name}", "f", len(columns)) for name in _LIFTING[2:6])
     features = take("lifting_feature_weights", "f", len(columns) + 1, None)
-    enhancements = take("lifting_enhancement_weights", "f", None, None)
-    activation = take("activation", "U")
-    lifting = Lifting(
-        activation, states + memory.size, angles, columns, centre, scale, low, high, features, enhancements
-    )
-    require(activation in ACTIVATIONS, "activation")
-    require(np.isin(angles, range(states)).all(), "lifting_angles")
-    require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")
-    require((scale > 0).all(), "lifting_scale")
-    require(0 <= lifting.fan_in <= lifting.features, "lifting_enhancement_weights")
-    require(np.array_equal(take("C_b", "f", states, lifting.size), np.eye(states, lifting.size)), "C_b")
-    require(take("period", "f") > 0, "period")
-    statistics = {name: take(f"data_{name}", "f", states + inputs) for name in ("low", "high", "mean")}
-    statistics |= {
-        name: take(f"data_{name}", "f", states) for name in ("process_noise", "sensor_noise", "motion", "intercept")
+    enhancements, activation = take("lifting_enhancement_weights", "f", None, None), take("activation", "U")
+    size = memory.states + memory.size
+    lifting = Lifting(activation, size, angles, columns, centre, scale, low, high, features, enhancements)
+    _require(activation in ACTIVATIONS, "activation")
+    _require(np.isin(angles, range(memory.states)).all(), "lifting_angles")
+    _require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")
+    _require((scale > 0).all(), "lifting_scale")
+    _require(0 <= lifting.fan_in <= lifting.features, "lifting_enhancement_weights")
+    return lifting
+
+
+def _statistics(arrays: _Arrays, memory: Memory) -> Statistics:
+    states, signals = memory.states, memory.states + memory.inputs
+    shapes: dict[str, tuple[int, ...]] = {
+        **dict.fromkeys(("low", "high", "mean"), (signals,)),
+        **dict.fromkeys(("process_noise", "sensor_noise", "motion", "intercept"), (states,)),
+        "slope_spread": (),
+        "slope": (states, states + memory.size),
+        "first_memory": (memory.size, signals + 1),
     }
-    statistics["slope_spread"] = take("data_slope_spread", "f")
-    statistics["slope"] = take("data_slope", "f", states, lifting.augmented_size)
-    statistics["first_memory"] = take("data_first_memory", "f", memory.size, states + inputs + 1)
-    provenance = json.loads(take("provenance", "U"))
-    require(isinstance(provenance, dict), "provenance")
-    invariant, wraps = take("invariant", "b", states), take("wraps", "b", states)
-    plain = Lifting.linear(np.zeros((1, states + plain_memory.size)), invariant, wraps)
-    return {
-        "baseline": Dynamics(plain, plain_memory, take("baseline_weights", "f", states, plain.size + inputs)),
-        "A_b": take("A_b", "f", lifting.size, lifting.size),
-        "B_b": take("B_b", "f", lifting.size, inputs),
-        "period": take("period", "f"),
-        "state_names": state_names,
-        "input_names": input_names,
-        "invariant": invariant,
-        "wraps": wraps,
-        "lifting": lifting,
-        "memory": memory,
-        "statistics": Statistics(**statistics),
-        "provenance": provenance,
-    }
+    return Statistics(**{name: arrays.take(f"data_{name}", "f", *shape) for name, shape in shapes.items()})

@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..koopman.lifting import standardise
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
-from .episodes import Episode, steps
+from .episodes import Episode, sample, sample_stride, steps
 from .validation import Comparison
 
 FEEDBACK = 0.7  # share of an input's variance that the states explain, past which it tells little
@@ -17,24 +17,13 @@ SHORT_LOG = 500  # steps
 _WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 
 
-def sample(episodes: Sequence[Episode]) -> tuple[Array, Array]:
-    """Return evenly spread rows of (states, inputs)."""
-    stride = _stride(episodes)
-    states = np.vstack([episode.states[:-1:stride] for episode in episodes])
-    return states, np.vstack([episode.inputs[::stride] for episode in episodes])
-
-
-def _stride(episodes: Sequence[Episode]) -> int:
-    return steps(episodes) // 50_000 + 1
-
-
 def feedback_shares(episodes: Sequence[Episode]) -> Array:
     """Return the share of each input's variance that the states explain, or 0 for one that clearly has its own mind.
 
     States follow a slow input in open loop too. There, though, they do not foretell the input's many changes.
     """
     states, inputs = sample(episodes)
-    stride = _stride(episodes)
+    stride = sample_stride(episodes)
     before, after = (
         np.vstack([np.hstack([episode.states[:-1], episode.inputs])[rows][::stride] for episode in episodes])
         for rows in (slice(None, -1), slice(1, None))

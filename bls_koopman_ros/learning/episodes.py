@@ -38,6 +38,18 @@ def steps(parts: Sequence[Episode] | Sequence[Block]) -> int:
     return sum(map(len, parts))
 
 
+def sample(episodes: Sequence[Episode]) -> tuple[Array, Array]:
+    """Return evenly spread rows of (states, inputs)."""
+    stride = sample_stride(episodes)
+    states = np.vstack([episode.states[:-1:stride] for episode in episodes])
+    return states, np.vstack([episode.inputs[::stride] for episode in episodes])
+
+
+def sample_stride(episodes: Sequence[Episode]) -> int:
+    """Return the steps between the rows of `sample`."""
+    return steps(episodes) // 50_000 + 1
+
+
 def cut_blocks(episodes: Sequence[Episode], horizon: int, warm_up: int) -> list[Block]:
     """Cut episodes into blocks of time, leaving out each one's first steps while its memory fills."""
     length = max(2 * horizon, min(steps(episodes) // 50, 20 * horizon))

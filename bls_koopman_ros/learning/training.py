@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle, names
 from .assessment import FEEDBACK, feedback_shares
+from .directions import confined, idle_directions
 from .episodes import Block, Episode, cut_blocks, steps
 from .fitting import fit_structure, predictions, refit
 from .measurement import measure
@@ -46,6 +47,8 @@ def train(
 
 
 def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, origin: dict[str, Any]) -> Training:
+    idle = idle_directions(vehicle, episodes)
+    episodes = confined(episodes, idle)
     horizon, blocks = plan_validation(vehicle, episodes)
     trials = Trials(vehicle, policy_for(blocks, horizon), horizon, seed)
     memory, regressors = choose_structure(trials, feedback_shares(episodes).max() > FEEDBACK, say)
@@ -69,6 +72,8 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
         measure(fit.dynamics, episodes, blocks),
         {**provenance, "episodes": len(episodes), **fit.choices},
         refit(baseline, blocks),
+        idle,
+        (),
     )
     return Training(model, held_out)
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from ..files import write_text
 from ..koopman.model import KoopmanModel
-from ..learning.assessment import directions, sample
-from ..learning.episodes import Episode
+from ..learning.assessment import directions
+from ..learning.episodes import Episode, sample
 from ..learning.validation import Comparison
 from ..vehicle import Vehicle
 from .figures import label, panels, png

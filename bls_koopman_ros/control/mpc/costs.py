@@ -64,6 +64,13 @@ def centering(knots: Knots, weights: Array, mean: Array) -> InputCost:
     return InputCost(np.diag(scaled), scaled * np.tile(mean, len(knots)), np.zeros((len(scaled), len(mean))))
 
 
+def confinement(knots: Knots, weight: float, rows: Array, values: Array) -> InputCost:
+    """sum L K |D u - d|^2, which keeps the inputs where a recording had them along the directions D."""
+    lengths = weight * knots.lengths
+    hessian, constant = np.kron(np.diag(lengths), rows.T @ rows), np.kron(lengths, rows.T @ values)
+    return InputCost(hessian, constant, np.zeros((len(constant), rows.shape[1])))
+
+
 def softness(knots: Knots, stiffness: Array) -> Array:
     """sum L K v^2 on each violation v of a state limit. Return (L K)^(-1/2): the violation that costs 1."""
     return per_knot(knots, stiffness) ** -0.5

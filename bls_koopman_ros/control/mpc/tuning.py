@@ -31,6 +31,7 @@ class Tuning:
     smoothing: Array
     centering: Array
     stiffness: Array  # on the square of a limit's violation
+    confinement: float  # on the square of a move in an idle direction, in half ranges
     error_limit: Array  # errors are clipped to this
     trust_region: Array  # and, with the relifted predictor, to this beyond the last plan
     observer: bool
@@ -81,6 +82,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times)),
         centering=centering_weight(worth * (not paper)) + 1e-9 * worth * ~stated,  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
+        confinement=confinement_weight(track, limit, region),
         error_limit=np.full_like(limit, np.inf) if unclipped else limit,
         trust_region=region,
         observer=not paper if settings.observer is None else settings.observer,
@@ -129,6 +131,11 @@ def limit_stiffness(vehicle: Vehicle, track: Array, limit: Array, region: Array)
     """K = 80 sum(Q e_max region) / min(half span, e_max)^2, so that a limit gives by about 1% at the largest error."""
     spans = np.array([(state.max - state.min) / 2 for state in vehicle.states])
     return LIMIT_STIFFNESS * (track @ (limit * region)) / np.minimum(spans, limit) ** 2
+
+
+def confinement_weight(track: Array, limit: Array, region: Array) -> float:
+    """K = 80 sum(Q e_max region), as for a limit whose span is the inputs' half range."""
+    return LIMIT_STIFFNESS * float(track @ (limit * region))
 
 
 def _given(weights: dict[str, float], vehicle: Vehicle, defaults: Array) -> Array:

@@ -1,0 +1,26 @@
+"""The directions in which a recording never moved its inputs. The model knows nothing of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class IdleDirections:
+    """Throughout the recording, rows @ inputs stayed at `values`. A row is in half ranges of its largest input."""
+
+    rows: Array
+    values: Array
+
+    @classmethod
+    def none(cls, inputs: int) -> "IdleDirections":
+        return cls(np.zeros((0, inputs)), np.zeros(0))
+
+    def among(self, controlled: Sequence[bool] | Array) -> "IdleDirections":
+        """Return the directions of the controlled inputs alone, with a column for each of those."""
+        mask = np.array(controlled)
+        own = ~self.rows[:, ~mask].any(axis=1)
+        return IdleDirections(self.rows[own][:, mask], self.values[own])
