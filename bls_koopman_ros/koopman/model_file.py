@@ -43,6 +43,7 @@ class Contents:
     provenance: dict[str, Any]
     baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
     idle: IdleDirections
+    holds_spare: bool  # what it says of inputs that the tracked signals do not need is not to be relied on
     rivals: tuple[Dynamics, ...]  # other linear models that fit the data about as well
 
     @property
@@ -63,6 +64,7 @@ def write(path: Path, model: Contents) -> None:
         "activation": model.lifting.activation,
         "idle_directions": model.idle.rows,
         "idle_values": model.idle.values,
+        "holds_spare": model.holds_spare,
         "rivals": len(model.rivals),
     }
     linear = {"baseline_": model.baseline, **{f"rival_{index}_": rival for index, rival in enumerate(model.rivals)}}
@@ -133,7 +135,8 @@ class _Arrays:
         """Bring the arrays of an older format up to this one."""
         if self.take("format_version", "iu") == 1:
             idle = IdleDirections.none(inputs)
-            self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values, "rivals": np.array(0)}
+            self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values}
+            self._arrays |= {"holds_spare": np.array(False), "rivals": np.array(0)}
 
 
 def _require(condition: Any, name: str) -> None:
@@ -179,6 +182,7 @@ def _contents(arrays: _Arrays) -> Contents:
         provenance=provenance,
         baseline=linear("baseline_"),
         idle=IdleDirections(idle, take("idle_values", "f", len(idle))),
+        holds_spare=take("holds_spare", "b"),
         rivals=tuple(linear(f"rival_{index}_") for index in range(take("rivals", "i"))),
     )
 

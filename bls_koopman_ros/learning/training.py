@@ -73,6 +73,7 @@ def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, o
         {**provenance, "episodes": len(episodes), **fit.choices},
         refit(baseline, blocks),
         idle,
+        False,
         (),
     )
     return Training(model, held_out)

@@ -35,12 +35,11 @@ class Program:
         self._softness = costs.softness(knots, tuning.stiffness[self.limited])
         neutral = np.array([signal.rest for signal in inputs])
         stated = np.array([signal.name in vehicle.controller.effort for signal in inputs])
-        idle = model.idle.among(self.controlled)
         self._cost = (
             costs.smoothing(knots, tuning.smoothing)
             + costs.effort(knots, tuning.effort, neutral, stated)
             + costs.centering(knots, tuning.centering, model.statistics.mean[len(vehicle.states) :][self.controlled])
-            + costs.confinement(knots, tuning.confinement, idle.rows, idle.values)
+            + costs.confinement(knots, tuning.confinement, tuning.held.rows, tuning.held.values)
         )
         self._limits = constraints(vehicle, knots)
         self._ranges = [

@@ -10,9 +10,11 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...koopman.idle import IdleDirections
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import sensor_noise
+from .allocation import held_directions
 from .responses import Responses, step_responses, time_constant
 
 SETTLING_TIMES = 3  # in the horizon
@@ -31,7 +33,8 @@ class Tuning:
     smoothing: Array
     centering: Array
     stiffness: Array  # on the square of a limit's violation
-    confinement: float  # on the square of a move in an idle direction, in half ranges
+    held: IdleDirections
+    confinement: float  # on the square of a move in a held direction, in half ranges
     error_limit: Array  # errors are clipped to this
     trust_region: Array  # and, with the relifted predictor, to this beyond the last plan
     observer: bool
@@ -82,6 +85,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times)),
         centering=centering_weight(worth * (not paper)) + 1e-9 * worth * ~stated,  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
+        held=held_directions(model, vehicle, responses.values[: last + 1, track > 0]),
         confinement=confinement_weight(track, limit, region),
         error_limit=np.full_like(limit, np.inf) if unclipped else limit,
         trust_region=region,

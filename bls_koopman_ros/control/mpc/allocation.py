@@ -1,0 +1,29 @@
+"""The directions of the controlled inputs that a plan leaves alone."""
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ...arrays import Array
+from ...koopman.idle import IdleDirections
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle
+from ..scales import half_ranges
+
+
+def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> IdleDirections:
+    """Return the idle directions and, if the model asks for it, the spare ones, which stay at the data's mean.
+
+    `responses` (steps, tracked states, controlled inputs) are to steps of half a range. With k tracked states, all
+    but the k directions that move them most are spare.
+    """
+    controlled = [signal.controlled for signal in vehicle.inputs]
+    idle, half = model.idle.among(controlled), half_ranges(vehicle)[controlled]
+    if not model.holds_spare:
+        return idle
+    free = null_space(idle.rows * half) if len(idle.rows) else np.eye(len(half))
+    effects = responses @ free
+    effects = effects / (np.linalg.norm(effects, axis=(0, 2), keepdims=True) + 1e-300)
+    axes = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
+    spare = (free @ axes[:, : max(free.shape[1] - responses.shape[1], 0)]).T / half
+    mean = model.statistics.mean[len(vehicle.states) :][controlled]
+    return IdleDirections(np.vstack([idle.rows, spare]), np.append(idle.values, spare @ mean))
