@@ -28,6 +28,7 @@ setup(
         "backports.zstd>=1; python_version < '3.14'",
         "matplotlib>=3.7",
         "threadpoolctl>=3.1",
+        "tqdm>=4.60",
     ],
     extras_require={
         "ros": [f"ros-{name}" for name in ROS],

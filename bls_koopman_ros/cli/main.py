@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .. import __version__
 from ..errors import InputError
+from ..progress import write
 from ..reports.text import printable
 from ..signals import as_interrupts
 from ..terminal import discard, tell
@@ -19,7 +20,7 @@ BENCHMARKS = ("step", "auv", "latency", "startup", "training", "training-x10", "
 
 
 def say(text: str) -> None:
-    print(printable(text), flush=True)
+    write(printable(text))
 
 
 def _path(text: str) -> Path:

@@ -4,67 +4,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.lifting import standardise
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
-from .episodes import Episode, sample, sample_stride, steps
+from .directions import listed
+from .episodes import Episode, sample, steps
+from .feedback import Origins
 from .validation import Comparison
 
-FEEDBACK = 0.7  # share of an input's variance that the states explain, past which it tells little
-SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 SHORT_LOG = 500  # steps
 _WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 
 
-def feedback_shares(episodes: Sequence[Episode]) -> Array:
-    """Return the share of each input's variance that the states explain, or 0 for one that clearly has its own mind.
-
-    States follow a slow input in open loop too. There, though, they do not foretell the input's many changes.
-    """
-    states, inputs = sample(episodes)
-    stride = sample_stride(episodes)
-    before, after = (
-        np.vstack([np.hstack([episode.states[:-1], episode.inputs])[rows][::stride] for episode in episodes])
-        for rows in (slice(None, -1), slice(1, None))
-    )
-    count, shares = states.shape[1], 1 - np.mean(_unexplained(states, inputs) ** 2, axis=0)
-    if len(before) < 2:
-        return 0 * shares
-    surprises = _unexplained(np.hstack([before, after[:, :count]]), (after - before)[:, count:]) ** 2
-    events = surprises.sum(axis=0) ** 2 / (np.sum(surprises**2, axis=0) + 1e-300)
-    return np.where(((surprises.mean(axis=0) > 0.3) & (events > SURPRISES)) | (np.ptp(inputs, axis=0) == 0), 0, shares)
-
-
-def _unexplained(causes: Array, effects: Array) -> Array:
-    """Return what a linear fit leaves of the standardised effects."""
-    causes, effects = ((part - standardise(part)[0]) / standardise(part)[1] for part in (causes, effects))
-    return effects - causes @ np.linalg.lstsq(causes, effects, rcond=1e-6)[0]
-
-
 def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
     """Warn of a recording that cannot teach much."""
-    warnings, (states, inputs) = [], sample(episodes)
+    warnings, followers, (states, inputs) = [], [], sample(episodes)
     if steps(episodes) < SHORT_LOG:
         warnings.append(
             f"short recording: {steps(episodes)} steps give only a small, uncertain model. Record for longer."
         )
-    for signal, values, share in zip(vehicle.inputs, inputs.T, feedback_shares(episodes), strict=True):
+    for signal, values, fed_back in zip(vehicle.inputs, inputs.T, Origins.of(episodes).fed_back, strict=True):
         span = signal.max - signal.min if np.isfinite(signal.max - signal.min) else np.abs(values).max()
         if values.std() <= 0.02 * span:
             warnings.append(
                 f"{signal.name} barely moved (standard deviation {values.std():.3g}), so its effect is poorly known. "
                 "Record a run that uses more of its range."
             )
-        elif share > FEEDBACK:
-            warnings.append(
-                f"the states explain {share:.0%} of {signal.name}'s motion, as under feedback control, so the data is "
-                "uninformative about its own effect. Record with excitation or dither."
-            )
+        elif fed_back and signal.controlled:
+            followers.append(signal.name)
         if values.min() < signal.min - span or values.max() > signal.max + span:
             warnings.append(
                 f"{signal.name} was recorded far outside its min and max. Check its scale: degrees or radians?"
             )
+    if followers:
+        warnings.append(
+            f"{listed(followers)} followed the states, as under feedback control. That hides much of an input's "
+            "effect; a recording with added steps shows more."
+        )
     for state, values in zip(vehicle.states, states.T, strict=True):
         if np.ptp(values) == 0:
             warnings.append(f"{state.name} never changed. Check its field or column, or remove it.")

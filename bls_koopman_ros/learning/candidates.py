@@ -33,6 +33,10 @@ class Candidate:
         windows: Sequence[Windows],
     ) -> "Candidate":
         fits = [Dynamics(regressors.lifting, memory, regressors.weights(solution)) for solution in solutions]
+        return cls.of(regressors, ridge, fits, windows)
+
+    @classmethod
+    def of(cls, regressors: Regressors, ridge: float, fits: list[Dynamics], windows: Sequence[Windows]) -> "Candidate":
         errors = [
             group.motion * group.relative(fit.roll(group.augmented, group.inputs))
             for fit, group in zip(fits, windows, strict=True)

@@ -9,6 +9,7 @@ from scipy.linalg import qr
 from ..arrays import Array
 from ..koopman.idle import IdleDirections
 from ..koopman.lifting import standardise
+from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .episodes import Episode, sample
 
@@ -68,3 +69,21 @@ def _sparse(rows: Array) -> Array:
     pivots = qr(np.linalg.qr(rows.T)[0].T, pivoting=True)[2][: len(rows)]
     reduced = np.linalg.solve(rows[:, np.sort(pivots)], rows)
     return reduced / np.abs(reduced).max(axis=1, keepdims=True)
+
+
+def describe_idle(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
+    """Put each idle direction as the move that was never made, such as 'left and right together'."""
+    spans, moves = input_spans(vehicle, model.statistics.high[None, len(vehicle.states) :]), []
+    for row in model.idle.rows * spans:
+        row = row / row[np.abs(row).argmax()]
+        along, against = (np.array(model.input_names)[side > 0.25].tolist() for side in (row, -row))
+        if len(along) == len(against) == 1:
+            moves.append(listed([name for name in model.input_names if name in along + against]) + " apart")
+        else:
+            moves.append(listed(along) + (f" against {listed(against)}" if against else " together" * (len(along) > 1)))
+    return moves
+
+
+def listed(words: Sequence[str]) -> str:
+    """Return 'a, b and c'."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -13,22 +13,24 @@ STATE_LAGS = (2.0, 10.0)
 DELAYS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20)
 
 
+def stated_memory(vehicle: Vehicle, input_lags: tuple[float, ...], state_lags: tuple[float, ...]) -> Memory:
+    """Return the memory with these lags, in periods, but for what the `model:` section states."""
+    settings, period = vehicle.model, vehicle.period
+    if settings.input_lags is not None:
+        input_lags, state_lags = tuple(lag / period for lag in settings.input_lags), ()
+    if settings.state_lags is not None:
+        state_lags = tuple(lag / period for lag in settings.state_lags)
+    delay = round((settings.input_delay or 0) / period)
+    return Memory(len(vehicle.states), len(vehicle.inputs), input_lags, state_lags, delay)
+
+
 def lag_options(vehicle: Vehicle, policy: Policy) -> list[Memory]:
     """List the memories that the settings allow and the data can support, smallest first."""
-    settings, period = vehicle.model, vehicle.period
-    options: list[tuple[tuple[float, ...], tuple[float, ...]]] = [((), ())]
-    if settings.input_lags is None:
-        options += [((2.0,), ()), ((2.0,), (2.0,)), (INPUT_LAGS, ()), (INPUT_LAGS, STATE_LAGS)]
-        options += [(SLOW_INPUT_LAGS, STATE_LAGS)] * policy.slow_lags
-    else:
-        options = [(tuple(lag / period for lag in settings.input_lags), ())]
-    if settings.state_lags is not None:
-        options = [(lags, tuple(lag / period for lag in settings.state_lags)) for lags, _ in options]
-    shape, delay = (len(vehicle.states), len(vehicle.inputs)), round((settings.input_delay or 0) / period)
-    first, *larger = sorted(
-        (Memory(*shape, *lags, delay) for lags in dict.fromkeys(options)), key=lambda memory: memory.size
-    )
-    return [first, *(memory for memory in larger if 6 * (sum(shape) + memory.size) < steps(policy.sample))]
+    options: list[tuple[tuple[float, ...], tuple[float, ...]]] = [((), ()), ((2.0,), ()), ((2.0,), (2.0,))]
+    options += [(INPUT_LAGS, ()), (INPUT_LAGS, STATE_LAGS), *[(SLOW_INPUT_LAGS, STATE_LAGS)] * policy.slow_lags]
+    memories = dict.fromkeys(stated_memory(vehicle, *lags) for lags in options)
+    first, *larger = sorted(memories, key=lambda memory: memory.size)
+    return [first, *(memory for memory in larger if 6 * (len(vehicle.signals) + memory.size) < steps(policy.sample))]
 
 
 def delay_options(vehicle: Vehicle, policy: Policy, memory: Memory) -> list[Memory]:

@@ -27,7 +27,6 @@ class Policy:
     trial_nodes: int | None = 60  # in the trials that choose the memory; None: as many as may grow
     runaway: float | None = None  # growth in a step, outside the data, allowed beyond that of the most shrunk fit
     slow_lags: bool = True
-    nodes_under_feedback: bool = True
     multi_step_fit: bool = True
 
 
@@ -48,6 +47,5 @@ def policy_for(blocks: Sequence[Block], horizon: int) -> Policy:
         trial_nodes=None,
         runaway=1.1,  # nodes can mask an unstable linear part, and the next run is sure to leave so little data
         slow_lags=False,
-        nodes_under_feedback=False,  # they learn the autopilot's routine: they win on that run and lose on the next
         multi_step_fit=False,
     )

@@ -21,10 +21,10 @@ def best_linear(trials: Trials) -> Candidate:
 
 
 def choose_structure(trials: Trials, under_feedback: bool, say: Say) -> tuple[Memory, Regressors]:
-    """Choose the memory and the nodes."""
+    """Choose the memory and the nodes. Under feedback, nodes learn the autopilot's routine, so none grow."""
     baseline, policy, settings = best_linear(trials), trials.policy, trials.vehicle.model
     growing = settings.feature_nodes is None and not settings.enhancement_nodes
-    hopeless = policy.node_margin <= 0 or (under_feedback and not policy.nodes_under_feedback)
+    hopeless = policy.node_margin <= 0 or under_feedback
     if settings.feature_nodes == 0 or (growing and hopeless):
         return baseline.memory, baseline.regressors
     memory = _memory_for_nodes(trials, baseline.memory.delay, say)

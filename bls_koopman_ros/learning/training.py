@@ -1,21 +1,27 @@
-"""From episodes to a model: choose its structure, fit it, and measure it on held-out blocks of time."""
+"""From episodes to a model: choose its structure, fit it, and judge whether it can be flown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .. import __version__
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
+from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
-from .assessment import FEEDBACK, feedback_shares
+from .contest import best_flier
+from .delay import find_delay
 from .directions import confined, idle_directions
 from .episodes import Block, Episode, cut_blocks, steps
-from .fitting import fit_structure, predictions, refit
+from .feedback import Origins
+from .fitting import Fit, fit_structure, predictions, refit
 from .measurement import measure
 from .policy import policy_for
+from .readiness import judge
+from .rivals import Rivalry
 from .search import best_linear, choose_structure
 from .trials import Say, Trials
 from .validation import Comparison
@@ -27,10 +33,11 @@ WARM_UP = 30
 
 @dataclass(frozen=True)
 class Training:
-    """A model fitted to all the data, and how the same recipe did on blocks that it had not seen."""
+    """A model fitted to all the data, how the same recipe did on blocks that it had not seen, and the verdict."""
 
     model: KoopmanModel
     held_out: Comparison
+    verdict: Verdict
 
 
 def train(
@@ -43,40 +50,76 @@ def train(
     """Fit a model. `origin` says where the data came from, and goes into the model's provenance."""
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
     with threadpool_limits(1, "blas"):
-        return _train(vehicle, episodes, seed, say, origin or {})
+        trainer = _Trainer(vehicle, episodes, seed, say)
+        model, held_out, verdict = trainer.choose()
+    provenance = {**(origin or {}), **model.provenance, "verdict": verdict.stored(vehicle)}
+    return Training(replace(model, provenance=provenance), held_out, verdict)
 
 
-def _train(vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say, origin: dict[str, Any]) -> Training:
-    idle = idle_directions(vehicle, episodes)
-    episodes = confined(episodes, idle)
-    horizon, blocks = plan_validation(vehicle, episodes)
-    trials = Trials(vehicle, policy_for(blocks, horizon), horizon, seed)
-    memory, regressors = choose_structure(trials, feedback_shares(episodes).max() > FEEDBACK, say)
-    fit, baseline = fit_structure(trials, blocks, memory, regressors, say), best_linear(trials)
-    held_out = Comparison.of(
-        fit.windows,
-        relifted=predictions(fit.held_out, fit.windows),
-        lifted=fit.lifted_predictions,
-        linear=predictions(baseline.fits, trials.windows(baseline.memory)),
-    )
-    provenance = {**origin, "version": __version__, "seed": seed, "steps": steps(episodes), "horizon": horizon}
-    model = KoopmanModel(
-        *fit.operators,
-        vehicle.period,
-        names(vehicle.states),
-        names(vehicle.inputs),
-        trials.invariant,
-        trials.wraps,
-        fit.dynamics.lifting,
-        memory,
-        measure(fit.dynamics, episodes, blocks),
-        {**provenance, "episodes": len(episodes), **fit.choices},
-        refit(baseline, blocks),
-        idle,
-        False,
-        (),
-    )
-    return Training(model, held_out)
+class _Trainer:
+    """What all the candidate models of one recording share."""
+
+    def __init__(self, vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say) -> None:
+        self._vehicle, self._say = vehicle, say
+        self._idle = idle_directions(vehicle, episodes)
+        self._episodes = confined(episodes, self._idle)
+        horizon, self._blocks = plan_validation(vehicle, self._episodes)
+        self._trials = Trials(vehicle, policy_for(self._blocks, horizon), horizon, seed)
+        origins, delay = Origins.of(self._episodes), find_delay(self._trials, self._blocks)
+        driven = origins.moved & [signal.controlled for signal in vehicle.inputs]
+        self._excited, self._fed_back = bool(origins.excited[driven].all()), bool(origins.fed_back[driven].any())
+        if self._fed_back:  # a longer delay line would win by mimicking the autopilot
+            stated = replace(vehicle, model=replace(vehicle.model, input_delay=delay * vehicle.period))
+            self._trials = Trials(stated, self._trials.policy, horizon, seed)
+        self._rivalry, self._linear = Rivalry(self._trials, self._blocks, delay), best_linear(self._trials)
+        self._baseline, self._rivals = refit(self._linear, self._blocks), self._rivalry.rivals()
+
+    def choose(self) -> tuple[KoopmanModel, Comparison, Verdict]:
+        """The best predictor stands if its inputs were excited and it can be flown. Else trial flights decide."""
+        vehicle, structure = self._vehicle, choose_structure(self._trials, self._fed_back, self._say)
+        first = fit_structure(self._trials, self._blocks, *structure, self._say)
+        settled = vehicle.model.feature_nodes or vehicle.model.enhancement_nodes or not vehicle.controller.track
+        if settled or self._excited:
+            model, held_out = self._package(first, holds_spare=not self._excited)
+            self._say("trial flights")
+            verdict = judge(model, vehicle)
+            if settled or verdict.ready or not verdict.flown:
+                return model, held_out, verdict
+        self._say("choosing by trial flights")
+        fits = [first, *map(self._rivalry.fit, self._rivalry.recipes)]
+        models, scores = zip(*(self._package(fit, holds_spare=True) for fit in fits), strict=True)
+        best = best_flier(models, vehicle)
+        return models[best], scores[best], judge(models[best], vehicle)
+
+    def _package(self, fit: Fit, holds_spare: bool) -> tuple[KoopmanModel, Comparison]:
+        vehicle, trials, linear = self._vehicle, self._trials, self._linear
+        held_out = Comparison.of(
+            fit.windows,
+            relifted=predictions(fit.held_out, fit.windows),
+            lifted=fit.lifted_predictions,
+            linear=predictions(linear.fits, trials.windows(linear.memory)),
+        )
+        skill = np.minimum(*(held_out.windows.relative(held_out.predictions[name]) for name in ("relifted", "linear")))
+        provenance = {"version": __version__, "seed": trials.seed, "horizon": trials.horizon, **fit.choices}
+        provenance |= {"steps": steps(self._episodes), "episodes": len(self._episodes)}
+        provenance["outclasses_rivals"] = self._excited and held_out.score("relifted") < 0.85 * self._rivalry.best_score
+        model = KoopmanModel(
+            *fit.operators,
+            period=vehicle.period,
+            state_names=names(vehicle.states),
+            input_names=names(vehicle.inputs),
+            invariant=trials.invariant,
+            wraps=trials.wraps,
+            lifting=fit.dynamics.lifting,
+            memory=fit.dynamics.memory,
+            statistics=measure(fit.dynamics, self._episodes, self._blocks),
+            provenance={**provenance, "skill": dict(zip(names(vehicle.states), skill.tolist(), strict=True))},
+            baseline=self._baseline,
+            idle=self._idle,
+            holds_spare=holds_spare,
+            rivals=self._rivals,
+        )
+        return model, held_out
 
 
 def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int, list[Block]]:

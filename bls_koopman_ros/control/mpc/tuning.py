@@ -15,7 +15,7 @@ from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import sensor_noise
 from .allocation import held_directions
-from .responses import Responses, step_responses, time_constant
+from .responses import LONGEST, Responses, step_responses, time_constant
 
 SETTLING_TIMES = 3  # in the horizon
 CLEAR_OF_NOISE = 15  # standard deviations that a full input must move a signal within the loop's response time
@@ -39,6 +39,9 @@ class Tuning:
     trust_region: Array  # and, with the relifted predictor, to this beyond the last plan
     observer: bool
     response: float  # steps in which the closed loop answers
+    natural_horizon: int  # the horizon that the model asks for
+    authority: Array  # how far the inputs can move each state within it
+    failure: str  # why no horizon was found, if none was
 
 
 def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
@@ -91,12 +94,23 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         trust_region=region,
         observer=not paper if settings.observer is None else settings.observer,
         response=max(times),
+        natural_horizon=natural,
+        authority=limit,
+        failure="" if settings.horizon else horizon_failure(model, lags, natural),
     )
 
 
 def natural_horizon(time_constants: Array, strokes: Array, delay: int, calm: int) -> int:
     """N = 3 max(tau) + 2 max(half stroke) + delay, at least 20, and short of an unstable model's growth."""
     return round(min(max(SETTLING_TIMES * time_constants.max() + 2 * strokes.max() + delay, 20), calm))
+
+
+def horizon_failure(model: KoopmanModel, time_constants: Array, horizon: int) -> str:
+    """Say why tuning failed, if it asks for so long a horizon that no end of the response was really seen."""
+    if horizon < LONGEST / 2:
+        return ""
+    slowest = model.state_names[time_constants.argmax()]
+    return f"tuning failed: in the model, {slowest} has not answered the inputs within {horizon * model.period:g} s"
 
 
 def error_limit(responses: Responses, last: int) -> Array:

@@ -1,0 +1,47 @@
+"""Finding a command's delay, by sliding the inputs along the states until they predict best."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..koopman.memory import Memory
+from ..vehicle import MAX_DELAY_STEPS
+from .episodes import Block, Episode, thin
+from .instruments import LAGS, SHARES, Instrumented
+from .trials import Trials
+from .validation import Windows
+
+GRID = (0, 1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 67, 78, 89, MAX_DELAY_STEPS)
+ROWS = 5000
+CLEARLY = 0.93  # a delay must cut the error to this share
+
+
+def find_delay(trials: Trials, blocks: Sequence[Block]) -> int:
+    """Return the delay in periods. Each trial has as many weights as the others, so none wins by its size."""
+    vehicle, blocks = trials.vehicle, thin(blocks, ROWS)
+    if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None:
+        return round((vehicle.model.input_delay or 0) / vehicle.period)
+    memory = Memory(len(vehicle.states), len(vehicle.inputs), LAGS)
+    longest = min(MAX_DELAY_STEPS, max(len(block.episode) for block in blocks) // 4)
+
+    @cache
+    def error(delay: int) -> float:
+        episodes = {episode: _delayed(episode, delay) for episode in {block.episode for block in blocks}}
+        moved = [replace(block, episode=episodes[block.episode]) for block in blocks]
+        fit = Instrumented(moved, memory, trials.invariant, trials.wraps).fit(moved, SHARES[0])
+        windows = Windows.cut(moved, memory, min(trials.horizon, max(map(len, moved))), 100)
+        return windows.score(fit.roll(windows.augmented, windows.inputs))
+
+    grid = [delay for delay in GRID if delay <= longest]
+    place = int(np.argmin([error(delay) for delay in grid]))
+    if error(grid[place]) > CLEARLY * error(0):
+        return 0
+    near = range(grid[max(place - 1, 0)], min(GRID[min(place + 1, len(GRID) - 1)], longest) + 1)
+    best = min(map(error, near))
+    return next(delay for delay in near if CLEARLY * error(delay) <= best)  # the lags take up what is left
+
+
+def _delayed(episode: Episode, delay: int) -> Episode:
+    return replace(episode, inputs=episode.inputs[np.maximum(np.arange(len(episode)) - delay, 0)])

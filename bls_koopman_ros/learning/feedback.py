@@ -1,0 +1,69 @@
+"""Who moved each input: something with a mind of its own, or an autopilot that answered the states?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..koopman.lifting import standardise
+from .episodes import Episode, sample_stride
+
+SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
+FOLLOWS = 0.7  # share of an input's variance that the states explain, past which it tells little
+ECHOES = 0.5  # the same, of what the inputs' own past leaves unexplained
+SPAN = 6  # rows in a window: three before a change, and two after
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Masks over the inputs. One that moved may be neither, as a slow sweep is."""
+
+    moved: Array
+    excited: Array
+    fed_back: Array
+
+    @classmethod
+    def of(cls, episodes: Sequence[Episode]) -> "Origins":
+        stride, count = sample_stride(episodes), episodes[0].states.shape[1]
+        runs = [np.hstack([episode.states[:-1], episode.inputs]) for episode in episodes]
+        windows = np.concatenate(
+            [rows[np.arange(0, len(rows) - SPAN + 1, stride)[:, None] + np.arange(SPAN)] for rows in runs]
+        )
+        moved = np.ptp(np.vstack([episode.inputs[::stride] for episode in episodes]), axis=0) > 0
+        if len(windows) < 2:
+            return cls(moved, moved & False, moved & False)
+        states, inputs = np.split(windows, [count], axis=2)
+        excited = moved & _excited(states, inputs)
+        return cls(moved, excited, moved & ~excited & _fed_back(states, inputs))
+
+
+def _excited(states: Array, inputs: Array) -> Array:
+    """Were there many changes that the states do not foretell, and that either last or are most of the input?
+
+    What an autopilot's changes leave unforetold is a little noise, gone at the next step, or a rare setpoint.
+    """
+    change, later = inputs[:, 3] - inputs[:, 2], inputs[:, 5] - inputs[:, 2]
+    surprises = _unexplained(np.hstack([states[:, 2], states[:, 3], inputs[:, 2]]), change)
+    squares = surprises**2
+    events = squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300)
+    lasting = np.sum(surprises * later, axis=0) > 0.7 * np.sum(surprises * change, axis=0)
+    large = squares.mean(axis=0) * change.var(axis=0) > 0.5 * inputs[:, 3].var(axis=0)
+    return (squares.mean(axis=0) > 0.3) & (events > SURPRISES) & (lasting | large)
+
+
+def _fed_back(states: Array, inputs: Array) -> Array:
+    """Do the states explain an input, or, as in Granger's test, what the inputs' own past does not?"""
+    past, now = inputs[:, :3].reshape(len(inputs), -1), inputs[:, 3]
+    own, both = (
+        np.mean(_unexplained(causes, now) ** 2, axis=0)
+        for causes in (past, np.hstack([past, states[:, :4].reshape(len(states), -1)]))
+    )
+    echoes = (both < (1 - ECHOES) * own) & (own > 1e-10) & (len(now) > 40 * states.shape[2])
+    return echoes | (np.mean(_unexplained(states[:, 3], now) ** 2, axis=0) < 1 - FOLLOWS)
+
+
+def _unexplained(causes: Array, effects: Array) -> Array:
+    """Return what a linear fit leaves of the standardised effects."""
+    causes, effects = ((part - standardise(part)[0]) / standardise(part)[1] for part in (causes, effects))
+    return effects - causes @ np.linalg.lstsq(causes, effects, rcond=1e-6)[0]

@@ -1,0 +1,94 @@
+"""Linear models that fit the data about equally well, and may disagree about what the inputs do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..koopman.dynamics import Dynamics
+from ..koopman.memory import Memory
+from .candidates import Candidate
+from .edmd import assemble, stream_moments
+from .episodes import Block, thin, without
+from .fitting import Fit, predictions
+from .instruments import LAGS, SHARES, Instrumented
+from .memories import INPUT_LAGS, STATE_LAGS, stated_memory
+from .trials import Trials
+from .validation import Windows
+
+ROWS = 30_000
+AS_WELL = 1.6  # times the best held-out error; most of it is the noise of the first sample, which memory smooths
+NEEDED = 0.65  # state lags must cut the error to this share
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A memory and a way to fit it."""
+
+    fits: Instrumented
+    share: float
+
+
+class Rivalry:
+    """The linear recipes for one recording."""
+
+    def __init__(self, trials: Trials, blocks: Sequence[Block], delay: int) -> None:
+        self._trials, self._blocks, self._delay = trials, thin(blocks, ROWS), delay
+        self._fits: dict[Memory, Instrumented] = {}
+        self._windows: dict[Memory, list[Windows]] = {}
+
+    @cached_property
+    def recipes(self) -> list[Recipe]:
+        """Those that predict held-out blocks nearly as well as any."""
+        recipes = self._recipes((LAGS, (), SHARES[0]), (LAGS, (), SHARES[1]), (INPUT_LAGS, (), SHARES[0]))
+        scores = [self._held_out(recipe).score for recipe in recipes]
+        for recipe in self._recipes((LAGS, STATE_LAGS, SHARES[0]), (INPUT_LAGS, STATE_LAGS, SHARES[1])):
+            # State lags let some of the echo back in. They are worth it where they stand in for unmeasured states.
+            if (score := self._held_out(recipe).score) < NEEDED * min(scores[:3]):
+                recipes, scores = [*recipes, recipe], [*scores, score]
+        return [recipe for recipe, score in zip(recipes, scores, strict=True) if score <= AS_WELL * min(scores)]
+
+    @cached_property
+    def best_score(self) -> float:
+        return min(self._held_out(recipe).score for recipe in self.recipes)
+
+    def fit(self, recipe: Recipe) -> Fit:
+        """Fit a recipe to all the data."""
+        dynamics, regressors = recipe.fits.fit(self._blocks, recipe.share), recipe.fits.regressors
+        operators = assemble(dynamics, regressors, stream_moments(self._blocks, dynamics.memory, regressors), 1.0)
+        held_out, windows = self._held_out(recipe).fits, self._windows[dynamics.memory]
+        choices = {"least_squares_share": recipe.share}
+        return Fit(dynamics, operators, held_out, windows, predictions(held_out, windows), choices)
+
+    def rivals(self) -> tuple[Dynamics, ...]:
+        """Return each recipe's fit to all the data, and fits to halves of it, by recipes in turn."""
+        first, second, third, last = (list(part) for part in np.array_split(np.array(self._blocks, object), 4))
+        halves = [first + second, third + last, first + third, second + last]
+        fits = [recipe.fits.fit(self._blocks, recipe.share) for recipe in self.recipes]
+        for index, half in enumerate(filter(None, halves)):
+            recipe = self.recipes[-(index % 2)]
+            fits.append(recipe.fits.fit(half, recipe.share))
+        scores = [np.mean([self._score(fit, group) for group in self._windows[fit.memory]]) for fit in fits]
+        return tuple(fit for fit, score in zip(fits, scores, strict=True) if score <= AS_WELL * min(scores))
+
+    def _recipes(self, *kinds: tuple[tuple[float, ...], tuple[float, ...], float]) -> list[Recipe]:
+        memories = [
+            (replace(stated_memory(self._trials.vehicle, inputs, states), delay=self._delay), share)
+            for inputs, states, share in kinds
+        ]
+        return [Recipe(self._instrumented(memory), share) for memory, share in dict.fromkeys(memories)]
+
+    def _instrumented(self, memory: Memory) -> Instrumented:
+        if memory not in self._fits:
+            self._fits[memory] = Instrumented(self._blocks, memory, self._trials.invariant, self._trials.wraps)
+            self._windows[memory] = self._trials.windows(memory)
+        return self._fits[memory]
+
+    def _held_out(self, recipe: Recipe) -> Candidate:
+        fits = [recipe.fits.fit(without(self._blocks, group), recipe.share) for group in self._trials.policy.groups]
+        return Candidate.of(recipe.fits.regressors, 0.0, fits, self._windows[recipe.fits.memory])
+
+    @staticmethod
+    def _score(fit: Dynamics, windows: Windows) -> float:
+        return windows.score(fit.roll(windows.augmented, windows.inputs))

@@ -1,0 +1,144 @@
+"""Flying a controller against a model of its vehicle, with that model's sensor noise."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..control.controller import Controller
+from ..control.scales import sensor_noise
+from ..koopman.dynamics import Dynamics
+from ..koopman.model import KoopmanModel
+from ..koopman.tangent import tangent_for
+from ..vehicle import Vehicle
+
+LEG = 4  # horizons that a step is given
+LONGEST_LEG = 4000  # steps
+HELD = 0.05  # of its step: how near a signal must stay over the last fifth of a leg
+LOST = 5.0  # steps' sizes from the setpoint, at which a flight is given up
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """What is flown in the vehicle's place: a rival, or the model itself, with its inputs scaled and delayed."""
+
+    rival: Dynamics | None = None
+    gain: float = 1.0
+    delay: int = 0  # periods
+
+    def start(self, model: KoopmanModel, vehicle: Vehicle) -> Callable[[list[float]], Array]:
+        """Return the function from a command to the next state. It starts at the training data's mean."""
+        count, rival = len(vehicle.states), self.rival
+        state, trim = np.split(model.statistics.mean, [count])
+        controlled, tangent = np.array([signal.controlled for signal in vehicle.inputs]), tangent_for(model)
+        augmented = np.append(state, rival.memory.settled(trim)) if rival else model.first_augmented(state, trim)
+        in_flight = deque([trim] * (self.delay + vehicle.delay_steps))
+
+        def advance(command: list[float]) -> Array:
+            nonlocal augmented
+            in_flight.append(trim.copy())
+            in_flight[-1][controlled] += self.gain * (command - trim[controlled])
+            if rival:
+                augmented = rival.step(rival.lifting(augmented), in_flight.popleft())
+            else:
+                transition, constant = tangent.at(augmented)
+                augmented = transition @ augmented + constant + tangent.input_matrix @ in_flight.popleft()
+            return augmented[:count]
+
+        return advance
+
+
+@dataclass(frozen=True)
+class Course:
+    """Each tracked signal's setpoint at `home`, the `sizes` of the steps that some take, and the steps in a leg."""
+
+    home: dict[str, float]
+    sizes: dict[str, float]
+    leg: int
+
+    @classmethod
+    def of(cls, controller: Controller) -> "Course":
+        """Return steps that take the inputs about a horizon at their limits."""
+        vehicle, tuning, data = controller.vehicle, controller.tuning, controller.model.statistics
+        tracked = [(index, state) for index, state in enumerate(vehicle.states) if tuning.track[index]]
+        # With more tracked signals than inputs, the rates among them only damp the positions.
+        free = len(tracked) <= len(vehicle.controlled) or not any(state.invariant for _, state in tracked)
+        home, sizes = {}, {}
+        for index, state in tracked:
+            start = home[state.name] = min(max(data.mean.item(index), state.min), state.max)
+            if free or state.invariant:
+                span = 1.5 if state.wraps else np.inf if state.invariant else (data.high - data.low)[index] / 5
+                size = float(f"{min(tuning.authority[index] / 3, span):.1g}")
+                sizes[state.name] = max(min(size, state.max - start), max(-size, state.min - start), key=abs)
+        return cls(home, sizes, min(max(LEG * max(tuning.horizon, tuning.natural_horizon), 150), LONGEST_LEG))
+
+    @property
+    def away(self) -> dict[str, float]:
+        return {name: start + self.sizes.get(name, 0.0) for name, start in self.home.items()}
+
+
+@dataclass(frozen=True)
+class Track:
+    """The true states (k, n) and the commands (k, m) of a flight, and the steps on which it had no fresh plan."""
+
+    states: Array
+    commands: Array
+    failures: int
+
+
+def fly(controller: Controller, stand_in: StandIn, references: Sequence[Mapping[str, float]], noisy: bool) -> Track:
+    """Fly from the training data's mean, with a reference for each step."""
+    model, vehicle = controller.model, controller.vehicle
+    advance, state = stand_in.start(model, vehicle), model.statistics.mean[: len(vehicle.states)]
+    inputs = dict(zip(model.input_names, model.statistics.mean[len(state) :].tolist(), strict=True))
+    noises = noisy * sensor_noise(model, vehicle) * np.random.default_rng(0).normal(size=(len(references), len(state)))
+    states, commands, failures = [], [], 0
+    controller.reset()
+    controller.supervisor.overrule(inputs)
+    with np.errstate(all="ignore"):
+        for reference, noise in zip(references, noises, strict=True):
+            measured = inputs | dict(zip(model.state_names, (state + noise).tolist(), strict=True))
+            command = controller.step(measured, reference)
+            states.append(state)
+            commands.append(list(command.inputs.values()))
+            failures += not command.ok
+            state = advance(commands[-1])
+    return Track(np.array(states), np.array(commands), failures)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For each stepped signal, as shares of its step: the mean error, and the worst at the end of a leg."""
+
+    errors: dict[str, float]
+    misses: dict[str, float]
+
+    @property
+    def worst(self) -> str:
+        return max(self.misses, key=self.misses.__getitem__)
+
+    @property
+    def held(self) -> bool:
+        return self.misses[self.worst] <= HELD
+
+    @property
+    def cost(self) -> float:
+        """The mean error, and a miss counted so that just failing to hold doubles it, on a logarithmic scale."""
+        return float(np.mean([np.log(self.errors[name] + 4 * miss + 1e-9) for name, miss in self.misses.items()]))
+
+
+def run_course(controller: Controller, stand_in: StandIn, course: Course, and_back: bool = True) -> Outcome:
+    """Step the signals all at once, and then back."""
+    legs = [course.away, course.home][: 1 + and_back]
+    track = fly(controller, stand_in, [reference for reference in legs for _ in range(course.leg)], noisy=True)
+    noise, errors, misses = sensor_noise(controller.model, controller.vehicle), {}, {}
+    for name, size in course.sizes.items():
+        index = controller.model.state_names.index(name)
+        error = np.abs(track.states[:, index].reshape(len(legs), -1) - [[leg[name]] for leg in legs])
+        shares = np.minimum(
+            np.nan_to_num(np.maximum(error - 3 * noise[index], 0), nan=np.inf) / (abs(size) + 1e-300), LOST
+        )
+        errors[name], misses[name] = float(shares.mean()), float(shares[:, -course.leg // 5 :].max())
+    return Outcome(errors, misses)
