@@ -1,5 +1,6 @@
-"""The verbs train and evaluate."""
+"""The verbs train, check and evaluate."""
 
+import json
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -7,15 +8,17 @@ from pathlib import Path
 from ..errors import InputError, suggest
 from ..files import check_output
 from ..koopman.model import KoopmanModel
+from ..koopman.verdict import Verdict
 from ..learning import evaluation, training
-from ..learning.assessment import data_warnings, directions, result_warnings
+from ..learning.assessment import data_warnings, idle_notes, result_warnings
 from ..learning.validation import Comparison
 from ..recordings.loading import Dataset, load
 from ..reports.response import Response, limit_use
-from ..reports.scores import describe, score_rows
+from ..reports.scores import describe, effect_rows, score_rows
 from ..reports.text import table
 from ..vehicle import Vehicle
 from ..vehicle.keys import read_yaml
+from ..workflows import checking
 from .main import say
 
 BAND = 0.05  # of a rehearsed step
@@ -38,6 +41,25 @@ def train(options: Namespace) -> None:
     model.save(options.output)
     _report(model, vehicle, data, result.held_out, "on held-out blocks of time", options.report)
     say(f"wrote {options.output}")
+    say(f"verdict: {result.verdict.line}")
+
+
+def check(options: Namespace) -> int:
+    model = KoopmanModel.load(options.model)
+    vehicle = Vehicle.load(options.vehicle) if options.vehicle else model.vehicle()
+    verdict = checking.check(model, vehicle, options.recordings, options.msg_dir)
+    if options.json:
+        print(json.dumps(verdict.as_json(), indent=2))
+    else:
+        say("\n".join(_details(verdict, idle_notes(model, vehicle))))
+    return 0 if verdict.ready else 1
+
+
+def _details(verdict: Verdict, notes: list[str]) -> list[str]:
+    lines = [f"checked: {text}" for text in verdict.checked] + [f"not checked: {text}" for text in verdict.unchecked]
+    lines += [f"note: {text}" for text in notes]
+    lines += [f"fault: {reason.cause}. To mend it, {reason.mend}." for reason in verdict.reasons[1:]]
+    return [*lines, f"verdict: {verdict.line}"]
 
 
 def evaluate(options: Namespace) -> None:
@@ -67,12 +89,22 @@ def _report(
     title, rows = score_rows(scores, vehicle, whole=len(scores.windows.states) == 1)
     warnings = data.warnings + result_warnings(scores, model)
     say(f"\nmodel: {describe(model)}\n\n{title}, {where}:\n{table(rows)}\n")
-    say("\n".join([*directions(model, vehicle), *(f"warning: {warning}" for warning in warnings)]))
+    title, rows = effect_rows(model, vehicle)
+    notes = idle_notes(model, vehicle)
+    say(f"{title}:\n{table(rows)}\n")
+    for line in [*(f"note: {note}" for note in notes), *(f"warning: {warning}" for warning in warnings)]:
+        say(line)
     if page:
         from ..reports.page import write_page  # matplotlib takes half a second to import
 
         write_page(
-            page, model, vehicle, data.episodes, scores, [*data.notes, f"Errors are measured {where}."], warnings
+            page,
+            model,
+            vehicle,
+            data.episodes,
+            scores,
+            [*notes, *data.notes, f"Errors are measured {where}."],
+            warnings,
         )
         say(f"wrote {page}")
 

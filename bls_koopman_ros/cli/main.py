@@ -16,6 +16,7 @@ from ..terminal import discard, tell
 
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv")
+RECORDINGS = ("steps", "missions", "mixed")
 BENCHMARKS = ("step", "auv", "latency", "startup", "training", "training-x10", "large-bag")
 
 
@@ -100,6 +101,16 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
     _definitions(parser)
 
 
+def _check(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=_path, metavar="MODEL")
+    parser.add_argument("recordings", type=_path, nargs="*", metavar="RECORDING", help="runs to use as more evidence")
+    parser.add_argument(
+        "--vehicle", type=_path, help="the vehicle file to fly with (default: the one that it was trained with)"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    _definitions(parser)
+
+
 def _inspect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", type=_path, metavar="RECORDING")
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -109,7 +120,12 @@ def _inspect(parser: argparse.ArgumentParser) -> None:
 
 def _collect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=_path, required=True, help="the new bag's folder")
-    _simulation(parser, "seconds of excitation, for dsrv and auv (default: 1200)")
+    _simulation(parser, "seconds to record, for dsrv and auv (default: 1200)")
+    parser.add_argument(
+        "--kind",
+        choices=RECORDINGS,
+        help="open-loop steps (the default), missions under the stock autopilot, or those with added steps",
+    )
     parser.add_argument("--runs", type=_number(1, 1e5, True), help="random runs, for dsrv_paper (default: 500)")
 
 
@@ -134,7 +150,7 @@ def _replay(parser: argparse.ArgumentParser) -> None:
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv")
+    studies = ("paper", "prediction", "dive", "dsrv", "auv", "fleet")
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is prediction and dive"
     )
@@ -163,6 +179,7 @@ _VERBS = {
     "dive": (_dive, "simulation", "fly a simulated dive over ROS 2, and record it"),
     "collect": (_collect, "simulation", "write training data from a simulated vehicle as a bag"),
     "train": (_train, "learning", "learn a model from recordings"),
+    "check": (_check, "learning", "say whether a model is ready to fly: exit 0 if it is, and 1 if not"),
     "inspect": (_inspect, "inspection", "list what a recording holds, and draft a vehicle file"),
     "evaluate": (_evaluate, "learning", "score a model on other runs, or fly the controller against it"),
     "replay": (_replay, "simulation", "play a bag into the controller in shadow mode"),
@@ -178,7 +195,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
     for verb, (declare, _, about) in _VERBS.items():
         declare(verbs.add_parser(verb, help=about, description=about))
-    options = parser.parse_args(arguments)
+    options, rest = parser.parse_known_args(arguments)
+    if rest and hasattr(options, "recordings") and not any(word.startswith("-") for word in rest):
+        options.recordings = [*options.recordings, *map(_path, rest)]  # argparse takes none that follow an option
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return _run(options.verb, options)
 
 
@@ -192,7 +213,7 @@ def trainer(arguments: Sequence[str] | None = None) -> int:
 def _run(verb: str, options: argparse.Namespace) -> int:
     try:
         with as_interrupts():  # so that they too stop the nodes in order, and remove partial files
-            getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb)(options)
+            return getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb)(options) or 0
     except BrokenPipeError:
         discard(sys.stdout)
         return 1
@@ -205,4 +226,3 @@ def _run(verb: str, options: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         tell("stopped", sys.stderr)
         return 130
-    return 0

@@ -1,18 +1,18 @@
-"""What a user should know before trusting a model: weak data, weak results, and which way inputs act."""
+"""What a user should know before trusting a model: weak data, weak results, and what the inputs do."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Array
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
-from .directions import listed
+from .directions import describe_idle, listed
 from .episodes import Episode, sample, steps
 from .feedback import Origins
 from .validation import Comparison
 
 SHORT_LOG = 500  # steps
-_WORDS = {"depth": ("deeper", "shallower"), "speed": ("faster", "slower")}
 
 
 def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
@@ -59,23 +59,17 @@ def result_warnings(comparison: Comparison, model: KoopmanModel) -> list[str]:
     return warnings
 
 
-def directions(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
-    """Say which way each input moves each tracked state, or each state if none is tracked."""
-    count, data, horizon = len(model.state_names), model.statistics, model.provenance.get("horizon", 40)
-    mean = data.mean[count:]
-    nudges = np.diag((data.high - data.low)[count:] / 8)
-    inputs = np.repeat(np.vstack([mean + nudges, mean - nudges])[:, None], horizon, axis=1)
+def idle_notes(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
+    """Say which moves the controller will not make."""
+    moves = describe_idle(model.idle, model, vehicle)
+    return [f"the recording never moved {move}, so the controller will not either" for move in moves]
+
+
+def effects(model: KoopmanModel, steps_ahead: int) -> tuple[Array, Array]:
+    """Return a nudge of each input, an eighth of its recorded range, and what it does to the states (inputs, n)."""
+    count, data = len(model.state_names), model.statistics
+    mean, nudges = data.mean[count:], np.diag((data.high - data.low)[count:] / 8)
+    inputs = np.repeat(np.vstack([mean + nudges, mean - nudges])[:, None], steps_ahead, axis=1)
     augmented = np.tile(model.first_augmented(data.mean[:count], mean), (len(inputs), 1))
     raised, lowered = np.split(model.roll(augmented, inputs)[:, -1], 2)
-    lines = []
-    for index, state in enumerate(vehicle.states):
-        if state.name in (vehicle.controller.track or model.state_names):
-            effects = (raised - lowered)[:, index] / 2
-            for signal, effect, nudge in zip(vehicle.inputs, effects, np.diag(nudges), strict=True):
-                word = _WORDS.get(state.name, (f"{state.name} rises", f"{state.name} falls"))[int(effect < 0)]
-                if abs(effect) <= 0.1 * np.abs(effects).max():
-                    word = f"little effect on {state.name}"
-                size = f"{state.name} {effect:+.3g} {state.unit} in {horizon * model.period:g} s"
-                size += f" for {nudge:+.3g} {signal.unit}"
-                lines.append(f"positive {signal.name}: {word} ({' '.join(size.split())})")
-    return lines
+    return np.diag(nudges), (raised - lowered) / 2

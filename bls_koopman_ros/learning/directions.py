@@ -71,10 +71,10 @@ def _sparse(rows: Array) -> Array:
     return reduced / np.abs(reduced).max(axis=1, keepdims=True)
 
 
-def describe_idle(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
+def describe_idle(idle: IdleDirections, model: KoopmanModel, vehicle: Vehicle) -> list[str]:
     """Put each idle direction as the move that was never made, such as 'left and right together'."""
     spans, moves = input_spans(vehicle, model.statistics.high[None, len(vehicle.states) :]), []
-    for row in model.idle.rows * spans:
+    for row in idle.rows * spans:
         row = row / row[np.abs(row).argmax()]
         along, against = (np.array(model.input_names)[side > 0.25].tolist() for side in (row, -row))
         if len(along) == len(against) == 1:

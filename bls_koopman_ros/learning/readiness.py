@@ -114,7 +114,7 @@ def _own_mend(controller: Controller) -> str:
     model, vehicle, settings = controller.model, controller.vehicle, controller.vehicle.controller
     tracked_count = np.count_nonzero(controller.tuning.track)
     if len(model.idle.rows) and len(vehicle.controlled) - len(model.idle.rows) < tracked_count:
-        return f"move {', and '.join(describe_idle(model, vehicle))}, for {_minutes(model, 3000)}"
+        return f"move {', and '.join(describe_idle(model.idle, model, vehicle))}, for {_minutes(model, 3000)}"
     if len(vehicle.controlled) < tracked_count:
         return "track no more signals than there are controlled inputs"
     if settings.horizon or settings.effort or settings.smoothing:

@@ -8,7 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .. import __version__
+from ..arrays import Array
 from ..errors import InputError
+from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
@@ -139,3 +141,13 @@ def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int,
         if horizon == 1 or (len(long) >= 2 and 2 * steps(long) >= steps(blocks)):
             return horizon, blocks
         horizon = horizon * 3 // 4 or 1
+
+
+def rivals_of(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[list[Dynamics], Array]:
+    """Return linear models of some episodes, and the first one's held-out error as a share of each state's motion."""
+    episodes = confined(episodes, idle_directions(vehicle, episodes))
+    horizon, blocks = plan_validation(vehicle, episodes)
+    trials = Trials(vehicle, policy_for(blocks, horizon), horizon, 0)
+    rivalry = Rivalry(trials, blocks, find_delay(trials, blocks))
+    fits = [rivalry.fit(recipe) for recipe in rivalry.recipes]
+    return [fit.dynamics for fit in fits], fits[0].windows[0].relative(fits[0].lifted_predictions[0])

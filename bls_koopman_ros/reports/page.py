@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from ..files import write_text
 from ..koopman.model import KoopmanModel
-from ..learning.assessment import directions
+from ..koopman.verdict import recall
 from ..learning.episodes import Episode, sample
 from ..learning.validation import Comparison
 from ..vehicle import Vehicle
 from .figures import label, panels, png
-from .scores import METHODS, describe, score_rows
-from .text import cell
+from .scores import METHODS, describe, effect_rows, score_rows
+from .text import Rows, cell
 
 SHOWN_WINDOWS = 8
 _STYLE = """
@@ -24,6 +24,8 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 920px; margin: 2em auto;
        background: white; overflow-wrap: anywhere }
 img { max-width: 100% } table { border-collapse: collapse } .wide { overflow-x: auto }
 th, td { padding: .2em .9em; border-bottom: 1px solid #d5dbe1; text-align: left; white-space: nowrap }
+.verdict { font-size: 1.15em; padding: .6em 1em; border-left: 4px solid }
+.ready { background: #e3f5e6; border-color: #1d7a32 } .doubtful { background: #fde7e5; border-color: #b3261e }
 .warnings { background: #fff4dc; border-left: 4px solid #d9930d; padding: .6em 2em }
 """
 
@@ -38,16 +40,13 @@ def write_page(
     warnings: Sequence[str],
 ) -> None:
     """Write the report of a training or an evaluation."""
-    title, (header, *rows) = score_rows(comparison, vehicle, whole=len(comparison.windows.states) == 1)
-    lines = [
-        f"<tr>{''.join(f'<{tag}>{escape(cell(value))}</{tag}>' for value in row)}</tr>"
-        for tag, row in [("th", header), *(("td", row) for row in rows)]
-    ]
+    ready, verdict = recall(model.provenance, vehicle)
     body = [
+        f"<p class='verdict {'ready' if ready else 'doubtful'}'>Verdict: {escape(verdict)}</p>",
         f"<h1>{escape(Path(model.source).name)}</h1><p>{escape(describe(model))}</p>",
         "<h2>Warnings</h2>" + (_list(warnings, "warnings") if warnings else "<p>None.</p>"),
-        f"<h2>{escape(title)}</h2><div class=wide><table>{''.join(lines)}</table></div>",
-        "<h2>What each input does</h2>" + _list(directions(model, vehicle)),
+        _table(*score_rows(comparison, vehicle, whole=len(comparison.windows.states) == 1)),
+        _table(*effect_rows(model, vehicle)),
         _picture("Predicted against measured", _predictions(comparison, vehicle)),
         _picture("Error by horizon", _errors(comparison, vehicle)),
         _picture("Data coverage", _coverage(episodes, vehicle, model)),
@@ -58,6 +57,14 @@ def write_page(
     write_text(
         path, f"<!doctype html>\n<html lang=en><head>{head}</head><body>\n" + "\n".join(body) + "\n</body></html>\n"
     )
+
+
+def _table(title: str, rows: Rows) -> str:
+    lines = [
+        f"<tr>{''.join(f'<{tag}>{escape(cell(value))}</{tag}>' for value in row)}</tr>"
+        for tag, row in [("th", rows[0]), *(("td", row) for row in rows[1:])]
+    ]
+    return f"<h2>{escape(title)}</h2><div class=wide><table>{''.join(lines)}</table></div>"
 
 
 def _list(items: Sequence[str], kind: str = "") -> str:

@@ -2,6 +2,7 @@
 
 from ..arrays import rms
 from ..koopman.model import KoopmanModel
+from ..learning.assessment import effects
 from ..learning.validation import Comparison
 from ..vehicle import Vehicle
 
@@ -11,6 +12,7 @@ METHODS = {
     "linear": "linear model",
     "hold": "hold last value",
 }
+_WORDS = {("depth", True): ", deeper", ("depth", False): ", shallower"}
 
 
 def describe(model: KoopmanModel) -> str:
@@ -35,3 +37,19 @@ def score_rows(comparison: Comparison, vehicle: Vehicle, whole: bool = False) ->
     return (
         f"RMS error over a free run of {span}" if whole else f"RMS error {span} ahead ({steps} steps, {count} starts)"
     ), rows
+
+
+def effect_rows(model: KoopmanModel, vehicle: Vehicle) -> tuple[str, list[list[object]]]:
+    """Return a title and a table of inputs by tracked signals, or by the first few states if none is tracked."""
+    ahead = int(model.provenance.get("horizon", 40))
+    shown = [state for state in vehicle.states if state.name in vehicle.controller.track] or vehicle.states[:5]
+    nudges, moves = effects(model, ahead)
+    moves = moves[:, [vehicle.states.index(state) for state in shown]]
+    rows: list[list[object]] = [["input", "raised by", *(state.name for state in shown)]]
+    for signal, nudge, row in zip(vehicle.inputs, nudges, moves, strict=True):
+        cells = [
+            f"{move:+.2g} {state.unit}".strip() + _WORDS.get((state.name, move > 0), "") if clear else "-"
+            for state, move, clear in zip(shown, row, abs(row) > 0.1 * abs(moves).max(axis=0), strict=True)
+        ]
+        rows.append([signal.name, f"{nudge:.2g} {signal.unit}".strip(), *cells])
+    return f"What each input does in {ahead * model.period:g} s", rows

@@ -120,7 +120,7 @@ def startup(duration: float | None) -> str:
             node = session.start(
                 "bemp_controller_node", {"model": PRESET.model_path, "vehicle": PRESET.vehicle_path}, capture=True
             )
-            if not any(b"ready" in line for line in node.stderr or ()):
+            if not any(b"ready:" in line for line in node.stderr or ()):
                 raise InputError("the controller node did not start. Run it by itself to see why.")
             ours.append(time.perf_counter() - began)
             session.stop(node)

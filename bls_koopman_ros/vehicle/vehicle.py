@@ -140,6 +140,13 @@ class Vehicle:
             if not math.isfinite(signal.max - signal.min):
                 raise InputError(f"{self.source}: {place(signal)} needs min and max to be commanded. Add both.")
 
+    def require_track(self) -> None:
+        """Refuse to fly with nothing to control."""
+        if not self.controller.track:
+            raise InputError(
+                f"{self.source}: controller.track: missing. Name what to control, as in 'track: {{depth: 1}}'."
+            )
+
     def _command_topic(self, name: str) -> str:
         """Return the inputs' spelling of a topic in `constants`."""
         topics = [signal.topic for signal in self.controlled if signal.topic]

@@ -47,10 +47,7 @@ class Tuning:
 def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     """Complete the `controller:` section."""
     settings, inputs = vehicle.controller, vehicle.controlled
-    if not settings.track:
-        raise InputError(
-            f"{vehicle.source}: controller.track: missing. Name what to control, as in 'track: {{depth: 1}}'."
-        )
+    vehicle.require_track()
     track = np.array([settings.track.get(state.name, 0.0) for state in vehicle.states])
     half = np.array([(signal.max - signal.min) / 2 for signal in inputs])
     strokes = half / [signal.max_rate for signal in inputs] / vehicle.period  # steps to cross half the range

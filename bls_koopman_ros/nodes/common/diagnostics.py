@@ -9,6 +9,7 @@ from rclpy.node import Node
 from ...control.controller import Controller
 from ...control.supervision.modes import Mode
 from ...control.supervision.supervisor import Command
+from ...koopman.verdict import recall
 from .graph import wall_timer
 from .loop import Loop
 
@@ -27,6 +28,11 @@ class Diagnostics:
         self._step_time = self._slowest = 0.0
         self._steps = self._overruns = 0
         self._logged: dict[str, float] = {}
+        self._ready, self._verdict = recall(controller.model.provenance, controller.vehicle)
+        if self._ready:
+            node.get_logger().info(f"verdict: {self._verdict}")
+        else:
+            node.get_logger().warning(f"verdict: {self._verdict}")
 
     def note(self, command: Command, duration: float | None) -> None:
         """Take one period's command, and the time that its step took if there was one."""
@@ -58,11 +64,14 @@ class Diagnostics:
             mode, problems = "inactive", []
         elif not command.ok:
             problems = [command.status, *(loop.troubles() if command.mode is not Mode.FALLBACK else []), *problems]
+        if loop.active and self._ready is False:
+            problems.append("the model is not ready to fly")
         if problems:
             failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
             level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
         values = {
             "mode": mode,
+            "verdict": self._verdict,
             "shadow": str(self._shadow).lower(),
             "solver_status": self._controller.planner.program.solver.status,
             "steps": self._steps,

@@ -1,0 +1,78 @@
+"""The verdict on a model, with recordings as further evidence."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError
+from ..koopman.dynamics import Dynamics
+from ..koopman.model import KoopmanModel
+from ..koopman.verdict import Reason, Verdict
+from ..learning.directions import describe_idle, idle_directions, listed
+from ..learning.episodes import Episode, steps
+from ..learning.evaluation import evaluate
+from ..learning.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
+from ..learning.training import rivals_of
+from ..recordings.loading import load
+from ..vehicle import Vehicle
+
+WORSE = 1.0  # of the error of holding the last value: a model that leaves more does not describe a recording
+
+
+def check(model: KoopmanModel, vehicle: Vehicle, recordings: Sequence[Path], folders: Sequence[Path]) -> Verdict:
+    """Judge a model. Files that cannot be flown together at all raise InputError."""
+    model.check_against(vehicle)
+    vehicle.require_limits()
+    vehicle.require_track()
+    if not recordings:
+        with threadpool_limits(1, "blas"):
+            return judge(model, vehicle)
+    episodes = load(recordings, vehicle, folders).episodes
+    with threadpool_limits(1, "blas"):
+        found, rivals = _evidence(model, vehicle, episodes)
+        verdict = judge(model, vehicle, rivals)
+    return Verdict(
+        found.reasons + verdict.reasons, verdict.checked + found.checked, verdict.unchecked + found.unchecked
+    )
+
+
+def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) -> tuple[Verdict, Sequence[Dynamics]]:
+    """Return what the recordings say of the model's predictions, and rivals fitted to them."""
+    found, tracked = (
+        Verdict(),
+        [index for index, name in enumerate(model.state_names) if name in vehicle.controller.track],
+    )
+    comparison = evaluate(model, episodes)
+    errors = comparison.windows.relative(comparison.predictions["relifted"])
+    moved = [
+        index
+        for index in tracked
+        if comparison.windows.motion[index] > CLEAR / 6 * model.statistics.sensor_noise[index]
+    ]
+    if not moved:
+        found.unchecked.append("the tracked signals hardly move in these recordings, so they add no evidence")
+        return found, ()
+    try:
+        rivals, skill = rivals_of(vehicle, episodes)
+    except InputError:  # too short to fit to
+        rivals, skill = (), np.zeros(len(errors))
+    for index in moved:
+        text = f"predictions of {model.state_names[index]} in these recordings leave {errors[index]:.0%} of the error of holding its last value"
+        if errors[index] > max(WORSE, 2 * min(skill[index], 1)):
+            found.reasons.append(
+                Reason(text, "check the vehicle file's signs and scales, or train on these recordings")
+            )
+        else:
+            found.checked.append(text)
+    idle = idle_directions(vehicle, episodes)
+    if len(idle.rows) > len(model.idle.rows):
+        moves = listed(describe_idle(idle, model, vehicle))
+        if not model.rivals and steps(episodes) == model.provenance.get("steps"):
+            cause = f"its recording never moved {moves}, and a model of this age lets the controller do so"
+            found.reasons.append(Reason(cause, "train it again"))
+        found.unchecked.append(f"these recordings never move {moves}, so no model was fitted to them")
+        return found, ()
+    enough = steps(episodes) > 5 * FEWEST_HORIZONS * comparison.windows.states.shape[1]
+    return found, rivals if enough and len(moved) == len(tracked) and skill[tracked].max() < SKILL else ()
