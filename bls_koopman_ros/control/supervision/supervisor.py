@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle, names
 from ..estimation.estimate import Estimate, Findings
@@ -14,6 +15,7 @@ from ..scales import LARGEST
 from .health import Health
 from .limits import Limits
 from .modes import Event, Mode, Modes
+from .progress import Progress
 
 
 @dataclass(slots=True)
@@ -41,6 +43,8 @@ class Supervisor:
         response = self._planner.tuning.response
         self._vehicle, self._limits = vehicle, Limits(vehicle)
         self.health = Health(self._model, vehicle, response)
+        self._progress = Progress(self._model, vehicle, self._planner.tuning)
+        self._alarms: dict[str, str] = {}
         self._dither = Dither(vehicle, response) if vehicle.controller.dither else None
         self.planned = self._limits.toward(self.planned, self.planned)
 
@@ -48,7 +52,7 @@ class Supervisor:
         """Start afresh, with the inputs at neutral."""
         self.sent = self.planned = self._limits.neutral
         self.modes = Modes(self._vehicle.patience)
-        self.health.reset()
+        self._forget_alarms()
 
     def overrule(self, applied: Mapping[str, float]) -> None:
         """Take the inputs that acted in place of the last command."""
@@ -58,14 +62,14 @@ class Supervisor:
 
     def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings) -> Command:
         """Return the command for a step that has an estimate. `wanted` is None if the solve failed."""
-        health, warnings, limits = self.health, self._planner.targets.warnings, self._limits
+        warnings, limits = self._planner.targets.warnings, self._limits
         if estimate.afresh:
-            health.reset()
+            self._forget_alarms()
         if estimate.miss is not None:
-            health.watch(estimate.state, estimate.miss)
-        if findings.warnings or health.alarms:
-            warnings += [*findings.warnings, *health.alarms.values()]
-            if self._must_stop(findings.alarms | health.alarms):
+            self._watch(estimate, estimate.miss)
+        if findings.warnings or self._alarms:
+            warnings += [*findings.warnings, *self._alarms.values()]
+            if self._must_stop(findings.alarms | self._alarms):
                 return self.coast(Event.ALARM, "", warnings)
         if wanted is None:
             return self.coast(Event.SOLVE_FAILED, self._planner.program.solver.status, warnings)
@@ -90,6 +94,18 @@ class Supervisor:
         self.planned = self.sent = self._limits.toward(wanted, self.sent)
         status = self._stop_cause if mode is Mode.STOPPED else status
         return Command(dict(zip(self._names, self.sent, strict=True)), False, mode, status, warnings)
+
+    def _watch(self, estimate: Estimate, miss: Array) -> None:
+        self.health.watch(estimate.state, miss)
+        self._progress.watch(estimate.augmented, self._planner.targets.setpoints, self.sent)
+        self._alarms = self.health.alarms | self._progress.alarms
+        if failure := self._planner.tuning.failure:
+            self._alarms["tuning"] = failure
+
+    def _forget_alarms(self) -> None:
+        self.health.reset()
+        self._progress.reset()
+        self._alarms = {}
 
     def _must_stop(self, alarms: dict[str, str]) -> bool:
         causes = [text for alarm, text in alarms.items() if alarm in self._vehicle.controller.stop_on]

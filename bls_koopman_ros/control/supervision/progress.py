@@ -1,0 +1,112 @@
+"""Two signs that the loop is not doing its job: it swings without settling, or pushes at a limit and gets nowhere."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ...arrays import wrap
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle
+from ..mpc.tuning import Tuning
+from ..scales import sensor_noise, watch_stride
+
+SWINGS = 8  # from one extreme to the other, in a row, that make an oscillation
+LASTING = 0.6  # the last two swings over the first two, under which it is dying away
+SMALLEST = 0.005  # of what the inputs can do in a horizon: a smaller swing or error is not worth an alarm
+CLOSING = 0.01  # of the same: what the error must fall by while an input stays at a limit
+PATIENCE = 2  # horizons, for that fall, and for each swing
+
+
+class Swings:
+    """Counts the reversals of a signal by more than `band`, each within `patience` samples of the last."""
+
+    def __init__(self, band: float, patience: int) -> None:
+        self._band, self._patience = band, patience
+        self._sizes: deque[float] = deque(maxlen=SWINGS)
+        self.restart()
+
+    def restart(self) -> None:
+        self._sizes.clear()
+        self._turn = self._extreme = math.nan  # the last reversal, and the furthest value since
+        self._rising, self._waited = 1.0, 0
+
+    def add(self, value: float) -> float:
+        """Take a sample. Return the size of the swings, from peak to peak, if they keep on, and else 0."""
+        self._waited += 1
+        if not (value - self._extreme) * self._rising < 0:
+            self._extreme = value
+        elif abs(value - self._extreme) > self._band:
+            if not math.isnan(self._turn):
+                self._sizes.append(abs(self._extreme - self._turn))
+            self._turn, self._extreme, self._rising, self._waited = self._extreme, value, -self._rising, 0
+        sizes = self._sizes
+        if self._waited > self._patience:
+            sizes.clear()
+        return sizes[-1] if len(sizes) == SWINGS and sizes[-1] + sizes[-2] > LASTING * (sizes[0] + sizes[1]) else 0.0
+
+
+class Progress:
+    """`alarms` maps 'oscillation' and 'saturation' to a message while they hold."""
+
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
+        self._patience = math.ceil(PATIENCE * max(tuning.horizon, tuning.natural_horizon) / watch_stride(vehicle))
+        noise, tracked = sensor_noise(model, vehicle), np.flatnonzero(tuning.track).tolist()
+        bands = np.maximum(8 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
+        self._tracked = [(index, vehicle.states[index], tuning.track.item(index), bands[index]) for index in tracked]
+        self._errors = [Swings(bands[index], self._patience) for index in tracked]
+        self._tolerance = math.sqrt(tuning.track @ np.square(bands))
+        self._closing = CLOSING * math.sqrt(tuning.track @ tuning.authority**2)
+        # An input that is held where the recording had it may well be at a limit.
+        held = np.linalg.pinv(tuning.held.rows) @ tuning.held.rows
+        self._inputs = [
+            (index, signal, Swings((0.5 + vehicle.controller.dither) * (signal.max - signal.min), self._patience))
+            for index, signal in enumerate(vehicle.controlled)
+            if held[index, index] < 0.9
+        ]
+        self.reset()
+
+    def reset(self) -> None:
+        self._settled: list[float] = []  # the setpoints when the counts began
+        self._previous: list[float] = []
+        self._pressed: dict[str, deque[float]] = {}  # the error, for as long as each input has been at a limit
+        self.alarms: dict[str, str] = {}
+
+    def watch(self, state: list[float], setpoints: dict[str, float], command: list[float]) -> None:
+        """Take one sample of the estimate, of what it should be, and of the last command."""
+        wanted = [setpoints[signal.name] for _, signal, _, _ in self._tracked]
+        if self._moved(wanted, self._settled, 0.5):  # following a reference back and forth is no oscillation
+            self._settled = wanted
+            for swings in (*self._errors, *(swings for *_, swings in self._inputs)):
+                swings.restart()
+        if self._moved(wanted, self._previous, 4):
+            self._pressed.clear()
+        self._previous, alarms, cost = wanted, {}, 0.0
+        for (index, signal, weight, _), target, swings in zip(self._tracked, wanted, self._errors, strict=True):
+            error = wrap(state[index] - target) if signal.wraps else state[index] - target
+            cost += weight * error * error
+            if size := swings.add(error):
+                alarms["oscillation"] = f"oscillation: {signal.name} keeps swinging, by {size:.2g} from peak to peak"
+        for index, driver, swings in self._inputs:
+            value, margin = command[index], 0.01 * (driver.max - driver.min)
+            if swings.add(value):
+                alarms.setdefault("oscillation", f"oscillation: {driver.name} keeps swinging over most of its range")
+            if driver.min + margin < value < driver.max - margin:
+                self._pressed.pop(driver.name, None)
+            elif self._stuck(driver.name, math.sqrt(cost)):
+                alarms["saturation"] = f"saturation: {driver.name} stays at its limit, and the error is not closing"
+        self.alarms = alarms
+
+    def _moved(self, wanted: list[float], before: list[float], bands: float) -> bool:
+        return wanted != before and (
+            not before
+            or any(
+                abs(new - old) > bands * band
+                for new, old, (*_, band) in zip(wanted, before, self._tracked, strict=True)
+            )
+        )
+
+    def _stuck(self, name: str, error: float) -> bool:
+        errors = self._pressed.setdefault(name, deque(maxlen=self._patience))
+        errors.append(error)
+        return len(errors) == self._patience and error > max(self._tolerance, max(errors) - self._closing)
