@@ -6,6 +6,11 @@ from contextlib import suppress
 from typing import TextIO
 
 
+def printable(text: str) -> str:
+    """Keep a name from a file from moving the terminal's cursor."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
 def tell(text: str, stream: TextIO | None) -> None:
     """Print a line if anybody is there to read it."""
     if stream is not None:

@@ -10,9 +10,8 @@ from pathlib import Path
 from .. import __version__
 from ..errors import InputError
 from ..progress import write
-from ..reports.text import printable
 from ..signals import as_interrupts
-from ..terminal import discard, tell
+from ..terminal import discard, printable, tell
 
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv")
@@ -154,6 +153,7 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is prediction and dive"
     )
+    parser.add_argument("--only", action="append", default=[], metavar="VEHICLE", help="a vehicle of the fleet")
     parser.add_argument("--seeds", type=_number(1, 100, True), default=5, help="seeds to average over (default: 5)")
     parser.add_argument(
         "--runs", type=_number(20, 1e4, True), default=500, help="runs in the paper's data (default: 500)"

@@ -14,15 +14,22 @@ from .main import say
 
 def collect(options: Namespace) -> None:
     if options.sim == "dsrv_paper":
-        if options.duration or options.set:
-            raise InputError("--duration and --set are for --sim dsrv and --sim auv. The paper's data takes --runs.")
-        collect_paper(options.output, options.runs or 500, seed=options.seed, say=say)
+        if options.duration or options.set or options.kind:
+            raise InputError(
+                "--duration, --set and --kind are for the other simulators. The paper's data takes --runs."
+            )
+        collect_paper(options.output, options.runs or 500, seed=options.seed)
     elif options.runs:
         raise InputError("--runs is for the paper's data. With --sim dsrv or auv, give --duration.")
     else:
         say(
             collect_excited(
-                options.output, PRESETS[options.sim], options.duration or 1200, options.seed, dict(options.set)
+                options.output,
+                PRESETS[options.sim],
+                options.duration or 1200,
+                options.seed,
+                dict(options.set),
+                options.kind or "steps",
             )
         )
     say(f"wrote {options.output}")

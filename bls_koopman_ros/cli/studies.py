@@ -11,6 +11,7 @@ from ..nodes.common.process import require_ros
 from ..studies.auv_missions import reproduce_auv
 from ..studies.bench import BENCHMARKS
 from ..studies.dsrv_steps import reproduce_dsrv
+from ..studies.fleet import FLEET, reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
 from .main import say
@@ -26,6 +27,11 @@ def reproduce(options: Namespace) -> None:
             say(reproduce_dive(folder, options.runs))
         if study in ("dsrv", "auv"):
             say((reproduce_dsrv if study == "dsrv" else reproduce_auv)(folder, options.seeds, options.trials, say))
+        if study == "fleet":
+            for name in set(options.only) - set(FLEET):
+                raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, FLEET)}")
+            say(reproduce_fleet(options.seeds, options.only, say))
+            return
     say(f"the figures are in {folder}")
 
 

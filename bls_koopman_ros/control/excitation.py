@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..arrays import Array
-from ..vehicle import Vehicle, names
+from ..vehicle import Input, Vehicle, names
 from .supervision.limits import Limits
 
 BINS = 10
@@ -36,6 +35,11 @@ class Pattern:
             yield from [sign * size] * max(1, round(length * (5 if rng.random() < 0.08 else 1)))
 
 
+def step_length(signal: Input, period: float, hold: float) -> float:
+    """Return the typical periods in a step: `hold` seconds, or by default the time for a full stroke, at least 20."""
+    return hold / period or max(20, (signal.max - signal.min) / signal.max_rate / period)
+
+
 class Dither:
     """Small steps and sweeps on top of a controller's commands, so that a mission's recording is informative."""
 
@@ -47,6 +51,24 @@ class Dither:
         """Return the command with this period's dither."""
         parts = zip(command, self._sizes, self._patterns, strict=True)
         return [value + size * next(pattern.values) for value, size, pattern in parts]
+
+
+class Coverage:
+    """Says how many tenths of each limited signal's range have been visited."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        signals = (*vehicle.controlled, *vehicle.states)
+        self._visits = {signal: set[int]() for signal in signals if math.isfinite(signal.max - signal.min)}
+
+    def visit(self, values: Mapping[str, float]) -> None:
+        for signal, bins in self._visits.items():
+            if signal.min <= (value := values.get(signal.name, math.nan)) <= signal.max:
+                bins.add(min(int((value - signal.min) / (signal.max - signal.min) * BINS), BINS - 1))
+
+    def __str__(self) -> str:
+        return "range covered: " + ", ".join(
+            f"{signal.name} {len(bins) / BINS:.0%}" for signal, bins in self._visits.items()
+        )
 
 
 class Exciter:
@@ -61,13 +83,10 @@ class Exciter:
             half = (signal.max - signal.min) / 2
             # An input that rests near one end, such as a propeller, sets an operating point: vary it slowly.
             fin = abs(signal.rest - signal.min - half) < half / 2
-            periods = hold / vehicle.period or max(20, 2 * half / signal.max_rate / vehicle.period)
+            periods = step_length(signal, vehicle.period, hold)
             self._patterns.append(Pattern(np.random.default_rng([seed, index]), periods * (1 if fin else 3), fin))
             self._centres.append(signal.rest if fin else signal.min + half)
-        self._limited = [
-            signal for signal in (*vehicle.controlled, *vehicle.states) if math.isfinite(signal.max - signal.min)
-        ]
-        self._visits: Array = np.zeros((len(self._limited), BINS), bool)
+        self.coverage = Coverage(vehicle)
 
     def step(self, measured: Mapping[str, float] | None) -> dict[str, float]:
         """Return the next command. `measured` is None while the state is stale, and may lack optional states."""
@@ -85,17 +104,8 @@ class Exciter:
             pattern.area += 2 * (sent - centre) / (high - low)
         command = dict(zip(names(self.vehicle.controlled), self.command, strict=True))
         if measured and not self.paused:
-            for row, signal in zip(self._visits, self._limited, strict=True):
-                value = command.get(signal.name, measured.get(signal.name, math.nan))
-                if math.isfinite(value):
-                    share = (value - signal.min) / (signal.max - signal.min)
-                    row[min(int(share * BINS), BINS - 1)] = True
+            self.coverage.visit({**measured, **command})
         return command
-
-    def coverage(self) -> str:
-        """Say how many tenths of each limited signal's range have been visited."""
-        shares = zip(self._limited, self._visits.mean(axis=1), strict=True)
-        return "range covered: " + ", ".join(f"{signal.name} {share:.0%}" for signal, share in shares)
 
     def _danger(self, measured: Mapping[str, float] | None) -> str | None:
         if measured is None:

@@ -67,7 +67,7 @@ def stream_moments(
     blocks: Sequence[Block],
     memory: Memory,
     regressors: Regressors,
-    advance: Callable[[int], None] = lambda rows: None,
+    advance: Callable[[int], object] = lambda rows: None,
     workers: int = 1,
 ) -> Moments:
     """Lift the blocks a chunk at a time, so that memory does not grow with the recording.

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.memory import Memory
 from ..koopman.predictor import roll_lifted
+from ..progress import bar
 from .candidates import Candidate, safest
 from .edmd import Moments, assemble, stream_moments
 from .episodes import Block, steps, without
@@ -40,7 +41,7 @@ class Fit:
 def fit_structure(trials: Trials, blocks: Sequence[Block], memory: Memory, regressors: Regressors, say: Say) -> Fit:
     """Fit one memory and set of nodes."""
     settings, windows = trials.vehicle.model, trials.windows(memory)
-    whole, partial = _moments(blocks, trials.policy.groups, memory, regressors, say)
+    whole, partial = _moments(blocks, trials.policy.groups, memory, regressors)
     say("choosing the ridge")
     ridges = trials.ridges if regressors.lifting.nodes else trials.ridges[:1]
 
@@ -80,19 +81,12 @@ def predictions(fits: Sequence[Dynamics], windows: Sequence[Windows]) -> list[Ar
 
 
 def _moments(
-    blocks: Sequence[Block], groups: list[list[Block]], memory: Memory, regressors: Regressors, say: Say
+    blocks: Sequence[Block], groups: list[list[Block]], memory: Memory, regressors: Regressors
 ) -> tuple[Moments, list[Moments]]:
     """Stream the data once. Return the moments of all of it, and of all but each group."""
-    done, total = 0, steps(blocks)
-
-    def advance(rows: int) -> None:
-        nonlocal done
-        if (done + rows) * 5 // total > done * 5 // total:
-            say(f"lifting to {regressors.lifting.size} states: {(done + rows) / total:.0%}")
-        done += rows
-
     rest = without(blocks, [block for group in groups for block in group])
-    parts = [stream_moments(part, memory, regressors, advance, WORKERS) for part in (*groups, rest)]
+    with bar(f"lifting to {regressors.lifting.size} states", steps(blocks)) as progress:
+        parts = [stream_moments(part, memory, regressors, progress.update, WORKERS) for part in (*groups, rest)]
     return reduce(add, parts), [reduce(add, parts[:index] + parts[index + 1 :]) for index in range(len(groups))]
 
 
@@ -108,11 +102,13 @@ def _refine_while_it_helps(start: Candidate, moments: Moments, trials: Trials, h
         return min(range(len(rounds)), key=lambda index: rounds[index][0])
 
     def watch(trial: Dynamics) -> bool:
+        progress.update()
         rounds.append((held.score(trial.roll(held.augmented, held.inputs)), trial))
         return len(rounds) - best() <= 10
 
     windows = Windows.cut(trials.policy.sample, start.memory, trials.horizon, _refine_windows(trials.horizon))
-    refine(start.fits[0], start.regressors, moments.gram / moments.rows, windows, REFINE_ROUNDS, watch)
+    with bar("fitting whole predictions", REFINE_ROUNDS) as progress:
+        refine(start.fits[0], start.regressors, moments.gram / moments.rows, windows, REFINE_ROUNDS, watch)
     return rounds[best()][1], best()
 
 

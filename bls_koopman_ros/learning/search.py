@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..koopman.memory import Memory
+from ..progress import tracked
 from .candidates import Candidate, simplest
 from .memories import delay_options, lag_options
 from .random_nodes import draw_lifting
@@ -41,7 +42,7 @@ def _memory_for_nodes(trials: Trials, delay: int, say: Say) -> Memory:
     if len(memories) == 1:
         return memories[0]
     settings, tried = trials.vehicle.model, []
-    for memory in memories:
+    for memory in tracked(memories, "choosing the memory"):
         tried.append(trials.grown(memory, min(trials.policy.trial_nodes or settings.max_nodes, settings.max_nodes)))
         say(f"choosing the memory: {memory.size} entries {tried[-1].leaves}")
         if tried[-1].score <= settings.threshold:

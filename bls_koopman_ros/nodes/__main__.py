@@ -9,6 +9,7 @@ NODES = {
     "auv_sim_node": ("simulator", "AuvSimulator"),
     "bemp_controller_node": ("controller", "ControllerNode"),
     "excitation_node": ("excitation", "ExcitationNode"),
+    "passthrough_node": ("passthrough", "PassThroughNode"),
     "recorder_node": ("recorder", "RecorderNode"),
     "player_node": ("player", "PlayerNode"),
 }
@@ -28,6 +29,10 @@ def bemp_controller_node() -> int:
 
 def excitation_node() -> int:
     return run(*NODES["excitation_node"])
+
+
+def passthrough_node() -> int:
+    return run(*NODES["passthrough_node"])
 
 
 def recorder_node() -> int:

@@ -28,11 +28,11 @@ class ExcitationNode(Node):
         self._loop = Loop(self, vehicle, self._answer, lambda: self._exciter.step(None))
         self._loop.afterwards = self._afterwards
         self._loop.start()
-        wall_timer(self, 10.0, lambda: self.get_logger().info(self._exciter.coverage()))
+        wall_timer(self, 10.0, lambda: self.get_logger().info(str(self._exciter.coverage)))
 
     def finish(self) -> None:
         self._loop.close()
-        self.get_logger().info(self._exciter.coverage())
+        self.get_logger().info(str(self._exciter.coverage))
 
     def _answer(self, reading: Reading) -> dict[str, float]:
         self._left -= 1

@@ -9,17 +9,41 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
+from ..arrays import Array
 from ..errors import InputError
 from ..messages.fields import Mapper, set_time, stamp_ns
+from ..simulation.missions import mission, stock_autopilot
 from ..simulation.odometry import fill_odometry
-from ..simulation.presets import PRESETS
+from ..simulation.presets import PRESETS, Preset
 from ..simulation.simulator import STEP, Conditions
-from .common.graph import wall_timer
+from .common.graph import resolved, wall_timer
+from .common.links import prefixed
 from .common.parameters import quantity, setting
 from .common.process import Finished
 
 TICK_NS = round(STEP * 1e9)
 REPEAT = 0.25  # s of wall time without an answer, after which lock-step sends its state again
+
+
+class _Autopilot:
+    """The vehicle's stock autopilot on seeded missions. Its commands go out under a prefix, for another to pass on."""
+
+    def __init__(self, node: Node, preset: Preset, seed: int, prefix: str) -> None:
+        self._states, self._inputs = preset.plant.states, preset.vehicle().inputs
+        self._pilot, self._mission = stock_autopilot(preset), mission(preset, seed)
+        self._message, self._mapper = JointState(), Mapper(self._inputs, JointState())
+        self._publisher = node.create_publisher(
+            JointState, resolved(node, prefixed(prefix, str(self._inputs[0].topic))), 10
+        )
+
+    def answer(self, measured: Array, time: float, stamp: int) -> None:
+        commands = self._pilot(dict(zip(self._states, measured.tolist(), strict=True)), self._mission(time))
+        self._mapper.write(self._message, [float(commands[signal.name]) for signal in self._inputs])
+        set_time(self._message.header.stamp, stamp)
+        self.repeat()
+
+    def repeat(self) -> None:
+        self._publisher.publish(self._message)
 
 
 class SimulatorNode(Node):
@@ -51,12 +75,21 @@ class SimulatorNode(Node):
         self._duration = quantity(self, "duration", 0.0, "s to simulate before exiting; 0 for no end", 0.0, 1e9)
         self._listeners = quantity(self, "wait_for", 0, "subscribers that odom must have before the run starts", 0, 100)
         self._recorded = setting(self, "recorded", False, "also wait until a recorder listens to the commands")
+        prefix = setting(self, "autopilot", "", "fly missions by the stock autopilot, sending its commands under this")
         self._simulator, inputs = preset.simulator(start, **conditions), preset.vehicle().inputs
         self._mapper, self._message = Mapper(inputs, JointState()), Odometry()
         self._odom = self.create_publisher(Odometry, "odom", 1000)
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10) if self._lock_step else None
         self._topic = str(inputs[0].topic)
         self.create_subscription(JointState, self._topic, self._on_command, 100)
+        self._autopilot = None
+        if prefix:
+            self._autopilot = _Autopilot(
+                self,
+                preset.changed({f"start.{name}": value for name, value in start.items()}),
+                conditions["seed"],
+                prefix,
+            )
         self._origin = self._stamp = -1
         self._ready = self._sent = 0.0
         self._states = self._answers = 0
@@ -128,12 +161,16 @@ class SimulatorNode(Node):
             fill_odometry(self._message, self._simulator.plant, measured, stamp)
             self._stamp, self._sent, self._answered, self._states = stamp, time.monotonic(), False, self._states + 1
             self._odom.publish(self._message)
+            if self._autopilot:
+                self._autopilot.answer(measured, self._simulator.time, stamp)
         return measured is not None
 
     def _repeat(self) -> None:
         if self._clock_publisher and time.monotonic() > self._sent + REPEAT:
             self._clock_publisher.publish(self._time)
             self._odom.publish(self._message)
+            if self._autopilot:
+                self._autopilot.repeat()
 
 
 class DsrvSimulator(SimulatorNode):

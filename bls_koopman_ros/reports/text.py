@@ -5,11 +5,6 @@ from collections.abc import Mapping, Sequence
 Rows = Sequence[Sequence[object]]
 
 
-def printable(text: str) -> str:
-    """Keep a name from a file from moving the terminal's cursor."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
-
-
 def cell(value: object) -> str:
     if not isinstance(value, float):
         return str(value)

@@ -123,4 +123,5 @@ AUV = Plant(
     ("rudder", "stern_plane", "propeller"),
     derivative,
     np.copy,
+    {"propeller": 1525.0},
 )

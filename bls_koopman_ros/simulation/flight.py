@@ -9,6 +9,7 @@ from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
 from ..learning.episodes import Episode
+from ..progress import tracked
 from ..vehicle import Vehicle
 from .simulator import Simulator
 
@@ -57,7 +58,7 @@ def fly(simulator: Simulator, pilot: Pilot, duration: float, reference: Callable
     """Run for `duration` seconds. In a dropout the pilot gets no measurements."""
     plant, times = simulator.plant, []
     rows: list[tuple[Mapping[str, float], ...]] = []
-    for _ in range(round(duration / simulator.conditions.period)):
+    for _ in tracked(range(round(duration / simulator.conditions.period)), "simulating"):
         reading, wanted = simulator.measure(), reference(simulator.time)
         measured = {} if reading is None else dict(zip(plant.states, reading.tolist(), strict=True))
         inputs = pilot(measured, wanted)

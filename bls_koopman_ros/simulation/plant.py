@@ -1,7 +1,7 @@
 """A vehicle's true equations, written once in CasADi, and their integration."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import casadi
@@ -24,6 +24,13 @@ class Plant:
     inputs: tuple[str, ...]
     derivative: Callable[[Symbol, Symbol, Symbol, Symbol], Symbol]
     motion: Callable[[Array], Array]
+    motors: dict[str, float] = field(default_factory=dict)  # the inputs that are not fins, and the top of each
+
+
+def on_the_surface(heading: Symbol, speed: Symbol, sway: Symbol, current: Symbol) -> Symbol:
+    """Return the rate of (north, east)."""
+    sine, cosine = casadi.sin(heading), casadi.cos(heading)
+    return casadi.vertcat(speed * cosine - sway * sine, speed * sine + sway * cosine) + current[:2]
 
 
 def rk4(derivative: Callable[[Symbol], Symbol], state: Symbol, step: float) -> Symbol:

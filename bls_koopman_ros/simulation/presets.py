@@ -1,5 +1,6 @@
-"""The simulated vehicles that ship, each with a vehicle file and a model of the same name."""
+"""The simulated vehicles that ship, each with a vehicle file of the same name."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from math import radians
 from pathlib import Path
@@ -10,10 +11,24 @@ from ..errors import InputError, suggest
 from ..files import shipped
 from ..vehicle import Vehicle
 from ..vehicle.keys import number
+from . import autopilots
 from .auv import AUV
+from .boat import BOAT
 from .dsrv import DSRV
+from .flight import Pilot, Signals
 from .plant import Plant
+from .ship import SHIP
 from .simulator import Conditions, Simulator
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A vehicle's ordinary work: its stock autopilot, given the setpoints at the start, and its missions."""
+
+    autopilot: Callable[[Vehicle, Signals], Pilot]
+    steps: dict[str, tuple[float, float]]  # the least and the most that each setpoint moves from leg to leg
+    leg: float = 60.0  # s
+    recording: float = 1200.0  # s that are enough to learn from
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,7 @@ class Preset:
     conditions: Conditions
     start: dict[str, float]
     cruise: dict[str, float] = field(default_factory=dict)  # setpoints that a dive needs beside its depth
+    routine: Routine | None = None
 
     @property
     def node(self) -> str:
@@ -67,16 +83,42 @@ PRESETS = {
     preset.name: preset
     for preset in (
         Preset("dsrv_paper", DSRV, Conditions(), {"heave_rate": 0.2, "depth": 0.1}),
-        Preset("dsrv", DSRV, replace(_SENSORS, fin_limit=radians(20), fin_lag=1.0), {"depth": 30.0}),
+        Preset(
+            "dsrv",
+            DSRV,
+            replace(_SENSORS, fin_limit=radians(20), fin_lag=1.0),
+            {"depth": 30.0},
+            routine=Routine(
+                lambda vehicle, start: autopilots.pole_placement(vehicle, start["depth"]), {"depth": (2, 10)}
+            ),
+        ),
         Preset(
             "auv",
             AUV,
             replace(_SENSORS, fin_limit=radians(15), fin_lag=0.1),
             {"depth": 40.0, "speed": 1.5, "propeller": 900.0},
             {"speed": 1.5},
+            Routine(autopilots.auv_autopilot, {"depth": (2, 10), "heading": (0.3, 1.6), "speed": (0.1, 0.3)}),
         ),
     )
 }
+# These have no node and no shipped model.
+SURFACE_CRAFT = (
+    Preset(
+        "boat",
+        BOAT,
+        replace(_SENSORS, propeller_lag=0.1),
+        {"speed": 1.5, "left": 73.0, "right": 73.0},
+        routine=Routine(autopilots.boat_autopilot, {"heading": (0.3, 1.6)}, 40.0),
+    ),
+    Preset(
+        "ship",
+        SHIP,
+        replace(_SENSORS, period=1.0, fin_lag=1.0, fin_rate=radians(10), rate_noise=0.0005),
+        {},
+        routine=Routine(autopilots.ship_autopilot, {"heading": (0.25, 0.8)}, 200.0, 3600.0),
+    ),
+)
 
 
 def preset(name: str) -> Preset:

@@ -25,7 +25,7 @@ class Conditions:
     fin_limit: float = _setting(np.radians(30).item(), 0.0, 1.5, "largest fin angle, rad")
     fin_lag: float = _setting(0.0, 0.0, 60.0, "time constant of the fins, s")
     fin_rate: float = _setting(0.0, 0.0, 100.0, "largest fin speed, rad/s; 0 for no limit")
-    propeller_lag: float = _setting(1.0, 0.0, 60.0, "time constant of the propeller, s")
+    propeller_lag: float = _setting(1.0, 0.0, 60.0, "time constant of propellers and thrusters, s")
     command_delay: float = _setting(0.0, 0.0, 10.0, "s from a command to its effect")
     command_timeout: float = _setting(
         1.0, 0.0, 600.0, "s without a command until the actuators go to zero; 0 for never"
@@ -42,13 +42,10 @@ class Conditions:
     seed: int = _setting(0, 0, 2**31 - 1, "seed of the noise and dropouts")
 
 
-TOP_RPM = 1525.0
-
-
 def actuated(plant: Plant, conditions: Conditions, step: float = STEP, hard: bool = True) -> casadi.Function:
     """Return one RK4 step of [state, actuators] under a command. `hard=False` leaves out the rate limit."""
     size, current = len(plant.states), [conditions.current_north, conditions.current_east, conditions.current_down]
-    spins = np.array([name == "propeller" for name in plant.inputs])
+    spins = np.array([name in plant.motors for name in plant.inputs])
     lags = np.where(spins, conditions.propeller_lag, conditions.fin_lag)
     rates = np.where(spins, np.inf, (hard and conditions.fin_rate) or np.inf)
     instant = casadi.DM(((lags == 0) & np.isinf(rates)).astype(float))
@@ -76,7 +73,7 @@ class Simulator:
         self._commanded = 0
         self.full_state = np.concatenate([start, self._command])
         self._in_flight = deque([self._command] * round(conditions.command_delay / STEP))
-        self._limits = np.array([TOP_RPM if name == "propeller" else conditions.fin_limit for name in plant.inputs])
+        self._limits = np.array([plant.motors.get(name, conditions.fin_limit) for name in plant.inputs])
         self._rng = np.random.default_rng(conditions.seed)
         kinds = [conditions.position_noise, conditions.angle_noise, conditions.velocity_noise, conditions.rate_noise]
         self._noise = np.array(

@@ -9,7 +9,9 @@ from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
 from ..learning.evaluation import evaluate
+from ..progress import tracked
 from ..reports.text import spread_rows, table
+from ..simulation import autopilots
 from ..simulation.flight import Flight, Pilot, Signals, excite, fly, piloted_by, schedule
 from ..simulation.presets import PRESETS
 from ..simulation.simulator import Simulator
@@ -57,7 +59,7 @@ def reproduce_auv(folder: Path, seeds: int, trials: int, say: Callable[[str], No
     vehicle = PRESET.vehicle()
 
     def score(gains: Array) -> float:
-        runs = [measures(fly_mission(lambda _: pid.cascade(vehicle, gains), seed)) for seed in (100, 101)]
+        runs = [measures(fly_mission(lambda _: autopilots.cascade(vehicle, gains), seed)) for seed in (100, 101)]
         return sum(
             np.log(run["cost"])
             + max(0, run["largest pitch (deg)"] - 21.5)
@@ -66,8 +68,8 @@ def reproduce_auv(folder: Path, seeds: int, trials: int, say: Callable[[str], No
         )
 
     say("tuning the PID")
-    gains, results, errors = pid.tuned(score, pid.AUV_GAINS, trials), dict[str, list[Flight]](), []
-    for seed in range(seeds):
+    gains, results, errors = pid.tuned(score, autopilots.AUV_GAINS, trials), dict[str, list[Flight]](), []
+    for seed in tracked(range(seeds), "seeds"):
         say(f"AUV, seed {seed}")
         ours, linear = (Controller(learn(PRESET, kind, seed), kind) for kind in (vehicle, linear_only(vehicle)))
         unseen = excite(PRESET.simulator(seed=500 + seed), Exciter(vehicle, 500 + seed), 600).episode(vehicle)
@@ -89,6 +91,6 @@ def _pilots(ours: Controller, linear: Controller, gains: Array) -> dict[str, Cal
     return {
         "BE-MPC": lambda _: piloted_by(ours),
         "linear learned MPC": lambda _: piloted_by(linear),
-        "tuned PID": lambda _: pid.cascade(ours.vehicle, gains),
+        "tuned PID": lambda _: autopilots.cascade(ours.vehicle, gains),
         "nonlinear MPC": lambda simulator: truth_pilot(simulator, ours.vehicle, ours.tuning),
     }

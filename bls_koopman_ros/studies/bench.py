@@ -148,7 +148,7 @@ def _train(bag: Path, vehicle: Path) -> tuple[float, float]:
 
 def _training(runs: int) -> str:
     with TemporaryDirectory() as folder:
-        collect_paper(Path(folder, "bag"), runs, say=lambda text: None)
+        collect_paper(Path(folder, "bag"), runs)
         seconds, peak = _train(Path(folder, "bag"), PRESET.vehicle_path)
     regressors, following = np.random.default_rng(0).random((2, 15_000, 1106))
     began = time.perf_counter()

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.controller import Controller
+from ..progress import tracked
 from ..reports.text import spread_rows, table
+from ..simulation import autopilots
 from ..simulation.flight import Flight, Pilot, fly, piloted_by, schedule
 from ..simulation.presets import PRESETS
 from . import pid
@@ -40,17 +42,17 @@ def reproduce_dsrv(folder: Path, seeds: int, trials: int, say: Callable[[str], N
     vehicle = PRESET.vehicle()
 
     def score(gains: Array) -> float:
-        error, _, pitch, motion = measures(depth_steps(pid.cascade(vehicle, gains), -1)).values()
+        error, _, pitch, motion = measures(depth_steps(autopilots.cascade(vehicle, gains), -1)).values()
         return error + 100 * (max(0, pitch - PITCH_LIMIT - 0.9) + max(0, motion - 0.95 * FIN_MOTION))
 
     say("tuning the PID")
-    gains, results = pid.tuned(score, pid.DEPTH_GAINS, trials), dict[str, list[Flight]]()
-    for seed in range(seeds):
+    gains, results = pid.tuned(score, autopilots.DEPTH_GAINS, trials), dict[str, list[Flight]]()
+    for seed in tracked(range(seeds), "seeds"):
         say(f"DSRV, seed {seed}")
         pilots = {
             "BE-MPC": piloted_by(Controller(learn(PRESET, vehicle, seed), vehicle)),
-            "pole-placement PID": pid.pole_placement(vehicle, DEPTHS[0]),
-            "tuned cascade PID": pid.cascade(vehicle, gains),
+            "pole-placement PID": autopilots.pole_placement(vehicle, DEPTHS[0]),
+            "tuned cascade PID": autopilots.cascade(vehicle, gains),
         }
         for name, pilot in pilots.items():
             results.setdefault(name, []).append(depth_steps(pilot, seed))

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..koopman.predictor import roll_lifted
 from ..learning.episodes import Episode
 from ..learning.training import train
+from ..progress import tracked
 from ..reports.figures import save, time_plot
 from ..reports.text import table
 from ..simulation import van_der_pol
@@ -30,7 +31,7 @@ Predictor = Callable[[Array], Array]  # starts (k, 2) -> states (k, STEPS, 2) un
 def reproduce_prediction(folder: Path, seeds: int, runs: int, say: Callable[[str], None]) -> str:
     """Write prediction.png and robustness.png, and return the table."""
     step, errors = stepper(van_der_pol.derivative, 2, 1, STEP), dict[str, list[list[float]]]()
-    for seed in range(seeds):
+    for seed in tracked(range(seeds), "seeds"):
         say(f"van der Pol, seed {seed}")
         predictors, rng = _predictors(step, runs, seed), np.random.default_rng([seed, 1])
         tests = [rng.uniform(-size, size, (STARTS, 2)) for size in RANGES]

@@ -57,9 +57,10 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
     try:
         rivals, skill = rivals_of(vehicle, episodes)
     except InputError:  # too short to fit to
-        rivals, skill = (), np.zeros(len(errors))
+        rivals, skill = [], np.zeros(len(errors))
     for index in moved:
-        text = f"predictions of {model.state_names[index]} in these recordings leave {errors[index]:.0%} of the error of holding its last value"
+        name, share = model.state_names[index], errors[index]
+        text = f"predictions of {name} in these recordings leave {share:.0%} of the error of holding its last value"
         if errors[index] > max(WORSE, 2 * min(skill[index], 1)):
             found.reasons.append(
                 Reason(text, "check the vehicle file's signs and scales, or train on these recordings")

@@ -8,12 +8,13 @@ import casadi
 import numpy as np
 
 from ..arrays import Array
-from ..control.excitation import Exciter
+from ..control.excitation import Coverage
 from ..messages.definitions import blank_message, standard_types
 from ..messages.fields import Mapper
+from ..progress import tracked
 from ..recordings.writer import BagWriter, whole_bag
 from ..simulation.dsrv import DSRV
-from ..simulation.flight import excite
+from ..simulation.missions import record
 from ..simulation.odometry import fill_odometry
 from ..simulation.plant import stepper
 from ..simulation.presets import PRESETS, Preset
@@ -28,28 +29,28 @@ def paper_step() -> casadi.Function:
     return stepper(lambda state, fin: DSRV.derivative(state, fin, casadi.DM.zeros(3), 0), 5, 1, STEP)
 
 
-def collect_paper(
-    path: Path, runs: int = 500, steps: int = 300, seed: int = 0, say: Callable[[str], None] = print
-) -> None:
+def collect_paper(path: Path, runs: int = 500, steps: int = 300, seed: int = 0) -> None:
     """Write the paper's data: runs from random starts under random inputs."""
     preset = PRESETS["dsrv_paper"]
     with whole_bag(path) as bag:
         write = _writer(bag, preset)
         data = random_runs(paper_step(), preset.conditions.fin_limit, runs, steps, seed)
-        for run, (states, inputs) in enumerate(zip(*data, strict=True)):
+        for run, (states, inputs) in enumerate(tracked(zip(*data, strict=True), "runs")):
             write(1 + run * (steps * STEP + PAUSE) + STEP * np.arange(steps + 1), states, inputs)
-            if (run + 1) % max(1, runs // 5) == 0:
-                say(f"{run + 1} of {runs} runs")
 
 
-def collect_excited(path: Path, preset: Preset, duration: float, seed: int, changes: dict[str, float]) -> str:
-    """Write one run under the same excitation that a real vehicle gets. Return its coverage."""
+def collect_excited(
+    path: Path, preset: Preset, duration: float, seed: int, changes: dict[str, float], kind: str = "steps"
+) -> str:
+    """Write one run, of the same kind as a real vehicle would fly. Return its coverage."""
     with whole_bag(path) as bag:
-        exciter = Exciter(preset.vehicle(), seed)
-        flight = excite(preset.changed({**changes, "seed": seed}).simulator(), exciter, duration)
+        flight = record(preset.changed(changes), kind, seed, duration)
         states, inputs = (np.column_stack(list(part.values())) for part in (flight.measured, flight.inputs))
         _writer(bag, preset)(1 + flight.times, states, inputs)
-    return exciter.coverage()
+    coverage, signals = Coverage(preset.vehicle()), {**flight.measured, **flight.inputs}
+    for row in np.column_stack(list(signals.values())).tolist():
+        coverage.visit(dict(zip(signals, row, strict=True)))
+    return str(coverage)
 
 
 def _writer(bag: BagWriter, preset: Preset) -> Callable[[Array, Array, Iterable[Array]], None]:

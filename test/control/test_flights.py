@@ -11,10 +11,11 @@ from bls_koopman_ros.learning.episodes import Episode
 from bls_koopman_ros.learning.evaluation import evaluate
 from bls_koopman_ros.learning.training import train
 from bls_koopman_ros.reports.response import Response
+from bls_koopman_ros.simulation import autopilots
 from bls_koopman_ros.simulation.flight import excite, fly, piloted_by, schedule
 from bls_koopman_ros.simulation.plant import rk4
 from bls_koopman_ros.simulation.presets import PRESETS
-from bls_koopman_ros.studies import auv_missions, dsrv_steps, pid
+from bls_koopman_ros.studies import auv_missions, dsrv_steps
 from bls_koopman_ros.workflows.rehearsal import rehearse
 
 
@@ -44,7 +45,7 @@ def test_the_slow_noisy_dsrv_meets_its_targets(dsrv):
     error, holding, pitch, motion = dsrv_steps.measures(
         dsrv_steps.depth_steps(piloted_by(Controller(*dsrv)), 7)
     ).values()
-    stock = dsrv_steps.measures(dsrv_steps.depth_steps(pid.pole_placement(dsrv[1], 30), 7))
+    stock = dsrv_steps.measures(dsrv_steps.depth_steps(autopilots.pole_placement(dsrv[1], 30), 7))
     assert holding < 0.05 and pitch < 11 and motion < 3
     assert error < 0.6 * stock["integrated error (m s)"]
 

@@ -19,6 +19,14 @@ Arguments = dict[str, tuple[str | None, str]]  # name: (default, or None if requ
 NAMESPACE: Arguments = {"namespace": ("", "namespace of the nodes and their topics")}
 REMAP: Arguments = {"remap": ("", "topic remappings, as FROM:=TO,FROM:=TO")}
 RECORD: Arguments = {"record": ("", "folder of a new bag to record to; empty for none")}
+COLLECTION: Arguments = {
+    "output": (None, "folder of the new bag"),
+    "vehicle": ("", "the vehicle file; with sim, empty for the shipped one"),
+    "duration": ("1200", "seconds of steps"),
+    "hold": ("0", "typical length of a step, s; 0: from the period and the rate limits"),
+    "seed": ("0", "seed of the steps"),
+    "sim": ("", "also start a simulated vehicle, such as auv, in lock-step"),
+}
 
 
 class Launch:
@@ -48,6 +56,27 @@ class Launch:
             output="screen",
             on_exit=Shutdown() if vital else None,
         )
+
+
+def recording(launch: Launch, executable: str, own: dict[str, Any], simulation: dict[str, Any]) -> list[Node]:
+    """Return a recorder, a node that sends steps, and any simulator. The last two get some parameters of their own."""
+    from ...simulation.presets import preset  # CasADi, which vehicle.launch.py does without
+
+    text = launch.text
+    simulated = preset(text["sim"]) if text["sim"] else None
+    if not (simulated or text["vehicle"]):
+        raise InputError("give vehicle:=FILE for a real vehicle, or sim:=auv for a simulated one.")
+    common = {"vehicle": text["vehicle"] or str(simulated and simulated.vehicle_path), "use_sim_time": bool(simulated)}
+    pattern = {name: launch.number(name) for name in ("duration", "amplitude", "hold", "seed")}
+    # Where commands pass through the launch, a full disk must not cut the autopilot off from the vehicle.
+    started = [
+        launch.node("recorder_node", {**common, "output": text["output"]}, vital=bool(simulated) or not own),
+        launch.node(executable, {**common, **pattern, **own}),
+    ]
+    if simulated:
+        steps = {"preset": simulated.name, "lock_step": True, "wait_for": 2, "recorded": True, "seed": pattern["seed"]}
+        started.append(launch.node(simulated.node, {**steps, **simulation}))
+    return started
 
 
 def describe(arguments: Arguments, nodes: Callable[[Launch], list[Action]]) -> LaunchDescription:

@@ -9,7 +9,8 @@ from rclpy.timer import Timer
 
 from ...errors import InputError
 from ...messages.commands import CommandMessage
-from ...messages.fields import Mapper
+from ...messages.fields import Mapper, parse
+from ...messages.slots import locate
 from ...vehicle import Signal, Vehicle, by_topic, place
 from .graph import Message, full_name, message_class, resolved, type_on_graph, wall_timer
 from .qos import STATES, command_profile
@@ -117,6 +118,14 @@ class Outbound(Links):
         for publisher, command in self._outlets.values():
             command.write(inputs, stamp_ns)
             publisher.publish(command.message)
+
+    def forward(self, topic: str, message: Message, inputs: Mapping[str, float]) -> None:
+        """Publish somebody else's message with these inputs in it, and its other fields as they are."""
+        if topic in self._outlets:
+            publisher, command = self._outlets[topic]
+            for signal in (signal for signal in self._vehicle.controlled if signal.name in inputs):
+                locate(message, parse(signal))[0].put(command.raw(signal, inputs[signal.name]))
+            publisher.publish(message)
 
     def unheard(self) -> list[str]:
         """Name the topics that nothing listens to."""

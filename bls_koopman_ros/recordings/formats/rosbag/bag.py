@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ....errors import InputError, suggest
+from ....progress import bar
 from . import mcap_file, ros1_file, sqlite_file
 from .storage import ZSTD_MAGIC, Channel, Contents, Record, unzstd_stream, zstd
 
@@ -37,8 +38,12 @@ class Bag:
         """Stream the wanted topics in the order in which they were written."""
         self.contents = contents = Contents(wanted)
         try:
-            for path in self.files:
-                yield from _read(path, path.name, contents)
+            with bar(f"reading {self.path.name}", None, " messages") as progress:
+                for path in self.files:
+                    for count, record in enumerate(_read(path, path.name, contents)):
+                        if not count % 1000:
+                            progress.update(1000)
+                        yield record
             metadata = self.path / "metadata.yaml"
             listed = (
                 re.findall(r"[^\s/\\'\"]+\.(?:mcap|db3)", metadata.read_text("latin-1")) if metadata.is_file() else []

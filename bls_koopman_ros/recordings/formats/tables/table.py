@@ -12,6 +12,7 @@ import numpy as np
 from ....arrays import Array
 from ....errors import InputError
 from ....files import text_encoding
+from ....progress import bar
 from . import cells
 
 MAX_BYTES = 4 << 30
@@ -80,8 +81,12 @@ class Table:
         return {column: np.concatenate(part) for column, part in parts.items()}, bool(dated)
 
     def _lines(self) -> Iterator[str]:
-        with self.path.open(encoding=self._encoding, errors="replace") as stream:
+        with (
+            self.path.open(encoding=self._encoding, errors="replace") as stream,
+            bar(f"reading {self.path.name}", self.path.stat().st_size, "B") as progress,
+        ):
             while line := stream.readline(MAX_LINE):
+                progress.update(len(line))
                 if len(line) == MAX_LINE:
                     raise InputError(
                         f"{self.path}: a line is over {MAX_LINE >> 20} MB long. Check that this is a table."
