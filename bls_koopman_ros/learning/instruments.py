@@ -30,6 +30,10 @@ class Instrumented:
         self.memory, self._blocks, data = memory, blocks, pairs(blocks, memory)
         lifting = Lifting.linear(data.augmented, invariant, wraps)
         self.regressors = Regressors(lifting, *standardise(data.inputs))
+        self._invariant, self._stateful = (
+            invariant,
+            (lifting.columns < memory.states) | (lifting.columns >= lifting.augmented_size),
+        )
         past = pairs(blocks, replace(memory, input_lags=INPUT_LAGS, state_lags=PAST_STATES, delay=0))
         earlier = np.hstack([np.delete(past.augmented, np.flatnonzero(invariant), axis=1), past.inputs])
         sent = data.augmented[:, memory.states : memory.states + memory.input_size]
@@ -43,11 +47,13 @@ class Instrumented:
         if memory.delay:
             self._columns[:, self.regressors.linear - memory.inputs : self.regressors.linear] = 0
 
-    def fit(self, blocks: Collection[Block], share: float) -> Dynamics:
+    def fit(self, blocks: Collection[Block], share: float, kinematic: bool = False) -> Dynamics:
         """Solve X' M X w = X' M Y, with M = share I + (1 - share) P, where P projects on the instruments.
 
         This is Theil's k-class estimator. A share of 1 is least squares; a little of that steadies the directions
         in which only noise moves. The inputs get none of it, since even a little brings back the echo.
+
+        If `kinematic`, an invariant state moves by the other states alone, as a position does by its velocity.
         """
         chosen = set(blocks)
         rows = np.concatenate([(np.arange(len(block)) > 0) & (block in chosen) for block in self._blocks])
@@ -58,4 +64,9 @@ class Instrumented:
         inputs = slice(size - self.memory.inputs, size)
         moments[inputs], moments[:, inputs] = foretold[inputs], foretold[:, inputs]
         solution = np.linalg.solve(moments[:size, :size] + JITTER * np.eye(size), moments[:size, size:])
+        if kinematic:
+            own = np.append(0, 1 + np.flatnonzero(self._stateful))
+            rates = np.linalg.solve(moments[np.ix_(own, own)] + JITTER * np.eye(len(own)), moments[own, size:])
+            solution[:, self._invariant] = 0
+            solution[np.ix_(own, self._invariant)] = rates[:, self._invariant]
         return Dynamics(self.regressors.lifting, self.memory, self.regressors.weights(solution))

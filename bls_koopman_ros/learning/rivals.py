@@ -28,6 +28,10 @@ class Recipe:
 
     fits: Instrumented
     share: float
+    kinematic: bool
+
+    def fit(self, blocks: Sequence[Block]) -> Dynamics:
+        return self.fits.fit(blocks, self.share, self.kinematic)
 
 
 class Rivalry:
@@ -41,11 +45,18 @@ class Rivalry:
     @cached_property
     def recipes(self) -> list[Recipe]:
         """Those that predict held-out blocks nearly as well as any."""
-        recipes = self._recipes((LAGS, (), SHARES[0]), (LAGS, (), SHARES[1]), (INPUT_LAGS, (), SHARES[0]))
+        recipes = self._recipes(
+            (LAGS, (), SHARES[0], False),
+            (LAGS, (), SHARES[0], True),
+            (LAGS, (), SHARES[1], True),
+            (INPUT_LAGS, (), SHARES[0], False),
+            (INPUT_LAGS, (), SHARES[1], True),
+        )
         scores = [self._held_out(recipe).score for recipe in recipes]
-        for recipe in self._recipes((LAGS, STATE_LAGS, SHARES[0]), (INPUT_LAGS, STATE_LAGS, SHARES[1])):
+        plain = min(scores)
+        for recipe in self._recipes((LAGS, STATE_LAGS, SHARES[0], False), (INPUT_LAGS, STATE_LAGS, SHARES[1], False)):
             # State lags let some of the echo back in. They are worth it where they stand in for unmeasured states.
-            if (score := self._held_out(recipe).score) < NEEDED * min(scores[:3]):
+            if (score := self._held_out(recipe).score) < NEEDED * plain:
                 recipes, scores = [*recipes, recipe], [*scores, score]
         return [recipe for recipe, score in zip(recipes, scores, strict=True) if score <= AS_WELL * min(scores)]
 
@@ -55,29 +66,31 @@ class Rivalry:
 
     def fit(self, recipe: Recipe) -> Fit:
         """Fit a recipe to all the data."""
-        dynamics, regressors = recipe.fits.fit(self._blocks, recipe.share), recipe.fits.regressors
+        dynamics, regressors = recipe.fit(self._blocks), recipe.fits.regressors
         operators = assemble(dynamics, regressors, stream_moments(self._blocks, dynamics.memory, regressors), 1.0)
         held_out, windows = self._held_out(recipe).fits, self._windows[dynamics.memory]
-        choices = {"least_squares_share": recipe.share}
+        choices = {"least_squares_share": recipe.share, "kinematic": recipe.kinematic}
         return Fit(dynamics, operators, held_out, windows, predictions(held_out, windows), choices)
 
     def rivals(self) -> tuple[Dynamics, ...]:
         """Return each recipe's fit to all the data, and fits to halves of it, by recipes in turn."""
         first, second, third, last = (list(part) for part in np.array_split(np.array(self._blocks, object), 4))
         halves = [first + second, third + last, first + third, second + last]
-        fits = [recipe.fits.fit(self._blocks, recipe.share) for recipe in self.recipes]
+        fits = [recipe.fit(self._blocks) for recipe in self.recipes]
         for index, half in enumerate(filter(None, halves)):
-            recipe = self.recipes[-(index % 2)]
-            fits.append(recipe.fits.fit(half, recipe.share))
+            recipe = self.recipes[index % min(len(self.recipes), 2)]
+            fits.append(recipe.fit(half))
         scores = [np.mean([self._score(fit, group) for group in self._windows[fit.memory]]) for fit in fits]
         return tuple(fit for fit, score in zip(fits, scores, strict=True) if score <= AS_WELL * min(scores))
 
-    def _recipes(self, *kinds: tuple[tuple[float, ...], tuple[float, ...], float]) -> list[Recipe]:
+    def _recipes(self, *kinds: tuple[tuple[float, ...], tuple[float, ...], float, bool]) -> list[Recipe]:
         memories = [
-            (replace(stated_memory(self._trials.vehicle, inputs, states), delay=self._delay), share)
-            for inputs, states, share in kinds
+            (replace(stated_memory(self._trials.vehicle, inputs, states), delay=self._delay), share, kinematic)
+            for inputs, states, share, kinematic in kinds
         ]
-        return [Recipe(self._instrumented(memory), share) for memory, share in dict.fromkeys(memories)]
+        return [
+            Recipe(self._instrumented(memory), share, kinematic) for memory, share, kinematic in dict.fromkeys(memories)
+        ]
 
     def _instrumented(self, memory: Memory) -> Instrumented:
         if memory not in self._fits:
@@ -86,7 +99,7 @@ class Rivalry:
         return self._fits[memory]
 
     def _held_out(self, recipe: Recipe) -> Candidate:
-        fits = [recipe.fits.fit(without(self._blocks, group), recipe.share) for group in self._trials.policy.groups]
+        fits = [recipe.fit(without(self._blocks, group)) for group in self._trials.policy.groups]
         return Candidate.of(recipe.fits.regressors, 0.0, fits, self._windows[recipe.fits.memory])
 
     @staticmethod

@@ -14,7 +14,7 @@ from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
-from .contest import best_flier
+from .contest import ranked
 from .delay import find_delay
 from .directions import confined, idle_directions
 from .episodes import Block, Episode, cut_blocks, steps
@@ -31,6 +31,7 @@ from .validation import Comparison
 MIN_STEPS = 20
 HORIZON = 40
 WARM_UP = 30
+FINALISTS = 3
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,13 @@ class _Trainer:
         self._say("choosing by trial flights")
         fits = [first, *map(self._rivalry.fit, self._rivalry.recipes)]
         models, scores = zip(*(self._package(fit, holds_spare=True) for fit in fits), strict=True)
-        best = best_flier(models, vehicle)
-        return models[best], scores[best], judge(models[best], vehicle)
+        verdicts: dict[int, Verdict] = {}
+        for index in ranked(models, vehicle)[:FINALISTS]:
+            verdicts[index] = judge(models[index], vehicle)
+            if not verdicts[index].flown:
+                break
+        best = max(verdicts, key=lambda index: verdicts[index].ready)
+        return models[best], scores[best], verdicts[best]
 
     def _package(self, fit: Fit, holds_spare: bool) -> tuple[KoopmanModel, Comparison]:
         vehicle, trials, linear = self._vehicle, self._trials, self._linear

@@ -21,6 +21,11 @@ class Responses:
     sizes: Array  # the largest magnitude so far
     calm: int  # steps before instability swamps them
 
+    def through(self, mixing: Array) -> "Responses":
+        """Return the responses where each input's step is first mixed into the others, by a column of `mixing`."""
+        values = self.values @ mixing
+        return Responses(values, np.maximum.accumulate(np.abs(values)), self.calm)
+
 
 def step_responses(model: KoopmanModel, vehicle: Vehicle) -> Responses:
     """Roll the model's average linearisation."""

@@ -18,6 +18,7 @@ from .allocation import held_directions
 from .responses import LONGEST, Responses, step_responses, time_constant
 
 SETTLING_TIMES = 3  # in the horizon
+GLANCE = 40  # steps of the responses that tell which inputs are spare; later ones are mostly slow side effects
 CLEAR_OF_NOISE = 15  # standard deviations that a full input must move a signal within the loop's response time
 TRUST_REGION = 0.05  # of a state's error limit
 LIMIT_STIFFNESS = 80  # holds a soft limit to about 1% against the largest error
@@ -52,6 +53,9 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     half = np.array([(signal.max - signal.min) / 2 for signal in inputs])
     strokes = half / [signal.max_rate for signal in inputs] / vehicle.period  # steps to cross half the range
     responses = step_responses(model, vehicle)
+    held = held_directions(model, vehicle, responses.values[:GLANCE, track > 0])
+    if len(held.rows):  # what the plan may not do must not set its pace
+        responses = responses.through(np.eye(len(half)) - np.linalg.pinv(held.rows * half) @ (held.rows * half))
     lags = np.array([time_constant(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
     natural = natural_horizon(lags, strokes, model.memory.delay, responses.calm)
     horizon = settings.horizon or natural
@@ -85,7 +89,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times)),
         centering=centering_weight(worth * (not paper)) + 1e-9 * worth * ~stated,  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
-        held=held_directions(model, vehicle, responses.values[: last + 1, track > 0]),
+        held=held,
         confinement=confinement_weight(track, limit, region),
         error_limit=np.full_like(limit, np.inf) if unclipped else limit,
         trust_region=region,
