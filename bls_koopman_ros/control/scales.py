@@ -23,6 +23,11 @@ def sensor_noise(model: KoopmanModel, vehicle: Vehicle) -> Array:
     )
 
 
+def jitter(model: KoopmanModel, vehicle: Vehicle) -> Array:
+    """Return each state's noise of both kinds. A model with state lags takes the sensor's for the process's."""
+    return np.hypot(sensor_noise(model, vehicle), model.statistics.process_noise)
+
+
 def half_ranges(vehicle: Vehicle) -> Array:
     """Return half of each controlled input's range, and zero for the other inputs."""
     return np.array([(signal.max - signal.min) / 2 if signal.controlled else 0 for signal in vehicle.inputs])

@@ -44,6 +44,7 @@ class Contents:
     baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
     idle: IdleDirections
     holds_spare: bool  # what it says of inputs that the tracked signals do not need is not to be relied on
+    gentle: bool  # it is less sure than a model of excited data, so its controller gets wider margins
     rivals: tuple[Dynamics, ...]  # other linear models that fit the data about as well
 
     @property
@@ -65,6 +66,7 @@ def write(path: Path, model: Contents) -> None:
         "idle_directions": model.idle.rows,
         "idle_values": model.idle.values,
         "holds_spare": model.holds_spare,
+        "gentle": model.gentle,
         "rivals": len(model.rivals),
     }
     linear = {"baseline_": model.baseline, **{f"rival_{index}_": rival for index, rival in enumerate(model.rivals)}}
@@ -136,7 +138,7 @@ class _Arrays:
         if self.take("format_version", "iu") == 1:
             idle = IdleDirections.none(inputs)
             self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values}
-            self._arrays |= {"holds_spare": np.array(False), "rivals": np.array(0)}
+            self._arrays |= {"holds_spare": np.array(False), "gentle": np.array(False), "rivals": np.array(0)}
 
 
 def _require(condition: Any, name: str) -> None:
@@ -183,6 +185,7 @@ def _contents(arrays: _Arrays) -> Contents:
         baseline=linear("baseline_"),
         idle=IdleDirections(idle, take("idle_values", "f", len(idle))),
         holds_spare=take("holds_spare", "b"),
+        gentle=take("gentle", "b"),
         rivals=tuple(linear(f"rival_{index}_") for index in range(take("rivals", "i"))),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..control.controller import Controller
+from ..control.scales import jitter
 from ..errors import InputError
 from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
@@ -62,7 +63,7 @@ def _weak_data(controller: Controller) -> Iterator[Reason]:
     skills = model.provenance.get("skill", {})
     for index in np.flatnonzero(tuning.track):
         name = model.state_names[index]
-        if data.high[index] - data.low[index] <= CLEAR * data.sensor_noise[index]:
+        if data.high[index] - data.low[index] <= CLEAR * jitter(model, vehicle)[index]:
             yield Reason(
                 f"{name} hardly moved beyond its noise",
                 f"change the setpoint of {name} often, and " + more_data(model, vehicle),

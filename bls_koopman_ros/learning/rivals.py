@@ -21,6 +21,16 @@ ROWS = 30_000
 AS_WELL = 1.6  # times the best held-out error; most of it is the noise of the first sample, which memory smooths
 NEEDED = 0.65  # state lags must cut the error to this share
 
+Kind = tuple[tuple[float, ...], tuple[float, ...], float, str]  # input lags, state lags, share, structure
+PLAIN: tuple[Kind, ...] = (
+    (LAGS, (), SHARES[0], "sparse"),
+    (LAGS, (), SHARES[0], "kinematic"),
+    (LAGS, (), SHARES[1], "sparse"),
+    (INPUT_LAGS, (), SHARES[0], "sparse"),
+    (INPUT_LAGS, (), SHARES[0], "dense"),
+)
+LAGGED: tuple[Kind, ...] = ((LAGS, STATE_LAGS, SHARES[0], "sparse"), (INPUT_LAGS, STATE_LAGS, SHARES[1], "dense"))
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -28,10 +38,10 @@ class Recipe:
 
     fits: Instrumented
     share: float
-    kinematic: bool
+    structure: str
 
     def fit(self, blocks: Sequence[Block]) -> Dynamics:
-        return self.fits.fit(blocks, self.share, self.kinematic)
+        return self.fits.fit(blocks, self.share, self.structure)
 
 
 class Rivalry:
@@ -45,16 +55,10 @@ class Rivalry:
     @cached_property
     def recipes(self) -> list[Recipe]:
         """Those that predict held-out blocks nearly as well as any."""
-        recipes = self._recipes(
-            (LAGS, (), SHARES[0], False),
-            (LAGS, (), SHARES[0], True),
-            (LAGS, (), SHARES[1], True),
-            (INPUT_LAGS, (), SHARES[0], False),
-            (INPUT_LAGS, (), SHARES[1], True),
-        )
+        recipes = self._recipes(PLAIN)
         scores = [self._held_out(recipe).score for recipe in recipes]
         plain = min(scores)
-        for recipe in self._recipes((LAGS, STATE_LAGS, SHARES[0], False), (INPUT_LAGS, STATE_LAGS, SHARES[1], False)):
+        for recipe in self._recipes(LAGGED):
             # State lags let some of the echo back in. They are worth it where they stand in for unmeasured states.
             if (score := self._held_out(recipe).score) < NEEDED * plain:
                 recipes, scores = [*recipes, recipe], [*scores, score]
@@ -69,7 +73,7 @@ class Rivalry:
         dynamics, regressors = recipe.fit(self._blocks), recipe.fits.regressors
         operators = assemble(dynamics, regressors, stream_moments(self._blocks, dynamics.memory, regressors), 1.0)
         held_out, windows = self._held_out(recipe).fits, self._windows[dynamics.memory]
-        choices = {"least_squares_share": recipe.share, "kinematic": recipe.kinematic}
+        choices = {"least_squares_share": recipe.share, "structure": recipe.structure}
         return Fit(dynamics, operators, held_out, windows, predictions(held_out, windows), choices)
 
     def rivals(self) -> tuple[Dynamics, ...]:
@@ -83,14 +87,10 @@ class Rivalry:
         scores = [np.mean([self._score(fit, group) for group in self._windows[fit.memory]]) for fit in fits]
         return tuple(fit for fit, score in zip(fits, scores, strict=True) if score <= AS_WELL * min(scores))
 
-    def _recipes(self, *kinds: tuple[tuple[float, ...], tuple[float, ...], float, bool]) -> list[Recipe]:
-        memories = [
-            (replace(stated_memory(self._trials.vehicle, inputs, states), delay=self._delay), share, kinematic)
-            for inputs, states, share, kinematic in kinds
-        ]
-        return [
-            Recipe(self._instrumented(memory), share, kinematic) for memory, share, kinematic in dict.fromkeys(memories)
-        ]
+    def _recipes(self, kinds: Sequence[Kind]) -> list[Recipe]:
+        memories = [replace(stated_memory(self._trials.vehicle, *kind[:2]), delay=self._delay) for kind in kinds]
+        ways = dict.fromkeys((memory, *kind[2:]) for memory, kind in zip(memories, kinds, strict=True))
+        return [Recipe(self._instrumented(memory), share, structure) for memory, share, structure in ways]
 
     def _instrumented(self, memory: Memory) -> Instrumented:
         if memory not in self._fits:

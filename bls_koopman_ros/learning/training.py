@@ -83,14 +83,14 @@ class _Trainer:
         first = fit_structure(self._trials, self._blocks, *structure, self._say)
         settled = vehicle.model.feature_nodes or vehicle.model.enhancement_nodes or not vehicle.controller.track
         if settled or self._excited:
-            model, held_out = self._package(first, holds_spare=not self._excited)
+            model, held_out = self._package(first, wary=not self._excited)
             self._say("trial flights")
             verdict = judge(model, vehicle)
             if settled or verdict.ready or not verdict.flown:
                 return model, held_out, verdict
         self._say("choosing by trial flights")
         fits = [first, *map(self._rivalry.fit, self._rivalry.recipes)]
-        models, scores = zip(*(self._package(fit, holds_spare=True) for fit in fits), strict=True)
+        models, scores = zip(*(self._package(fit, wary=True) for fit in fits), strict=True)
         verdicts: dict[int, Verdict] = {}
         for index in ranked(models, vehicle)[:FINALISTS]:
             verdicts[index] = judge(models[index], vehicle)
@@ -99,7 +99,7 @@ class _Trainer:
         best = max(verdicts, key=lambda index: verdicts[index].ready)
         return models[best], scores[best], verdicts[best]
 
-    def _package(self, fit: Fit, holds_spare: bool) -> tuple[KoopmanModel, Comparison]:
+    def _package(self, fit: Fit, wary: bool) -> tuple[KoopmanModel, Comparison]:
         vehicle, trials, linear = self._vehicle, self._trials, self._linear
         held_out = Comparison.of(
             fit.windows,
@@ -124,7 +124,8 @@ class _Trainer:
             provenance={**provenance, "skill": dict(zip(names(vehicle.states), skill.tolist(), strict=True))},
             baseline=self._baseline,
             idle=self._idle,
-            holds_spare=holds_spare,
+            holds_spare=wary,
+            gentle=wary,
             rivals=self._rivals,
         )
         return model, held_out

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.controller import Controller
-from ..control.scales import sensor_noise
+from ..control.scales import jitter
 from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.tangent import tangent_for
@@ -93,7 +93,7 @@ def fly(controller: Controller, stand_in: StandIn, references: Sequence[Mapping[
     model, vehicle = controller.model, controller.vehicle
     advance, state = stand_in.start(model, vehicle), model.statistics.mean[: len(vehicle.states)]
     inputs = dict(zip(model.input_names, model.statistics.mean[len(state) :].tolist(), strict=True))
-    noises = noisy * sensor_noise(model, vehicle) * np.random.default_rng(0).normal(size=(len(references), len(state)))
+    noises = noisy * jitter(model, vehicle) * np.random.default_rng(0).normal(size=(len(references), len(state)))
     states, commands, failures = [], [], 0
     controller.reset()
     controller.supervisor.overrule(inputs)
@@ -133,7 +133,7 @@ def run_course(controller: Controller, stand_in: StandIn, course: Course, and_ba
     """Step the signals all at once, and then back."""
     legs = [course.away, course.home][: 1 + and_back]
     track = fly(controller, stand_in, [reference for reference in legs for _ in range(course.leg)], noisy=True)
-    noise, errors, misses = sensor_noise(controller.model, controller.vehicle), {}, {}
+    noise, errors, misses = jitter(controller.model, controller.vehicle), {}, {}
     for name, size in course.sizes.items():
         index = controller.model.state_names.index(name)
         error = np.abs(track.states[:, index].reshape(len(legs), -1) - [[leg[name]] for leg in legs])

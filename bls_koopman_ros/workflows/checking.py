@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..control.scales import jitter
 from ..errors import InputError
 from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
@@ -46,11 +47,7 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
     )
     comparison = evaluate(model, episodes)
     errors = comparison.windows.relative(comparison.predictions["relifted"])
-    moved = [
-        index
-        for index in tracked
-        if comparison.windows.motion[index] > CLEAR / 6 * model.statistics.sensor_noise[index]
-    ]
+    moved = [index for index in tracked if comparison.windows.motion[index] > CLEAR / 6 * jitter(model, vehicle)[index]]
     if not moved:
         found.unchecked.append("the tracked signals hardly move in these recordings, so they add no evidence")
         return found, ()

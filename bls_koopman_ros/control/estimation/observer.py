@@ -7,6 +7,7 @@ from ...koopman.model import KoopmanModel
 from ...koopman.tangent import Tangent
 
 ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
+GENTLE_ADAPTATION = 0.012  # a quick one takes a model's error at a resonance for a trim, and feeds it
 FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
 JUMP = 30  # a measurement this many usual steps from its prediction is a jump, not a miss
 
@@ -83,13 +84,14 @@ class Observer(Follower):
         super().__init__(model, tangent, noise, state, inputs, guessed)
         data, increment_matrix, size = model.statistics, tangent.increment_matrix, len(self.augmented)
         process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
+        wander = (GENTLE_ADAPTATION if model.gentle else ADAPTATION) * process
         self._sensor = noise**2 + 1e-4 * process**2
         self._transition = np.eye(size + self._count)
         self._transition[:size, size:] = increment_matrix
-        self._process = np.diag(np.append(np.zeros(size), ADAPTATION * process) ** 2)
+        self._process = np.diag(np.append(np.zeros(size), wander) ** 2)
         self._process[:size, :size] = increment_matrix * process**2 @ increment_matrix.T
         first = noise + process + guessed * (data.high - data.low)[: self._count] / 4
-        doubts = [first, np.zeros(size - self._count), FIRST_DOUBT * data.motion + ADAPTATION * process]
+        doubts = [first, np.zeros(size - self._count), FIRST_DOUBT * data.motion + wander]
         self._first = np.diag(np.concatenate(doubts) ** 2)
         self._covariance = self._first
         self._inputs = inputs

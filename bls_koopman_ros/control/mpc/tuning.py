@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...koopman.idle import IdleDirections
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
-from ..scales import sensor_noise
+from ..scales import jitter
 from .allocation import held_directions
 from .responses import LONGEST, Responses, step_responses, time_constant
 
@@ -68,7 +68,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         )
     limit = np.maximum(limit, 1e-9)
 
-    noise = np.hypot(sensor_noise(model, vehicle), model.statistics.process_noise)
+    noise = jitter(model, vehicle)
     served = ((track > 0)[:, None] * responses.sizes[last] / limit[:, None]).argmax(axis=0)  # a state for each input
     times, worths = [], []
     for index, state in enumerate(served):
@@ -86,7 +86,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         horizon=horizon,
         track=track,
         effort=_given(settings.effort, vehicle, effort_weight(worth)),
-        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times)),
+        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times, model.gentle)),
         centering=centering_weight(worth * (not paper)) + 1e-9 * worth * ~stated,  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
         held=held,
@@ -136,9 +136,12 @@ def effort_weight(worth: Array) -> Array:
     return 0.1 * worth
 
 
-def smoothing_weight(worth: Array, times: list[int]) -> Array:
-    """S = t^2 W / half_range^2: crossing half the range in the response time costs what it can gain."""
-    return worth * np.square(times)
+def smoothing_weight(worth: Array, times: list[int], gentle: bool) -> Array:
+    """S = t^2 W / half_range^2: crossing half the range in the response time costs what it can gain.
+
+    For a `gentle` model it is 5 times that. Most error is run up at the limits, so this costs little.
+    """
+    return worth * np.square(times) * (5 if gentle else 1)
 
 
 def centering_weight(worth: Array) -> Array:

@@ -9,7 +9,7 @@ from ...arrays import wrap
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..mpc.tuning import Tuning
-from ..scales import sensor_noise, watch_stride
+from ..scales import jitter, watch_stride
 
 SWINGS = 8  # from one extreme to the other, in a row, that make an oscillation
 LASTING = 0.6  # the last two swings over the first two, under which it is dying away
@@ -51,7 +51,7 @@ class Progress:
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
         self._patience = math.ceil(PATIENCE * max(tuning.horizon, tuning.natural_horizon) / watch_stride(vehicle))
-        noise, tracked = sensor_noise(model, vehicle), np.flatnonzero(tuning.track).tolist()
+        noise, tracked = jitter(model, vehicle), np.flatnonzero(tuning.track).tolist()
         bands = np.maximum(8 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
         self._tracked = [(index, vehicle.states[index], tuning.track.item(index), bands[index]) for index in tracked]
         self._errors = [Swings(bands[index], self._patience) for index in tracked]
