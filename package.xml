@@ -23,6 +23,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>casadi-pip</exec_depend>
   <!-- rosdep has no key for Python's osqp. docs/install.md gives the pip line for it and threadpoolctl. -->

@@ -5,6 +5,7 @@ from hypothesis import settings
 from support import CONFIG, MODELS
 
 from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros.control.supervision.supervisor import Supervisor
 from bls_koopman_ros.vehicle import Vehicle
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -18,6 +19,25 @@ def one_blas_thread():
 
     with threadpool_limits(1, "blas"):
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_false_alarm_of_the_loop(request, monkeypatch):
+    """A flight in a test raises neither oscillation nor saturation, unless the test is marked as unhealthy.
+
+    Models with no file are left out, since the trainer flies its failing candidates too.
+    """
+    raised, fly = set(), Supervisor.command
+
+    def command(self, *arguments):
+        answer = fly(self, *arguments)
+        if not request.node.get_closest_marker("unhealthy") and self._model.source != "model":
+            raised.update(text for text in answer.warnings if text.startswith(("oscillation", "saturation")))
+        return answer
+
+    monkeypatch.setattr(Supervisor, "command", command)
+    yield
+    assert not raised
 
 
 def _shipped(name):

@@ -13,7 +13,7 @@ from ..errors import InputError, suggest
 from ..vehicle import PREDICTORS, Vehicle, names
 from . import model_file
 from .dynamics import Dynamics
-from .predictor import roll_lifted
+from .predictor import roll_lifted, roll_midpoint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +66,8 @@ class KoopmanModel(model_file.Contents):
             raise InputError(f"predictor: '{predictor}' is not known. {suggest(predictor, PREDICTORS)}")
         if predictor == "lifted":
             return roll_lifted(self.A_b, self.B_b, self.lifting(augmented), inputs, len(self.state_names))
+        if self.midpoint:
+            return roll_midpoint(self.dynamics, self.statistics, augmented, inputs)
         return self.dynamics.roll(augmented, inputs)
 
     def first_augmented(self, state: Array, inputs: Array) -> Array:

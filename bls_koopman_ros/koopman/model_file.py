@@ -23,6 +23,7 @@ from .statistics import Statistics
 FORMAT_VERSION = 2
 MAX_RIVALS = 64
 MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
+_FLAGS = ("holds_spare", "gentle", "midpoint")
 _LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
 
 
@@ -45,6 +46,7 @@ class Contents:
     idle: IdleDirections
     holds_spare: bool  # what it says of inputs that the tracked signals do not need is not to be relied on
     gentle: bool  # it is less sure than a model of excited data, so its controller gets wider margins
+    midpoint: bool  # its predictions are better by `roll_midpoint`
     rivals: tuple[Dynamics, ...]  # other linear models that fit the data about as well
 
     @property
@@ -65,8 +67,7 @@ def write(path: Path, model: Contents) -> None:
         "activation": model.lifting.activation,
         "idle_directions": model.idle.rows,
         "idle_values": model.idle.values,
-        "holds_spare": model.holds_spare,
-        "gentle": model.gentle,
+        **{name: getattr(model, name) for name in _FLAGS},
         "rivals": len(model.rivals),
     }
     linear = {"baseline_": model.baseline, **{f"rival_{index}_": rival for index, rival in enumerate(model.rivals)}}
@@ -138,7 +139,7 @@ class _Arrays:
         if self.take("format_version", "iu") == 1:
             idle = IdleDirections.none(inputs)
             self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values}
-            self._arrays |= {"holds_spare": np.array(False), "gentle": np.array(False), "rivals": np.array(0)}
+            self._arrays |= {**dict.fromkeys(_FLAGS, np.array(False)), "rivals": np.array(0)}
 
 
 def _require(condition: Any, name: str) -> None:
@@ -184,8 +185,7 @@ def _contents(arrays: _Arrays) -> Contents:
         provenance=provenance,
         baseline=linear("baseline_"),
         idle=IdleDirections(idle, take("idle_values", "f", len(idle))),
-        holds_spare=take("holds_spare", "b"),
-        gentle=take("gentle", "b"),
+        **{name: take(name, "b") for name in _FLAGS},
         rivals=tuple(linear(f"rival_{index}_") for index in range(take("rivals", "i"))),
     )
 

@@ -1,10 +1,12 @@
-"""The lifted predictor: lift once, and roll A_b and B_b."""
+"""The predictors beside the plain relifted one: lifting once, and relifting at each step's midpoint."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays import Array
+from .dynamics import Dynamics
+from .statistics import Statistics
 
 
 def output_powers(a_b: Array, rows: Array, horizon: int) -> Iterator[Array]:
@@ -29,3 +31,20 @@ def roll_lifted(a_b: Array, b_b: Array, lifted: Array, inputs: Array, states: in
                 predicted[:, ahead - 1] += lifted @ rows.T
             predicted[:, ahead:] += inputs[:, : horizon - ahead] @ (rows @ b_b).T
     return predicted
+
+
+def roll_midpoint(dynamics: Dynamics, data: Statistics, augmented: Array, inputs: Array) -> Array:
+    """Relift as `Dynamics.roll` does, but half way through each step's push: s' = T(s + h) + B u - A h.
+
+    Here h = B (u - mean) / 2, and A is the average Jacobian of T. By Strang's splitting, that gives the part of an
+    input's effect that depends on the state through the period's own length, and needs no further weights.
+    """
+    count, average = dynamics.memory.states, dynamics.transition(data.slope)
+    pushes = (inputs - data.mean[count:]) @ dynamics.matrices.input_matrix.T / 2
+    states = np.empty((*inputs.shape[:2], count))
+    with np.errstate(all="ignore"):
+        for index in range(inputs.shape[1]):
+            push = pushes[:, index]
+            augmented = dynamics.step(dynamics.lifting(augmented + push), inputs[:, index]) - push @ average.T
+            states[:, index] = augmented[:, :count]
+    return states

@@ -12,7 +12,7 @@ from .episodes import Episode, sample_stride
 SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 FOLLOWS = 0.7  # share of an input's variance that the states explain, past which it tells little
 ECHOES = 0.5  # the same, of what the inputs' own past leaves unexplained
-SPAN = 6  # rows in a window: three before a change, and two after
+SPAN = 5  # rows in a window: three before a change, and one after
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ def _excited(states: Array, inputs: Array) -> Array:
 
     What an autopilot's changes leave unforetold is a little noise, gone at the next step, or a rare setpoint.
     """
-    change, later = inputs[:, 3] - inputs[:, 2], inputs[:, 5] - inputs[:, 2]
+    change, later = inputs[:, 3] - inputs[:, 2], inputs[:, 4] - inputs[:, 2]
     surprises = _unexplained(np.hstack([states[:, 2], states[:, 3], inputs[:, 2]]), change)
     squares = surprises**2
     events = squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300)
-    lasting = np.sum(surprises * later, axis=0) > 0.7 * np.sum(surprises * change, axis=0)
+    lasting = np.sum(surprises * later, axis=0) > 0.55 * np.sum(surprises * change, axis=0)
     large = squares.mean(axis=0) * change.var(axis=0) > 0.5 * inputs[:, 3].var(axis=0)
     return (squares.mean(axis=0) > 0.3) & (events > SURPRISES) & (lasting | large)
 

@@ -1,7 +1,7 @@
 """The final fit of a chosen structure to all the data: its ridges, its multi-step rounds, and A_b and B_b."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
@@ -10,7 +10,8 @@ from operator import add
 from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.memory import Memory
-from ..koopman.predictor import roll_lifted
+from ..koopman.predictor import roll_lifted, roll_midpoint
+from ..koopman.statistics import Statistics
 from ..progress import bar
 from .candidates import Candidate, safest
 from .edmd import Moments, assemble, stream_moments
@@ -35,7 +36,7 @@ class Fit:
     held_out: list[Dynamics]
     windows: list[Windows]
     lifted_predictions: list[Array]
-    choices: dict[str, float]
+    choices: Mapping[str, float | str]
 
 
 def fit_structure(trials: Trials, blocks: Sequence[Block], memory: Memory, regressors: Regressors, say: Say) -> Fit:
@@ -78,6 +79,17 @@ def refit(candidate: Candidate, blocks: Sequence[Block]) -> Dynamics:
 def predictions(fits: Sequence[Dynamics], windows: Sequence[Windows]) -> list[Array]:
     """Return each fit's predictions of its group's windows."""
     return [fit.roll(group.augmented, group.inputs) for fit, group in zip(fits, windows, strict=True)]
+
+
+def relifted_predictions(fit: Fit, statistics: Statistics) -> tuple[bool, list[Array]]:
+    """Say whether relifting at the midpoint is clearly better, and return the better held-out predictions."""
+    plain = predictions(fit.held_out, fit.windows)
+    if not fit.dynamics.lifting.nodes or fit.dynamics.memory.input_size:  # with memory, nodes read the inputs
+        return False, plain
+    pairs = zip(fit.held_out, fit.windows, strict=True)
+    halved = [roll_midpoint(dynamics, statistics, group.augmented, group.inputs) for dynamics, group in pairs]
+    better = sum(map(Windows.score, fit.windows, halved)) < GAIN * sum(map(Windows.score, fit.windows, plain))
+    return better, halved if better else plain
 
 
 def _moments(

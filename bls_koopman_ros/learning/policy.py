@@ -28,6 +28,7 @@ class Policy:
     runaway: float | None = None  # growth in a step, outside the data, allowed beyond that of the most shrunk fit
     slow_lags: bool = True
     multi_step_fit: bool = True
+    trusts_contest: bool = True  # where it is unclear who moved the inputs
 
 
 def policy_for(blocks: Sequence[Block], horizon: int) -> Policy:
@@ -48,4 +49,5 @@ def policy_for(blocks: Sequence[Block], horizon: int) -> Policy:
         runaway=1.1,  # nodes can mask an unstable linear part, and the next run is sure to leave so little data
         slow_lags=False,
         multi_step_fit=False,
+        trusts_contest=False,
     )

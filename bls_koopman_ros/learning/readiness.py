@@ -1,6 +1,7 @@
 """The verdict on a model: is its data enough, can it be tuned, and does its controller fly other models too?"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .trial_flights import Course, Outcome, StandIn, run_course
 
 FEWEST_HORIZONS = 10  # that a recording must last
 CLEAR = 30  # times its noise: the range over which a tracked signal must have been seen to move
-SKILL = 0.6  # of the error of holding the last value: what a prediction of a tracked position may leave
+SKILL = 0.45  # of the error of holding the last value: what a prediction of a tracked position may leave
 GAINS, DELAY = (0.6, 1.6), 1  # the changes of the vehicle that a controller must bear; periods
 
 
@@ -85,7 +86,7 @@ def _fly_trials(controller: Controller, rivals: Sequence[Dynamics], verdict: Ver
     spare = len(rivals) // 2 if model.provenance.get("outclasses_rivals") else 0
     passed = failed = 0
     for stand_in, where in tracked(trials, "trial flights"):
-        outcome = run_course(controller, stand_in, course)
+        outcome = run_course(controller, stand_in, replace(course, leg=round(course.leg / min(stand_in.gain, 1))))
         passed, failed = passed + bool(outcome.held and stand_in.rival), failed + (not outcome.held)
         if not outcome.held and (failed > spare or not stand_in.rival):
             verdict.reasons.append(_blame(controller, course, outcome, where))

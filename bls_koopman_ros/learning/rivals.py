@@ -73,7 +73,7 @@ class Rivalry:
         dynamics, regressors = recipe.fit(self._blocks), recipe.fits.regressors
         operators = assemble(dynamics, regressors, stream_moments(self._blocks, dynamics.memory, regressors), 1.0)
         held_out, windows = self._held_out(recipe).fits, self._windows[dynamics.memory]
-        choices = {"least_squares_share": recipe.share, "structure": recipe.structure}
+        choices: dict[str, float | str] = {"least_squares_share": recipe.share, "structure": recipe.structure}
         return Fit(dynamics, operators, held_out, windows, predictions(held_out, windows), choices)
 
     def rivals(self) -> tuple[Dynamics, ...]:

@@ -19,7 +19,7 @@ from .delay import find_delay
 from .directions import confined, idle_directions
 from .episodes import Block, Episode, cut_blocks, steps
 from .feedback import Origins
-from .fitting import Fit, fit_structure, predictions, refit
+from .fitting import Fit, fit_structure, predictions, refit, relifted_predictions
 from .measurement import measure
 from .policy import policy_for
 from .readiness import judge
@@ -82,7 +82,7 @@ class _Trainer:
         vehicle, structure = self._vehicle, choose_structure(self._trials, self._fed_back, self._say)
         first = fit_structure(self._trials, self._blocks, *structure, self._say)
         settled = vehicle.model.feature_nodes or vehicle.model.enhancement_nodes or not vehicle.controller.track
-        if settled or self._excited:
+        if settled or self._excited or not (self._fed_back or self._trials.policy.trusts_contest):
             model, held_out = self._package(first, wary=not self._excited)
             self._say("trial flights")
             verdict = judge(model, vehicle)
@@ -101,9 +101,11 @@ class _Trainer:
 
     def _package(self, fit: Fit, wary: bool) -> tuple[KoopmanModel, Comparison]:
         vehicle, trials, linear = self._vehicle, self._trials, self._linear
+        statistics = measure(fit.dynamics, self._episodes, self._blocks)
+        midpoint, relifted = relifted_predictions(fit, statistics)
         held_out = Comparison.of(
             fit.windows,
-            relifted=predictions(fit.held_out, fit.windows),
+            relifted=relifted,
             lifted=fit.lifted_predictions,
             linear=predictions(linear.fits, trials.windows(linear.memory)),
         )
@@ -120,12 +122,13 @@ class _Trainer:
             wraps=trials.wraps,
             lifting=fit.dynamics.lifting,
             memory=fit.dynamics.memory,
-            statistics=measure(fit.dynamics, self._episodes, self._blocks),
+            statistics=statistics,
             provenance={**provenance, "skill": dict(zip(names(vehicle.states), skill.tolist(), strict=True))},
             baseline=self._baseline,
             idle=self._idle,
             holds_spare=wary,
             gentle=wary,
+            midpoint=midpoint,
             rivals=self._rivals,
         )
         return model, held_out

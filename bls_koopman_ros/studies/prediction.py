@@ -46,6 +46,7 @@ def reproduce_prediction(folder: Path, seeds: int, runs: int, say: Callable[[str
     rows += [[f"paper: {name}", *(f"{value:.2f}" for value in values)] for name, values in PAPER.items()]
     for name, values in errors.items():
         rows.append([name, *(f"{np.mean(column):.4g} +- {np.std(column):.2g}" for column in np.transpose(values))])
+    rows.append(["BLS relifted, worst seed", *(f"{worst:.4g}" for worst in np.max(errors["BLS relifted"], axis=0))])
     return table(rows)
 
 

@@ -9,6 +9,7 @@ from support import LINEAR_YAML, linear_messages, linear_run, write_bag, write_t
 from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.cli import main as cli
 from bls_koopman_ros.cli.main import main, trainer
+from bls_koopman_ros.simulation.missions import RECORDINGS
 from bls_koopman_ros.simulation.presets import PRESETS
 from bls_koopman_ros.studies.bench import BENCHMARKS
 
@@ -29,7 +30,8 @@ def run(text):
 def test_train_from_a_bag_and_a_table_then_evaluate(folder, capsys):
     assert trainer(["bag", "run.csv", "--vehicle", "v.yaml", "--output", "m.npz"]) == 0
     printed = capsys.readouterr().out
-    assert all(words in printed for words in ("held-out", "linear model", "hold last value", "positive fin: deeper"))
+    assert all(words in printed for words in ("held-out", "linear model", "hold last value", ", deeper"))
+    assert printed.splitlines()[-1] == "verdict: ready to fly"
     assert KoopmanModel.load("m.npz").provenance["steps"] == 899
     assert run("evaluate m.npz run.csv --horizon 2 --fly") == 0
     printed = capsys.readouterr().out
@@ -43,6 +45,7 @@ def test_the_report_is_one_file_in_which_names_stay_text(folder):
     (folder / "v.yaml").write_text(LINEAR_YAML.replace("  rate:", f"  '{name}':"))
     assert run("train odd.csv --vehicle v.yaml --output m.npz --report r.html") == 0
     page = (folder / "r.html").read_text()
+    assert re.search(r"<body>\s*<p class=.verdict[^>]*>Verdict: not ready: the recording is too short", page)
     assert "<script" not in page and "&lt;script&gt;" in page and "short recording" in page
     assert re.findall(r"(?:src|href)='(.{10})", page) == ["data:image"] * 3
 
@@ -72,6 +75,7 @@ def test_inspect_prints_json(folder, capsys):
         ("inspect .", "no .mcap, .db3 or .bag file"),
         ("inspect bag --draft v.yaml", "exists already"),
         ("evaluate run.csv", "not a usable model"),
+        ("check run.csv --vehicle v.yaml", "not a usable model"),
         ("collect --output bag", "never overwritten"),
         ("collect --output new --sim dsrv --set curent_down=1", "Did you mean 'current_down'"),
         ("bench stepp", "Did you mean 'step'"),
@@ -102,4 +106,5 @@ def test_the_step_benchmark_runs(capsys):
 
 
 def test_the_help_offers_every_simulator_and_benchmark():
+    assert RECORDINGS == cli.RECORDINGS
     assert (tuple(PRESETS), tuple(BENCHMARKS)) == (cli.SIMULATED, cli.BENCHMARKS)

@@ -81,6 +81,7 @@ def test_stated_noise_calms_a_controller_whose_model_saw_none():
     assert np.degrees(np.abs(np.diff(flight.inputs["stern_plane"])).mean()) / 0.1 < 3
 
 
+@pytest.mark.unhealthy
 def test_a_stated_delay_is_compensated(dsrv):
     errors = [
         np.abs(

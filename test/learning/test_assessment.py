@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from support import A, B, linear_run, run_of, vehicle_of
 
-from bls_koopman_ros.learning.assessment import data_warnings, directions, result_warnings
+from bls_koopman_ros.learning.assessment import data_warnings, result_warnings
 from bls_koopman_ros.learning.episodes import Episode
 from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.reports.scores import effect_rows
 
 
 def test_weak_data_gets_its_warning_and_good_data_none():
@@ -32,4 +33,5 @@ def test_a_model_of_a_random_walk_gets_a_warning():
 def test_the_direction_of_an_input_is_told(sign, word):
     episode = linear_run()
     model = train(vehicle_of(), [Episode(episode.states, sign * episode.inputs)]).model
-    assert directions(model, vehicle_of())[0].startswith(f"positive fin: {word}")
+    name, _, effect = effect_rows(model, vehicle_of())[1][1]
+    assert name == "fin" and effect.endswith(word)

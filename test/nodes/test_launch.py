@@ -45,14 +45,14 @@ def actions(case, folder):
             remappings=[("odom", "nav/state")],
         )
         return [driver, included("vehicle", **FILES, remap="odom:=nav/state", record=folder / "bag")]
-    if case == "collect":
-        return [included("collect", sim="dsrv", duration=60, output=folder / "bag")]
+    if case in ("collect", "passthrough"):
+        return [included(case, sim="dsrv", duration=60, output=folder / "bag")]
     collect_excited(folder / "bag", DSRV, 20, 0, {})
     return [included("replay", **FILES, bag=folder / "bag", output=folder)]
 
 
 @pytest.mark.launch_test
-@launch_testing.parametrize("case", ["dive", "vehicle", "collect", "replay"])
+@launch_testing.parametrize("case", ["dive", "vehicle", "collect", "passthrough", "replay"])
 def generate_test_description(case):
     folder, environment = Path(tempfile.mkdtemp()), private_environment()
     atexit.register(shutil.rmtree, folder)  # descriptions are also made just to be checked, and never run
@@ -81,8 +81,8 @@ class TestAfterwards(unittest.TestCase):
             self.assertAlmostEqual(episode.states[-1, 3], 8, delta=0.02)
         elif case == "vehicle":  # it holds its first depth against the current
             self.assertLess(episode.inputs.min(), -0.1)
-        elif case == "collect":
+        elif case in ("collect", "passthrough"):
             self.assertGreater(len(episode), 500)
-            self.assertGreater(episode.inputs.std(), 0.05)
+            self.assertGreater(episode.inputs.std(), 0.05 if case == "collect" else 0.02)
         else:
             self.assertEqual(len((folder / "replay.csv").read_text().splitlines()), 201)

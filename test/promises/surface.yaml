@@ -14,24 +14,27 @@ python:
   KoopmanModel.predict: [self, states, inputs, predictor]
 model_attributes: [A_b, B_b, C_b, period, state_names, input_names]
 executables:
-  [bls-koopman, trainer, bemp_controller_node, dsrv_sim_node, auv_sim_node, excitation_node, recorder_node, player_node]
+  [bls-koopman, trainer, bemp_controller_node, dsrv_sim_node, auv_sim_node, excitation_node, recorder_node, player_node,
+   passthrough_node]
 commands:
   train: [--vehicle, --output, --report, --seed, --msg-dir]
   inspect: [--json, --draft, --msg-dir]
   evaluate: [--vehicle, --horizon, --free-run, --report, --fly, --step, --msg-dir]
-  collect: [--output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv]
+  check: [--vehicle, --json, --msg-dir]
+  collect: [--kind, steps, missions, mixed, --output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv]
   dive: [--sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
   replay: [--model, --vehicle, --setpoint, --output]
-  reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv]
+  reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, fleet, --only]
   bench: [--duration, step, auv, latency, startup, training, training-x10, large-bag]
 launch_files:
   dive: [depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
   vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]
   collect: [output, vehicle, duration, amplitude, hold, seed, sim, namespace, remap]
+  passthrough: [output, vehicle, duration, amplitude, hold, seed, sim, autopilot, namespace, remap]
   replay: [bag, model, vehicle, output, namespace]
 diagnostics:
   [mode, shadow, solver_status, steps, step_time, slowest_step_time, overruns, state_age, rejected_states,
-   prediction_error, active_limits]
+   prediction_error, active_limits, wild_samples, verdict]
 nodes:  # with format1/dsrv.yaml
   bemp_controller_node:
     parameters:

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from bls_koopman_ros.simulation import auv, dsrv
 from bls_koopman_ros.simulation.plant import rk4
-from bls_koopman_ros.simulation.presets import PRESETS
+from bls_koopman_ros.simulation.presets import PRESETS, SURFACE_CRAFT
 
 
 def held(name, command, seconds, start=None, **conditions):
@@ -82,3 +82,13 @@ def test_the_auv_turns_alike_both_ways_and_its_fins_need_speed():
     assert right["yaw_rate"] > 0.05 and left["yaw_rate"] == pytest.approx(-right["yaw_rate"], rel=0.02)
     slow, fast = (held("auv", [0, 0.05, rpm], 20) for rpm in (700, 1400))
     assert fast["pitch"] < 2.5 * slow["pitch"] < 0 and slow["depth"] > 40
+
+
+def test_the_boat_and_the_ship_settle_where_their_forces_balance():
+    boat, ship = (craft.simulator() for craft in SURFACE_CRAFT)
+    for simulator, command in ((boat, [80, 80]), (ship, [0.1])):
+        for _ in range(400):
+            simulator.command(np.array(command, float))
+            simulator.advance()
+    assert boat.state[3] == pytest.approx(2 * 0.01108 * 80**2 / 77.55, rel=1e-4) and boat.state[5] == 0
+    assert ship.state[3] == pytest.approx(brentq(lambda turn: turn + 0.6 * turn**3 - 0.018, 0, 1), rel=1e-4)

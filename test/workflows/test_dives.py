@@ -86,7 +86,7 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "config").symlink_to(CONFIG)
     commands = re.findall(r"^bls-koopman (.*)$", (ROOT / "docs" / "tutorial.md").read_text(), re.M)
-    assert {command.split()[0] for command in commands} >= {"collect", "inspect", "train", "evaluate", "dive"}
+    assert {command.split()[0] for command in commands} >= {"collect", "inspect", "train", "check", "evaluate", "dive"}
     for command in commands:
         assert main(shlex.split(command)) == 0, command
     summary = next(tmp_path.rglob("summary.txt")).read_text()

@@ -11,8 +11,8 @@ from ...vehicle import Vehicle
 from ..mpc.tuning import Tuning
 from ..scales import jitter, watch_stride
 
-SWINGS = 8  # from one extreme to the other, in a row, that make an oscillation
-LASTING = 0.6  # the last two swings over the first two, under which it is dying away
+SWINGS = 10  # from one extreme to the other, in a row, that make an oscillation
+LASTING = 0.75  # the last two swings over the first two, under which it is dying away
 SMALLEST = 0.005  # of what the inputs can do in a horizon: a smaller swing or error is not worth an alarm
 CLOSING = 0.01  # of the same: what the error must fall by while an input stays at a limit
 PATIENCE = 2  # horizons, for that fall, and for each swing

@@ -57,7 +57,7 @@ def test_the_exciter_goes_on_without_an_optional_state_and_heeds_it_when_it_is_t
     exciter = Exciter(vehicle())
     for measured in ({"depth": 1}, {"depth": 1, "rate": math.nan}):
         assert exciter.step(measured)["fin"] and not exciter.paused
-    assert "rate 0%" in exciter.coverage()
+    assert "rate 0%" in str(exciter.coverage)
     assert exciter.step({"depth": 1, "rate": 2}) == {"fin": 0}
 
 

@@ -81,13 +81,13 @@ def test_the_mcap_library_and_ours_read_each_others_files(tmp_path, compression)
     spoiled[len(spoiled) // 3 : len(spoiled) // 3 + 8] = b"\xff" * 8
     (tmp_path / "run.mcap").write_bytes(spoiled)
     assert sum(map(len, read([tmp_path / "run.mcap"]).episodes)) > 300
-    collect_paper(tmp_path / "ours", 2, 10, say=lambda text: None)
+    collect_paper(tmp_path / "ours", 2, 10)
     with data_file(tmp_path / "ours").open("rb") as stream:
         assert len(list(make_reader(stream).iter_messages())) == 42
 
 
 def test_the_papers_bag_gives_back_the_simulated_runs(tmp_path, paper):
-    collect_paper(tmp_path / "bag", 30, say=lambda text: None)
+    collect_paper(tmp_path / "bag", 30)
     states, inputs = random_runs(paper_step(), np.radians(30), 30, 300, 0)
     episodes = load([tmp_path / "bag"], paper[1]).episodes
     np.testing.assert_allclose([one.states for one in episodes], states, atol=1e-9)
