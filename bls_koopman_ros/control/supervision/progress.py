@@ -12,6 +12,7 @@ from ..mpc.tuning import Tuning
 from ..scales import jitter, watch_stride
 
 SWINGS = 10  # from one extreme to the other, in a row, that make an oscillation
+STROKES = 30  # the same of an input, whose swings stay as large as its limits while a ringing dies away
 LASTING = 0.75  # the last two swings over the first two, under which it is dying away
 SMALLEST = 0.005  # of what the inputs can do in a horizon: a smaller swing or error is not worth an alarm
 CLOSING = 0.01  # of the same: what the error must fall by while an input stays at a limit
@@ -21,9 +22,9 @@ PATIENCE = 2  # horizons, for that fall, and for each swing
 class Swings:
     """Counts the reversals of a signal by more than `band`, each within `patience` samples of the last."""
 
-    def __init__(self, band: float, patience: int) -> None:
+    def __init__(self, band: float, patience: int, count: int = SWINGS) -> None:
         self._band, self._patience = band, patience
-        self._sizes: deque[float] = deque(maxlen=SWINGS)
+        self._sizes: deque[float] = deque(maxlen=count)
         self.restart()
 
     def restart(self) -> None:
@@ -43,7 +44,9 @@ class Swings:
         sizes = self._sizes
         if self._waited > self._patience:
             sizes.clear()
-        return sizes[-1] if len(sizes) == SWINGS and sizes[-1] + sizes[-2] > LASTING * (sizes[0] + sizes[1]) else 0.0
+        return (
+            sizes[-1] if len(sizes) == sizes.maxlen and sizes[-1] + sizes[-2] > LASTING * (sizes[0] + sizes[1]) else 0.0
+        )
 
 
 class Progress:
@@ -52,7 +55,7 @@ class Progress:
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
         self._patience = math.ceil(PATIENCE * max(tuning.horizon, tuning.natural_horizon) / watch_stride(vehicle))
         noise, tracked = jitter(model, vehicle), np.flatnonzero(tuning.track).tolist()
-        bands = np.maximum(8 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
+        bands = np.maximum(10 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
         self._tracked = [(index, vehicle.states[index], tuning.track.item(index), bands[index]) for index in tracked]
         self._errors = [Swings(bands[index], self._patience) for index in tracked]
         self._tolerance = math.sqrt(tuning.track @ np.square(bands))
@@ -60,7 +63,11 @@ class Progress:
         # An input that is held where the recording had it may well be at a limit.
         held = np.linalg.pinv(tuning.held.rows) @ tuning.held.rows
         self._inputs = [
-            (index, signal, Swings((0.5 + vehicle.controller.dither) * (signal.max - signal.min), self._patience))
+            (
+                index,
+                signal,
+                Swings((0.5 + vehicle.controller.dither) * (signal.max - signal.min), self._patience, STROKES),
+            )
             for index, signal in enumerate(vehicle.controlled)
             if held[index, index] < 0.9
         ]
