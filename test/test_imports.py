@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "control": "vehicle koopman",
     "learning": "vehicle koopman control",
     "recordings": "vehicle messages learning",
-    "simulation": "vehicle messages control learning",
+    "simulation": "vehicle messages koopman control learning",
     "reports": "vehicle koopman learning",
     "nodes": "vehicle messages koopman control recordings simulation reports",
     "workflows": "vehicle messages koopman control learning recordings simulation reports nodes",

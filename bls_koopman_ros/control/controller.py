@@ -54,16 +54,16 @@ class Controller:
         estimator, planner, supervisor = self.estimator, self.planner, self.supervisor
         if applied:
             supervisor.overrule(applied)
-        estimate = estimator.update(measured, time, held, supervisor.sent)
+        estimate = estimator.update(measured, time, held, supervisor.acting)
         if estimate is None:
             return supervisor.without_estimate(estimator.findings)
-        wanted = planner.plan(estimate, reference or _NOTHING, supervisor.planned)
+        wanted = planner.plan(estimate, reference or _NOTHING, supervisor.demanded)
         estimator.free_response = planner.optimiser.free_response
         return supervisor.command(wanted, estimate, estimator.findings)
 
     def release(self, reason: str) -> Command:
         """Take one period's step toward neutral, because no good state has come within the time-out."""
-        self.estimator.coast(self.supervisor.sent, silent=True)
+        self.estimator.coast(self.supervisor.acting, silent=True)
         return self.supervisor.coast(Event.SILENCE, reason, [])
 
     def configure(self, vehicle: Vehicle) -> None:

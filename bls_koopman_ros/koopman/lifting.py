@@ -11,6 +11,7 @@ from ..arrays import Array
 
 # Enhancement nodes read at most this many feature nodes, so later features do not disturb them.
 FAN_IN = 32
+QUADRATIC = "ramp_squared"  # max(a, 0)^2. Such nodes are chosen, not drawn: a few make up a product or a drag term
 _TINY = np.array(1e-30, np.float32)  # keeps log finite at zero, in float32 too
 
 
@@ -18,6 +19,8 @@ def activate(activation: str, argument: Array, out: Array, scratch: Array) -> No
     """Write the activation of `argument`, which is spoiled, to `out`. Thin plate is a^2 log a^2."""
     if activation == "tanh":
         np.tanh(argument, out)
+    elif activation == QUADRATIC:
+        np.square(np.maximum(argument, 0, out=scratch), out)
     else:
         np.multiply(argument, argument, argument)
         np.add(argument, _TINY, scratch)
@@ -38,6 +41,8 @@ def _slope(activation: str, sources: Array, weights: Array) -> Array:
     argument = sources @ weights[1:] + weights[0]
     if activation == "tanh":
         return 1 - np.tanh(argument) ** 2
+    if activation == QUADRATIC:
+        return 2 * np.maximum(argument, 0)
     return 2 * argument * (np.log(argument * argument + _TINY) + 1)
 
 

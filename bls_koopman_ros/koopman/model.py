@@ -53,15 +53,20 @@ class KoopmanModel(model_file.Contents):
             raise InputError(
                 f"inputs: {len(driven)} rows for {len(history)} of states. Give k >= 1 states and k - 1 + H inputs."
             )
-        now = history[-1].copy()
+        now, driven = history[-1].copy(), self.curves.effect(driven)
         history[:, self.wraps] = np.unwrap(history[:, self.wraps], axis=0)
+        history = self.plane.to_body(history) if self.plane else history
         first = self.statistics.first_memory @ np.concatenate([history[0], driven[0], [1]])
         augmented = self.memory.augment(history, driven, first)[-1]
         augmented[: len(now)] = now
-        return self.roll(augmented[None], driven[None, len(history) - 1 :], predictor)[0]
+        predicted = self.roll(augmented[None], driven[None, len(history) - 1 :], predictor)[0]
+        return self.plane.to_fixed(np.vstack([now, predicted]))[1:] if self.plane else predicted
 
     def roll(self, augmented: Array, inputs: Array, predictor: str = "relifted") -> Array:
-        """Predict states (k, H, n) from augmented states (k, augmented_size) and inputs (k, H, m)."""
+        """Predict states (k, H, n) from augmented states (k, augmented_size) and inputs (k, H, m).
+
+        These are in the model's own terms: inputs as their effects, and a plane's positions in body axes.
+        """
         if predictor not in PREDICTORS:
             raise InputError(f"predictor: '{predictor}' is not known. {suggest(predictor, PREDICTORS)}")
         if predictor == "lifted":
@@ -82,6 +87,7 @@ class KoopmanModel(model_file.Contents):
             ("states", list(self.state_names), list(names(vehicle.states))),
             ("inputs", list(self.input_names), list(names(vehicle.inputs))),
             ("period", f"{self.period:.9g}", f"{vehicle.period:.9g}"),
+            ("plane", self._plane(self.plane or ()), self._plane(vehicle.plane_states)),
             ("invariant states", self._flagged(self.invariant), [s.name for s in vehicle.states if s.invariant]),
             ("wrapping states", self._flagged(self.wraps), [s.name for s in vehicle.states if s.wraps]),
         ):
@@ -96,6 +102,9 @@ class KoopmanModel(model_file.Contents):
         if "vehicle" not in self.provenance:
             raise InputError(f"{self.source}: it does not hold its vehicle file. Name one with --vehicle.")
         return Vehicle.parse(self.provenance["vehicle"], f"the vehicle file in {self.source}")
+
+    def _plane(self, indices: tuple[int, ...]) -> list[str] | str:
+        return [self.state_names[index] for index in indices if index < len(self.state_names)] or "none"
 
     def _flagged(self, mask: Array) -> list[str]:
         return [name for name, flagged in zip(self.state_names, mask, strict=True) if flagged]

@@ -14,15 +14,18 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import write_whole
 from ..vehicle import ACTIVATIONS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES
+from .curves import Curves
 from .dynamics import Dynamics
 from .idle import IdleDirections
-from .lifting import Lifting
+from .lifting import QUADRATIC, Lifting
 from .memory import Memory
+from .plane import Plane
 from .statistics import Statistics
 
 FORMAT_VERSION = 2
 MAX_RIVALS = 64
 MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
+_CURVES = ("rest", "mixer", "commands", "thrusts")
 _FLAGS = ("holds_spare", "gentle", "midpoint")
 _LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
 
@@ -44,10 +47,13 @@ class Contents:
     provenance: dict[str, Any]
     baseline: Dynamics  # the best linear model of the same data, to be scored beside this one
     idle: IdleDirections
+    curves: Curves
+    plane: Plane | None
+    levelled: Array  # the states, such as roll and pitch, that are kept near zero though not tracked
     holds_spare: bool  # what it says of inputs that the tracked signals do not need is not to be relied on
     gentle: bool  # it is less sure than a model of excited data, so its controller gets wider margins
     midpoint: bool  # its predictions are better by `roll_midpoint`
-    rivals: tuple[Dynamics, ...]  # other linear models that fit the data about as well
+    rivals: tuple[Dynamics, ...]  # other fits of the data: linear, or with the same few nodes
 
     @property
     def C_b(self) -> Array:
@@ -66,6 +72,9 @@ def write(path: Path, model: Contents) -> None:
         "provenance": json.dumps(model.provenance),
         "activation": model.lifting.activation,
         "idle_directions": model.idle.rows,
+        **{f"curve_{name}": getattr(model.curves, name) for name in _CURVES},
+        "levelled": model.levelled,
+        "plane": np.array(model.plane or (), int),
         "idle_values": model.idle.values,
         **{name: getattr(model, name) for name in _FLAGS},
         "rivals": len(model.rivals),
@@ -134,11 +143,13 @@ class _Arrays:
             raise _Fault(f"'{name}' holds values that are not finite")
         return array if shape else array.item()
 
-    def migrate(self, inputs: int) -> None:
+    def migrate(self, states: int, inputs: int) -> None:
         """Bring the arrays of an older format up to this one."""
         if self.take("format_version", "iu") == 1:
             idle = IdleDirections.none(inputs)
             self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values}
+            self._arrays |= {f"curve_{name}": getattr(Curves.straight(inputs), name) for name in _CURVES}
+            self._arrays |= {"plane": np.zeros(0, int), "levelled": np.zeros(states, bool)}
             self._arrays |= {**dict.fromkeys(_FLAGS, np.array(False)), "rivals": np.array(0)}
 
 
@@ -156,7 +167,7 @@ def _contents(arrays: _Arrays) -> Contents:
     state_names, input_names = (tuple(take(name, "U", None).tolist()) for name in ("state_names", "input_names"))
     states, inputs = len(state_names), len(input_names)
     _require(0 < states <= MAX_STATES and 0 < inputs <= MAX_INPUTS, "state_names or input_names")
-    arrays.migrate(inputs)
+    arrays.migrate(states, inputs)
     memory = _memory(arrays, "", states, inputs)
     lifting, provenance = _lifting(arrays, memory), json.loads(take("provenance", "U"))
     _require(np.array_equal(take("C_b", "f", states, lifting.size), np.eye(states, lifting.size)), "C_b")
@@ -164,10 +175,13 @@ def _contents(arrays: _Arrays) -> Contents:
     _require(isinstance(provenance, dict), "provenance")
     _require(0 <= take("rivals", "i") <= MAX_RIVALS, "rivals")
     invariant, wraps = take("invariant", "b", states), take("wraps", "b", states)
-    idle = take("idle_directions", "f", None, inputs)
+    idle, plane = take("idle_directions", "f", None, inputs), take("plane", "i", None).tolist()
+    _require(len(set(plane) & set(range(states))) == len(plane) in (0, 3), "plane")
 
-    def linear(prefix: str) -> Dynamics:
+    def other(prefix: str) -> Dynamics:
         own = _memory(arrays, prefix, states, inputs)
+        if own == memory and take(f"{prefix}weights", "f", states, None).shape[1] == lifting.size + inputs:
+            return Dynamics(lifting, memory, take(f"{prefix}weights", "f", states, None))
         plain = Lifting.linear(np.zeros((1, states + own.size)), invariant, wraps)
         return Dynamics(plain, own, take(f"{prefix}weights", "f", states, plain.size + inputs))
 
@@ -183,10 +197,13 @@ def _contents(arrays: _Arrays) -> Contents:
         memory=memory,
         statistics=_statistics(arrays, memory),
         provenance=provenance,
-        baseline=linear("baseline_"),
+        baseline=other("baseline_"),
+        curves=_curves(arrays, inputs),
+        plane=Plane(*plane) if plane else None,
+        levelled=take("levelled", "b", states),
         idle=IdleDirections(idle, take("idle_values", "f", len(idle))),
         **{name: take(name, "b") for name in _FLAGS},
-        rivals=tuple(linear(f"rival_{index}_") for index in range(take("rivals", "i"))),
+        rivals=tuple(other(f"rival_{index}_") for index in range(take("rivals", "i"))),
     )
 
 
@@ -208,12 +225,23 @@ def _lifting(arrays: _Arrays, memory: Memory) -> Lifting:
     enhancements, activation = take("lifting_enhancement_weights", "f", None, None), take("activation", "U")
     size = memory.states + memory.size
     lifting = Lifting(activation, size, angles, columns, centre, scale, low, high, features, enhancements)
-    _require(activation in ACTIVATIONS, "activation")
+    _require(activation in (*ACTIVATIONS, QUADRATIC), "activation")
     _require(np.isin(angles, range(memory.states)).all(), "lifting_angles")
     _require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")
     _require((scale > 0).all(), "lifting_scale")
     _require(0 <= lifting.fan_in <= lifting.features, "lifting_enhancement_weights")
     return lifting
+
+
+def _curves(arrays: _Arrays, inputs: int) -> Curves:
+    rest, mixer = arrays.take("curve_rest", "f", inputs), arrays.take("curve_mixer", "f", None, inputs)
+    commands = arrays.take("curve_commands", "f", len(mixer), None)
+    thrusts = arrays.take("curve_thrusts", "f", *commands.shape)
+    if len(mixer):
+        _require(np.linalg.matrix_rank(mixer) == inputs, "curve_mixer")
+        _require(commands.shape[1] >= 3 and (np.diff(commands) > 0).all(), "curve_commands")
+        _require((np.diff(thrusts) >= 0).all(), "curve_thrusts")
+    return Curves(rest, mixer, commands, thrusts)
 
 
 def _statistics(arrays: _Arrays, memory: Memory) -> Statistics:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
+from .lifting import QUADRATIC
 from .model import KoopmanModel
 
 # A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
@@ -22,20 +23,16 @@ class Tangent:
         self._dynamics, self._data = model.dynamics, model.statistics
         state_matrix, self.increment_matrix, self.input_matrix = model.dynamics.matrices
         self._units = model.lifting.augmented_scale / (model.statistics.motion[:, None] + 1e-300)
+        self._lawful = model.lifting.activation == QUADRATIC  # its few terms hold beyond the data too
         self._last: tuple[bytes, Array, Array] = (b"", state_matrix, state_matrix)
 
     def __call__(self, augmented: Array) -> tuple[Array, Array]:
         """Return the transition and the constant at each augmented state."""
-        data, (low, high) = self._data, self._dynamics.lifting.known
+        low, high = self._dynamics.lifting.known
         inside = np.minimum(np.maximum(augmented, low), high)
         slopes, rests = self._dynamics.linearise(inside)
-        strangeness = np.linalg.norm((slopes - data.slope) * self._units, axis=(1, 2)) / TOLERANCE
-        if strangeness.max() > data.slope_spread:
-            trust = np.minimum(data.slope_spread / np.maximum(strangeness, 1e-300), 1)[:, None] ** 2
-            slopes = data.slope + trust[..., None] * (slopes - data.slope)
-            rests = data.intercept + trust * (rests - data.intercept)
-        excess = SHRINK * (slopes - data.slope)
-        slopes, rests = slopes - excess, rests + (excess @ inside[..., None])[..., 0]
+        if not self._lawful:
+            slopes, rests = self._tamed(slopes, rests, inside)
         transitions, constants = self._dynamics.transition(slopes), rests @ self.increment_matrix.T
         self._last = (augmented[0].tobytes(), transitions[0], constants[0])
         return transitions, constants
@@ -45,6 +42,16 @@ class Tangent:
         if augmented.tobytes() != self._last[0]:
             self(augmented[None])
         return self._last[1:]
+
+    def _tamed(self, slopes: Array, rests: Array, inside: Array) -> tuple[Array, Array]:
+        data = self._data
+        strangeness = np.linalg.norm((slopes - data.slope) * self._units, axis=(1, 2)) / TOLERANCE
+        if strangeness.max() > data.slope_spread:
+            trust = np.minimum(data.slope_spread / np.maximum(strangeness, 1e-300), 1)[:, None] ** 2
+            slopes = data.slope + trust[..., None] * (slopes - data.slope)
+            rests = data.intercept + trust * (rests - data.intercept)
+        excess = SHRINK * (slopes - data.slope)
+        return slopes - excess, rests + (excess @ inside[..., None])[..., 0]
 
 
 class LinearTangent(Tangent):

@@ -6,8 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
+from ..vehicle import Vehicle
 
 FOLDS = 5
+MIN_STEPS = 20
+HORIZON = 40
+WARM_UP = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +83,29 @@ def thin(blocks: Sequence[Block], most: int) -> list[Block]:
     """Keep evenly spread blocks that hold about `most` steps."""
     count = max(1, min(len(blocks), len(blocks) * most // steps(blocks)))
     return [blocks[index] for index in np.linspace(0, len(blocks) - 1, count).astype(int)]
+
+
+def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int, list[Block]]:
+    """Return the horizon of validation, in steps, and the blocks. Refuse data too scant to validate."""
+    total = steps(episodes)
+    if total < MIN_STEPS:
+        raise InputError(
+            f"only {total} usable steps of {vehicle.period:g} s, and training needs {MIN_STEPS}. "
+            f"Record for longer, or check the period in {vehicle.source}."
+        )
+    settings = vehicle.model
+    forgetful = settings.input_lags == () and not settings.state_lags and not settings.input_delay
+    horizon = settings.horizon or max(2, min(HORIZON, total // 20))
+    while True:
+        blocks = cut_blocks(episodes, horizon, 0 if forgetful else WARM_UP)
+        long = [block for block in blocks if len(block) >= horizon]
+        if horizon == 1 or (len(long) >= 2 and 2 * steps(long) >= steps(blocks)):
+            return horizon, blocks
+        horizon = horizon * 3 // 4 or 1
+
+
+def halves(blocks: Sequence[Block]) -> list[list[Block]]:
+    """Return four halves of some blocks: the early and the late, and two that take turns by quarters."""
+    edges = np.linspace(0, len(blocks), 5).round().astype(int)
+    first, second, third, last = (list(blocks[start:stop]) for start, stop in zip(edges, edges[1:], strict=False))
+    return [half for half in (first + second, third + last, first + third, second + last) if half]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
-from .episodes import Block, Episode
-from .training import HORIZON, WARM_UP
+from .episodes import HORIZON, WARM_UP, Block, Episode
+from .terms import Terms
 from .validation import Comparison, Windows
 
 WINDOWS = 2000
@@ -15,6 +15,7 @@ WINDOWS = 2000
 
 def evaluate(model: KoopmanModel, episodes: Sequence[Episode], horizon: int | None = None) -> Comparison:
     """Predict `horizon` steps, by default those of its validation, from many starts."""
+    episodes = Terms.of(model).apply(episodes)
     blocks = [Block(episode, min(WARM_UP, len(episode) // 10), len(episode)) for episode in episodes]
     longest = max(map(len, blocks))
     horizon = horizon or min(int(model.provenance.get("horizon", HORIZON)), longest)
@@ -30,7 +31,7 @@ def evaluate(model: KoopmanModel, episodes: Sequence[Episode], horizon: int | No
 
 def free_run(model: KoopmanModel, episodes: Sequence[Episode]) -> Comparison:
     """Predict all of the longest episode from its first state and its inputs alone."""
-    episode = max(episodes, key=len)
+    (episode,) = Terms.of(model).apply([max(episodes, key=len)])
     state, inputs = episode.states[0], episode.inputs
     start = np.append(state, model.statistics.first_memory @ np.concatenate([state, inputs[0], [1]]))
     plain = np.append(state, model.baseline.memory.settled(inputs[0]))

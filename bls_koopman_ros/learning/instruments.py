@@ -15,13 +15,12 @@ from ..koopman.lifting import Lifting, standardise
 from ..koopman.memory import Memory
 from .episodes import Block
 from .memories import INPUT_LAGS
-from .regression import JITTER, Regressors
+from .regression import Regressors
+from .sparsity import clear_effects, clustered_moments, column_sources, on_the_way, solve_among
 from .validation import pairs
 
 LAGS = (1.0, 6.0)  # periods: enough for an actuator, and too few to mimic an autopilot
 SHARES = (0.02, 0.002)  # of least squares in a fit
-CLUSTERS = 24  # stretches of time
-CLEAR = 12.0  # Wald's statistic for one weight; about 3.5 standard deviations
 PAST_STATES = (1.0, 4.0, 16.0)  # periods: the filters of the states among the instruments
 
 
@@ -33,12 +32,7 @@ class Instrumented:
         lifting = Lifting.linear(data.augmented, invariant, wraps)
         self.regressors = Regressors(lifting, *standardise(data.inputs))
         self._invariant = invariant
-        # The signal behind each column: a state, then an input; or -1 for the constant.
-        inputs, states = memory.states + np.arange(memory.inputs), np.arange(memory.states)
-        owners = [states, np.resize(inputs, memory.input_size), np.resize(states, memory.size - memory.input_size)]
-        self._sources = np.concatenate(
-            [[-1], np.concatenate([*owners, lifting.angles, lifting.angles])[lifting.columns], inputs]
-        )
+        self._sources = column_sources(lifting, memory)
         past = pairs(blocks, replace(memory, input_lags=INPUT_LAGS, state_lags=PAST_STATES, delay=0))
         earlier = np.hstack([np.delete(past.augmented, np.flatnonzero(invariant), axis=1), past.inputs])
         sent = data.augmented[:, memory.states : memory.states + memory.input_size]
@@ -46,11 +40,7 @@ class Instrumented:
         centre, spread = standardise(instruments)
         self._instruments = np.column_stack([np.ones(len(sent)), (instruments - centre) / spread])
         self._columns = np.hstack([self.regressors(lifting(data.augmented), data.inputs), data.changes])
-        # Commands that are still on their way get no weight.
-        waiting = memory.states + np.arange(max(memory.delay - 1, 0) * memory.inputs)
-        self._columns[:, 1 + np.flatnonzero(np.isin(lifting.columns, waiting))] = 0
-        if memory.delay:
-            self._columns[:, self.regressors.linear - memory.inputs : self.regressors.linear] = 0
+        self._columns[:, on_the_way(self.regressors, memory)] = 0
 
     def fit(self, blocks: Collection[Block], share: float, structure: str = "dense") -> Dynamics:
         """Solve W' X w = W' Y, with W = share X + (1 - share) P X, where P projects on the instruments.
@@ -67,38 +57,13 @@ class Instrumented:
         gram = instruments.T @ instruments + 1e-9 * (len(columns) + 1) * np.eye(instruments.shape[1])
         foretold = instruments @ np.linalg.solve(gram, instruments.T @ columns)
         columns[:, -self.memory.inputs :] = foretold[:, -self.memory.inputs :]
-        parts = np.array_split(np.hstack([share * columns + (1 - share) * foretold, columns, changes]), CLUSTERS)
-        moments = np.array([part[:, :size].T @ part[:, size:] for part in parts]) / (len(columns) + 1)
+        moments = clustered_moments(share * columns + (1 - share) * foretold, np.hstack([columns, changes]))
         solution = np.zeros((size, changes.shape[1]))
         for state, invariant in enumerate(self._invariant):
             left, right, kept = moments[..., :size], moments[..., size + state], np.ones(size, bool)
             if structure == "kinematic" and invariant:
                 kept = self._sources < self.memory.states
             elif structure == "sparse":
-                kept = _clear_effects(left, right, self._sources, state)
-            solution[kept, state] = _solve(left, kept, right.sum(axis=0)[kept])
+                kept = clear_effects(left, right, self._sources, state)
+            solution[kept, state] = solve_among(left, kept, right.sum(axis=0)[kept])
         return Dynamics(self.regressors.lifting, self.memory, self.regressors.weights(solution))
-
-
-def _solve(left: Array, kept: Array, right: Array) -> Array:
-    return np.linalg.solve(left.sum(axis=0)[np.ix_(kept, kept)] + JITTER * np.eye(kept.sum()), right)
-
-
-def _clear_effects(left: Array, right: Array, sources: Array, state: int) -> Array:
-    """Drop signals from one state's equation, the least certain first, until every one left is clear.
-
-    The certainty is Wald's statistic, with the covariance taken from how much stretches of time disagree. That
-    counts what a linear model leaves out as well as the noise.
-    """
-    kept = np.ones(len(sources), bool)
-    while True:
-        weights, owners = _solve(left, kept, right.sum(axis=0)[kept]), sources[kept]
-        pulls = _solve(left, kept, (right[:, kept] - left[:, kept][:, :, kept] @ weights).T).T
-        covariance, certainty = pulls.T @ pulls, {}
-        for source in set(owners.tolist()) - {-1, state}:
-            own = owners == source
-            spread = np.linalg.pinv(covariance[np.ix_(own, own)], 1e-8, hermitian=True)
-            certainty[source] = weights[own] @ spread @ weights[own] / (CLEAR + 3 * (own.sum() - 1))
-        if min(certainty.values(), default=1) >= 1:
-            return kept
-        kept &= sources != min(certainty, key=certainty.__getitem__)

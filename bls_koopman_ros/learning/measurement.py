@@ -1,14 +1,19 @@
 """Measuring a fitted model on its data, for what the controller needs to know."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..koopman.dynamics import Dynamics
+from ..koopman.lifting import QUADRATIC
+from ..koopman.plane import Plane
 from ..koopman.statistics import Statistics
 from .episodes import Block, Episode, steps, thin
 from .validation import block_rows, pairs
+
+RUN = 20  # steps
 
 
 def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Block]) -> Statistics:
@@ -39,6 +44,19 @@ def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Bl
     )
 
 
+def in_fixed_axes(statistics: Statistics, plane: Plane, episodes: Sequence[Episode]) -> Statistics:
+    """Give a plane's x and y their recorded ranges, and each the larger of their noises and motions."""
+    changed = {
+        name: getattr(statistics, name).copy()
+        for name in ("low", "high", "mean", "process_noise", "sensor_noise", "motion")
+    }
+    places = np.vstack([episode.states[:, plane.axes] for episode in episodes])
+    ranges = {"low": places.min(axis=0), "high": places.max(axis=0), "mean": places.mean(axis=0)}
+    for name, values in changed.items():
+        values[plane.axes] = ranges.get(name, values[plane.axes].max())
+    return replace(statistics, **changed)
+
+
 def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
     """Split the one-step misses into process noise and sensor noise."""
     misses = [
@@ -49,7 +67,13 @@ def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
     variance = np.mean(np.vstack(misses) ** 2, axis=0)
     echo = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(blocks)
     sensor = np.clip(echo, 0, 0.48 * variance)
-    return np.sqrt(variance - 2 * sensor), np.sqrt(sensor)
+    process = variance - 2 * sensor
+    if dynamics.lifting.activation == QUADRATIC:
+        # It misses so little that the split above is mostly its cap. Over n steps, process noise alone builds up.
+        sums = [miss[: len(miss) // RUN * RUN].reshape(-1, RUN, len(variance)).sum(axis=1) for miss in misses]
+        if sum(map(len, sums)) > 50:
+            process = np.clip((np.mean(np.vstack(sums) ** 2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
+    return np.sqrt(process), np.sqrt(sensor)
 
 
 def _first_memory(dynamics: Dynamics, signals: Array, memories: Array) -> Array:

@@ -25,17 +25,17 @@ GAINS, DELAY = (0.6, 1.6), 1  # the changes of the vehicle that a controller mus
 
 def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics] = ()) -> Verdict:
     """Judge a model from its file. `more_rivals` are fitted to other recordings."""
+    doubts = [Reason(str(cause), str(mend)) for cause, mend in model.provenance.get("doubts", {}).items()]
     try:
         controller = Controller(model, vehicle)
     except InputError as error:
         cause = str(error).removeprefix(f"{model.source}: ").removeprefix(f"{vehicle.source}: ")
         cause, _, mend = cause.rstrip(".").rpartition(". ")
-        return Verdict([Reason(cause, mend[:1].lower() + mend[1:])])
-    verdict = Verdict(list(_weak_data(controller)))
+        return Verdict([*doubts, Reason(cause, mend[:1].lower() + mend[1:])])
+    verdict = Verdict([*doubts, *_weak_data(controller)])
     if controller.tuning.failure:
-        verdict.reasons.append(
-            Reason(controller.tuning.failure, "state controller.horizon, or lengthen the period", True)
-        )
+        mend = "train with 'plane' if that is a position that turns with the heading, and else with a longer period"
+        verdict.reasons.append(Reason(controller.tuning.failure, mend, True))
     if not model.rivals:
         verdict.unchecked.append(
             "the model file is older than this check, so it does not say how well its data pins it down, or in "
@@ -62,8 +62,8 @@ def _weak_data(controller: Controller) -> Iterator[Reason]:
     if steps < max(SHORT_LOG, FEWEST_HORIZONS * min(tuning.horizon, 200)):
         yield Reason(f"the recording is too short, at {steps * model.period:.0f} s", more_data(model, vehicle))
     skills = model.provenance.get("skill", {})
-    for index in np.flatnonzero(tuning.track):
-        name = model.state_names[index]
+    for name in filter(vehicle.controller.track.get, vehicle.controller.track):
+        index = model.state_names.index(name)
         if data.high[index] - data.low[index] <= CLEAR * jitter(model, vehicle)[index]:
             yield Reason(
                 f"{name} hardly moved beyond its noise",
@@ -114,7 +114,7 @@ def _failure(outcome: Outcome, course: Course) -> str:
 
 def _own_mend(controller: Controller) -> str:
     model, vehicle, settings = controller.model, controller.vehicle, controller.vehicle.controller
-    tracked_count = np.count_nonzero(controller.tuning.track)
+    tracked_count = sum(map(bool, settings.track.values()))
     if len(model.idle.rows) and len(vehicle.controlled) - len(model.idle.rows) < tracked_count:
         return f"move {', and '.join(describe_idle(model.idle, model, vehicle))}, for {_minutes(model, 3000)}"
     if len(vehicle.controlled) < tracked_count:

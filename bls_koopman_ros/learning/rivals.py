@@ -10,7 +10,7 @@ from ..koopman.dynamics import Dynamics
 from ..koopman.memory import Memory
 from .candidates import Candidate
 from .edmd import assemble, stream_moments
-from .episodes import Block, thin, without
+from .episodes import Block, halves, thin, without
 from .fitting import Fit, predictions
 from .instruments import LAGS, SHARES, Instrumented
 from .memories import INPUT_LAGS, STATE_LAGS, stated_memory
@@ -78,10 +78,8 @@ class Rivalry:
 
     def rivals(self) -> tuple[Dynamics, ...]:
         """Return each recipe's fit to all the data, and fits to halves of it, by recipes in turn."""
-        first, second, third, last = (list(part) for part in np.array_split(np.array(self._blocks, object), 4))
-        halves = [first + second, third + last, first + third, second + last]
         fits = [recipe.fit(self._blocks) for recipe in self.recipes]
-        for index, half in enumerate(filter(None, halves)):
+        for index, half in enumerate(halves(self._blocks)):
             recipe = self.recipes[index % min(len(self.recipes), 2)]
             fits.append(recipe.fit(half))
         scores = [np.mean([self._score(fit, group) for group in self._windows[fit.memory]]) for fit in fits]

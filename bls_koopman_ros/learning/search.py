@@ -21,11 +21,11 @@ def best_linear(trials: Trials) -> Candidate:
     return simplest([trials.linear(memory) for memory in delay_options(vehicle, policy, lagged.memory)], threshold)
 
 
-def choose_structure(trials: Trials, under_feedback: bool, say: Say) -> tuple[Memory, Regressors]:
-    """Choose the memory and the nodes. Under feedback, nodes learn the autopilot's routine, so none grow."""
+def choose_structure(trials: Trials, linear: bool, say: Say) -> tuple[Memory, Regressors]:
+    """Choose the memory and the nodes. If `linear`, none grow, though stated ones are drawn."""
     baseline, policy, settings = best_linear(trials), trials.policy, trials.vehicle.model
     growing = settings.feature_nodes is None and not settings.enhancement_nodes
-    hopeless = policy.node_margin <= 0 or under_feedback
+    hopeless = policy.node_margin <= 0 or linear
     if settings.feature_nodes == 0 or (growing and hopeless):
         return baseline.memory, baseline.regressors
     memory = _memory_for_nodes(trials, baseline.memory.delay, say)

@@ -9,29 +9,29 @@ from threadpoolctl import threadpool_limits
 
 from .. import __version__
 from ..arrays import Array
-from ..errors import InputError
 from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
+from .body_axes import misplaced_plane
 from .contest import ranked
 from .delay import find_delay
 from .directions import confined, idle_directions
-from .episodes import Block, Episode, cut_blocks, steps
+from .episodes import Episode, plan_validation, steps
 from .feedback import Origins
 from .fitting import Fit, fit_structure, predictions, refit, relifted_predictions
-from .measurement import measure
+from .hovering import fit_hovering
+from .measurement import in_fixed_axes, measure
 from .policy import policy_for
 from .readiness import judge
 from .rivals import Rivalry
 from .search import best_linear, choose_structure
+from .terms import Terms
 from .trials import Say, Trials
 from .validation import Comparison
 
-MIN_STEPS = 20
-HORIZON = 40
-WARM_UP = 30
 FINALISTS = 3
+BETTER = 0.95  # second-order terms must cut the held-out error to this share
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,9 @@ def train(
     """Fit a model. `origin` says where the data came from, and goes into the model's provenance."""
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
     with threadpool_limits(1, "blas"):
-        trainer = _Trainer(vehicle, episodes, seed, say)
-        model, held_out, verdict = trainer.choose()
-    provenance = {**(origin or {}), **model.provenance, "verdict": verdict.stored(vehicle)}
-    return Training(replace(model, provenance=provenance), held_out, verdict)
+        best = _Trainer(vehicle, episodes, seed, say).choose()
+    provenance = {**(origin or {}), **best.model.provenance, "verdict": best.verdict.stored(vehicle)}
+    return replace(best, model=replace(best.model, provenance=provenance))
 
 
 class _Trainer:
@@ -64,11 +63,12 @@ class _Trainer:
 
     def __init__(self, vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say) -> None:
         self._vehicle, self._say = vehicle, say
-        self._idle = idle_directions(vehicle, episodes)
-        self._episodes = confined(episodes, self._idle)
+        self._recorded, (self._terms, delay) = episodes, Terms.learn(vehicle, episodes)
+        self._episodes = confined(self._terms.apply(episodes), self._terms.idle)
+        self._delay, self._misplaced = delay, misplaced_plane(vehicle, episodes)
         horizon, self._blocks = plan_validation(vehicle, self._episodes)
         self._trials = Trials(vehicle, policy_for(self._blocks, horizon), horizon, seed)
-        origins, delay = Origins.of(self._episodes), find_delay(self._trials, self._blocks)
+        origins = Origins.of(episodes)
         driven = origins.moved & [signal.controlled for signal in vehicle.inputs]
         self._excited, self._fed_back = bool(origins.excited[driven].all()), bool(origins.fed_back[driven].any())
         if self._fed_back:  # a longer delay line would win by mimicking the autopilot
@@ -77,31 +77,56 @@ class _Trainer:
         self._rivalry, self._linear = Rivalry(self._trials, self._blocks, delay), best_linear(self._trials)
         self._baseline, self._rivals = refit(self._linear, self._blocks), self._rivalry.rivals()
 
-    def choose(self) -> tuple[KoopmanModel, Comparison, Verdict]:
+    def choose(self) -> Training:
         """The best predictor stands if its inputs were excited and it can be flown. Else trial flights decide."""
-        vehicle, structure = self._vehicle, choose_structure(self._trials, self._fed_back, self._say)
+        vehicle, terms = self._vehicle, self._terms
+        stated = bool(vehicle.model.feature_nodes or vehicle.model.enhancement_nodes)
+        settled = stated or not vehicle.controller.track or bool(self._misplaced)
+        hovering = self._hovering() if (terms.plane or terms.curves) and not stated else None
+        if hovering and (settled or not hovering.verdict.flown):
+            return hovering
+        # Under feedback, nodes learn the autopilot's routine. In a plane, they lose to the terms above.
+        structure = choose_structure(self._trials, self._fed_back or bool(terms.plane), self._say)
         first = fit_structure(self._trials, self._blocks, *structure, self._say)
-        settled = vehicle.model.feature_nodes or vehicle.model.enhancement_nodes or not vehicle.controller.track
         if settled or self._excited or not (self._fed_back or self._trials.policy.trusts_contest):
-            model, held_out = self._package(first, wary=not self._excited)
-            self._say("trial flights")
-            verdict = judge(model, vehicle)
-            if settled or verdict.ready or not verdict.flown:
-                return model, held_out, verdict
+            best = self._judged(*self._package(first, wary=not self._excited))
+            if settled or not best.verdict.flown:
+                return best
+        best = self._contest([first, *map(self._rivalry.fit, self._rivalry.recipes)])
+        return hovering if hovering and not best.verdict.ready else best
+
+    def _hovering(self) -> Training | None:
+        """Return the model with second-order terms, if it clearly predicts better than the linear ones."""
+        if self._vehicle.model.feature_nodes == 0 or not self._vehicle.model.max_nodes:
+            return None
+        self._say("choosing second-order terms")
+        found = fit_hovering(self._trials, self._blocks, self._delay)
+        model, held_out = self._package(found.fit, wary=False)
+        if held_out.score("relifted") > BETTER * self._rivalry.best_score:
+            return None
+        data, count = model.statistics, len(found.angles)
+        level = found.angles & (data.low[:count] < 0) & (data.high[:count] > 0)
+        provenance = {**model.provenance, "outclasses_rivals": False}
+        model = replace(model, rivals=found.rivals, levelled=level, holds_spare=True, provenance=provenance)
+        return self._judged(model, held_out)
+
+    def _contest(self, fits: Sequence[Fit]) -> Training:
         self._say("choosing by trial flights")
-        fits = [first, *map(self._rivalry.fit, self._rivalry.recipes)]
-        models, scores = zip(*(self._package(fit, wary=True) for fit in fits), strict=True)
-        verdicts: dict[int, Verdict] = {}
-        for index in ranked(models, vehicle)[:FINALISTS]:
-            verdicts[index] = judge(models[index], vehicle)
-            if not verdicts[index].flown:
+        candidates, finalists = [self._package(fit, wary=True) for fit in fits], []
+        for index in ranked([model for model, _ in candidates], self._vehicle)[:FINALISTS]:
+            finalists.append(self._judged(*candidates[index]))
+            if not finalists[-1].verdict.flown:
                 break
-        best = max(verdicts, key=lambda index: verdicts[index].ready)
-        return models[best], scores[best], verdicts[best]
+        return max(finalists, key=lambda training: training.verdict.ready)
+
+    def _judged(self, model: KoopmanModel, held_out: Comparison) -> Training:
+        return Training(model, held_out, judge(model, self._vehicle))
 
     def _package(self, fit: Fit, wary: bool) -> tuple[KoopmanModel, Comparison]:
         vehicle, trials, linear = self._vehicle, self._trials, self._linear
         statistics = measure(fit.dynamics, self._episodes, self._blocks)
+        if self._terms.plane:
+            statistics = in_fixed_axes(statistics, self._terms.plane, self._recorded)
         midpoint, relifted = relifted_predictions(fit, statistics)
         held_out = Comparison.of(
             fit.windows,
@@ -110,9 +135,16 @@ class _Trainer:
             linear=predictions(linear.fits, trials.windows(linear.memory)),
         )
         skill = np.minimum(*(held_out.windows.relative(held_out.predictions[name]) for name in ("relifted", "linear")))
-        provenance = {"version": __version__, "seed": trials.seed, "horizon": trials.horizon, **fit.choices}
+        provenance: dict[str, Any] = {
+            "version": __version__,
+            "seed": trials.seed,
+            "horizon": trials.horizon,
+            **fit.choices,
+        }
         provenance |= {"steps": steps(self._episodes), "episodes": len(self._episodes)}
         provenance["outclasses_rivals"] = self._excited and held_out.score("relifted") < 0.85 * self._rivalry.best_score
+        if self._misplaced:
+            provenance["doubts"] = {self._misplaced.cause: self._misplaced.mend}
         model = KoopmanModel(
             *fit.operators,
             period=vehicle.period,
@@ -125,32 +157,16 @@ class _Trainer:
             statistics=statistics,
             provenance={**provenance, "skill": dict(zip(names(vehicle.states), skill.tolist(), strict=True))},
             baseline=self._baseline,
-            idle=self._idle,
+            idle=self._terms.idle,
+            curves=self._terms.curves,
+            plane=self._terms.plane,
+            levelled=np.zeros(len(vehicle.states), bool),
             holds_spare=wary,
             gentle=wary,
             midpoint=midpoint,
             rivals=self._rivals,
         )
         return model, held_out
-
-
-def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int, list[Block]]:
-    """Return the horizon of validation, in steps, and the blocks. Refuse data too scant to validate."""
-    total = steps(episodes)
-    if total < MIN_STEPS:
-        raise InputError(
-            f"only {total} usable steps of {vehicle.period:g} s, and training needs {MIN_STEPS}. "
-            f"Record for longer, or check the period in {vehicle.source}."
-        )
-    settings = vehicle.model
-    forgetful = settings.input_lags == () and not settings.state_lags and not settings.input_delay
-    horizon = settings.horizon or max(2, min(HORIZON, total // 20))
-    while True:
-        blocks = cut_blocks(episodes, horizon, 0 if forgetful else WARM_UP)
-        long = [block for block in blocks if len(block) >= horizon]
-        if horizon == 1 or (len(long) >= 2 and 2 * steps(long) >= steps(blocks)):
-            return horizon, blocks
-        horizon = horizon * 3 // 4 or 1
 
 
 def rivals_of(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[list[Dynamics], Array]:

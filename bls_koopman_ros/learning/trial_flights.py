@@ -20,6 +20,12 @@ HELD = 0.05  # of its step: how near a signal must stay over the last fifth of a
 LOST = 5.0  # steps' sizes from the setpoint, at which a flight is given up
 
 
+def starting_state(model: KoopmanModel, vehicle: Vehicle) -> Array:
+    """Return the training data's mean, brought within the limits."""
+    limits = np.array([[state.min, state.max] for state in vehicle.states]).T
+    return np.clip(model.statistics.mean[: len(vehicle.states)], *limits)
+
+
 @dataclass(frozen=True)
 class StandIn:
     """What is flown in the vehicle's place: a rival, or the model itself, with its inputs scaled and delayed."""
@@ -31,20 +37,23 @@ class StandIn:
     def start(self, model: KoopmanModel, vehicle: Vehicle) -> Callable[[list[float]], Array]:
         """Return the function from a command to the next state. It starts at the training data's mean."""
         count, rival = len(vehicle.states), self.rival
-        state, trim = np.split(model.statistics.mean, [count])
+        state, trim = starting_state(model, vehicle), model.statistics.mean[count:]
         controlled, tangent = np.array([signal.controlled for signal in vehicle.inputs]), tangent_for(model)
         augmented = np.append(state, rival.memory.settled(trim)) if rival else model.first_augmented(state, trim)
-        in_flight = deque([trim] * (self.delay + vehicle.delay_steps))
+        in_flight, curves = deque([trim] * (self.delay + vehicle.delay_steps)), model.curves.among(controlled)
 
         def advance(command: list[float]) -> Array:
             nonlocal augmented
             in_flight.append(trim.copy())
-            in_flight[-1][controlled] += self.gain * (command - trim[controlled])
+            in_flight[-1][controlled] += self.gain * (curves.effect(command) - trim[controlled])
+            before = augmented[:count]
             if rival:
                 augmented = rival.step(rival.lifting(augmented), in_flight.popleft())
             else:
                 transition, constant = tangent.at(augmented)
                 augmented = transition @ augmented + constant + tangent.input_matrix @ in_flight.popleft()
+            if model.plane:
+                augmented[:count] = model.plane.to_fixed(np.array([before, augmented[:count]]))[1]
             return augmented[:count]
 
         return advance
@@ -62,12 +71,14 @@ class Course:
     def of(cls, controller: Controller) -> "Course":
         """Return steps that take the inputs about a horizon at their limits."""
         vehicle, tuning, data = controller.vehicle, controller.tuning, controller.model.statistics
-        tracked = [(index, state) for index, state in enumerate(vehicle.states) if tuning.track[index]]
+        tracked = [
+            (index, state) for index, state in enumerate(vehicle.states) if vehicle.controller.track.get(state.name)
+        ]
         # With more tracked signals than inputs, the rates among them only damp the positions.
         free = len(tracked) <= len(vehicle.controlled) or not any(state.invariant for _, state in tracked)
         home, sizes = {}, {}
         for index, state in tracked:
-            start = home[state.name] = min(max(data.mean.item(index), state.min), state.max)
+            start = home[state.name] = starting_state(controller.model, vehicle).item(index)
             if free or state.invariant:
                 span = 1.5 if state.wraps else np.inf if state.invariant else (data.high - data.low)[index] / 5
                 size = float(f"{min(tuning.authority[index] / 3, span):.1g}")
@@ -91,8 +102,10 @@ class Track:
 def fly(controller: Controller, stand_in: StandIn, references: Sequence[Mapping[str, float]], noisy: bool) -> Track:
     """Fly from the training data's mean, with a reference for each step."""
     model, vehicle = controller.model, controller.vehicle
-    advance, state = stand_in.start(model, vehicle), model.statistics.mean[: len(vehicle.states)]
-    inputs = dict(zip(model.input_names, model.statistics.mean[len(state) :].tolist(), strict=True))
+    advance, state = stand_in.start(model, vehicle), starting_state(model, vehicle)
+    inputs = dict(
+        zip(model.input_names, model.curves.command(model.statistics.mean[len(state) :]).tolist(), strict=True)
+    )
     noises = noisy * jitter(model, vehicle) * np.random.default_rng(0).normal(size=(len(references), len(state)))
     states, commands, failures = [], [], 0
     controller.reset()

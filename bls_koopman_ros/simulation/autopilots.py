@@ -1,20 +1,23 @@
 """The autopilots that these vehicles usually carry."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ..arrays import Array, wrap
 from ..control.supervision.limits import Limits
+from ..koopman.plane import rotation
 from ..vehicle import Vehicle, names
-from . import boat, ship
+from . import boat, rov, ship
 from .dsrv import INERTIA
 from .flight import Pilot, Signals
 
 # Depth to pitch (P, I); pitch to stern plane (P, I, D); the largest pitch command, as a share of the limit.
 DEPTH_GAINS = (0.1, 0.003, 3.0, 0.2, 1.5, 0.95)
 AUV_GAINS = (*DEPTH_GAINS, 3.0, 0.02, 2.0, 800.0, 300.0)  # then heading (P, I, D) and speed (P, I)
+# For the level, for depth and for heading: position to speed (P), the top speed, and speed to thrust (P, I).
+ROV_GAINS = (1.0, 0.6, 1.0, 0.5, 1.0, 0.5, 1.2, 0.6, 1.5, 0.8, 0.15, 0.15)
 
 Law = Callable[[float, float, float], float]
 
@@ -136,5 +139,28 @@ def cascade(vehicle: Vehicle, gains: Array) -> Pilot:
             return [plane]
         rudder = loops["rudder"](wrap(reference["heading"] - measured["heading"]), -gains[8] * measured["yaw_rate"])
         return [rudder, plane, loops["propeller"](reference["speed"] - measured["speed"], 600 * reference["speed"])]
+
+    return _within_limits(vehicle, law)
+
+
+def rov_cascade(vehicle: Vehicle, gains: Sequence[float] | Array = ROV_GAINS) -> Pilot:
+    """Position commands a limited speed, and speed the mixer's axes. Bare thrusters also level the vehicle.
+
+    With no setpoint for north and east, it leaves the forward and lateral axes alone.
+    """
+    groups = np.reshape(gains, (3, 4))[[0, 0, 1, 2]]
+    loops = [_Loop(proportional, integral, -1, 1, vehicle.period) for _, _, proportional, integral in groups]
+
+    def law(now: Signals, wanted: Signals) -> list[float]:
+        away = [wanted.get(name, now[name]) - now[name] for name in ("north", "east", "depth", "heading")]
+        speeds = groups[:, 0] * [*(rotation(-now["heading"]) @ away[:2]), away[2], wrap(away[3])]
+        speeds /= np.maximum([np.hypot(*speeds[:2])] * 2 + np.abs(speeds[2:]).tolist(), groups[:, 1]) / groups[:, 1]
+        rates = [now[name] for name in ("speed", "sway_rate", "heave_rate", "yaw_rate")]
+        axes = np.array([loop(speed - rate) for loop, speed, rate in zip(loops, speeds, rates, strict=True)])
+        axes[:2] *= "north" in wanted
+        if len(vehicle.inputs) == len(axes):
+            return axes.tolist()
+        levelling = [-0.4 * now[name] - 0.08 * now[f"{name}_rate"] for name in ("roll", "pitch")]
+        return (rov.MIXER @ axes + levelling @ rov.SIGNS[3:5]).tolist()
 
     return _within_limits(vehicle, law)

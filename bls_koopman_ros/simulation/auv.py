@@ -10,6 +10,7 @@ import casadi
 import numpy as np
 
 from .plant import Plant, Symbol
+from .rigid_body import STATES, angle_rates, body_to_earth
 
 DENSITY, GRAVITY = 1026.0, 9.81
 LENGTH, DIAMETER = 1.6, 0.19
@@ -92,36 +93,15 @@ def _tail(velocity: Symbol, actuators: Symbol) -> Symbol:
     return casadi.vertcat(forward, side, down, HULL_TORQUE_SHARE * torque, LENGTH / 2 * down, -LENGTH / 2 * side)
 
 
-def _turn(axis: int, angle: Symbol) -> Symbol:
-    cross = casadi.skew(casadi.DM(np.eye(3)[axis]))
-    return casadi.DM.eye(3) + casadi.sin(angle) * cross + (1 - casadi.cos(angle)) * cross @ cross
-
-
 def derivative(state: Symbol, actuators: Symbol, current: Symbol, trim: Symbol) -> Symbol:
     """Equation (39): return the rate of (eta, nu)."""
-    roll, pitch, heading, velocity = state[3], state[4], state[5], state[6:]
-    to_earth = _turn(2, heading) @ _turn(1, pitch) @ _turn(0, roll)
+    velocity, to_earth = state[6:], body_to_earth(state)
     weight = MASS * GRAVITY * to_earth[2, :].T
     restoring = casadi.vertcat(trim * weight, casadi.cross(casadi.DM([0, 0, KEEL]), weight))
     loads = _inertial(velocity) + _hull(velocity) + _tail(velocity, actuators) + restoring
-    level = _turn(0, roll) @ velocity[3:]
-    heading_rate = level[2] / casadi.cos(pitch)
     return casadi.vertcat(
-        to_earth @ velocity[:3] + current,
-        level[0] + heading_rate * casadi.sin(pitch),
-        level[1],
-        heading_rate,
-        casadi.DM(np.linalg.inv(INERTIA)) @ loads,
+        to_earth @ velocity[:3] + current, angle_rates(state), casadi.DM(np.linalg.inv(INERTIA)) @ loads
     )
 
 
-AUV = Plant(
-    (
-        *("north", "east", "depth", "roll", "pitch", "heading"),
-        *("speed", "sway_rate", "heave_rate", "roll_rate", "pitch_rate", "yaw_rate"),
-    ),
-    ("rudder", "stern_plane", "propeller"),
-    derivative,
-    np.copy,
-    {"propeller": 1525.0},
-)
+AUV = Plant(STATES, ("rudder", "stern_plane", "propeller"), derivative, np.copy, {"propeller": 1525.0})

@@ -51,7 +51,7 @@ def record(preset: Preset, kind: str, seed: int, duration: float) -> Flight:
     """Make one of the `RECORDINGS`."""
     vehicle, simulator = preset.vehicle(), preset.simulator(seed=seed)
     if kind == "steps":
-        return excite(simulator, Exciter(vehicle, seed), duration)
+        return excite(simulator, Exciter(vehicle, seed, routine_of(preset).amplitude), duration)
     autopilot, adder, last = stock_autopilot(preset), PassThrough(vehicle, seed), dict[str, float]()
 
     def pilot(measured: Signals, reference: Signals) -> Mapping[str, float]:

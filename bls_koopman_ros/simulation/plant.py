@@ -17,7 +17,7 @@ class Plant:
 
     `current` is the water's velocity (north, east, down) in m/s, and `trim` is the weight in water as a
     share of the displacement. `motion(state)` gives Fossen's eta and nu: the pose in north-east-down
-    axes, and the body velocity through the water in forward-right-down axes.
+    axes, and the body velocity in forward-right-down axes.
     """
 
     states: tuple[str, ...]

@@ -17,6 +17,7 @@ from .boat import BOAT
 from .dsrv import DSRV
 from .flight import Pilot, Signals
 from .plant import Plant
+from .rov import MIXED_ROV, ROV
 from .ship import SHIP
 from .simulator import Conditions, Simulator
 
@@ -29,6 +30,7 @@ class Routine:
     steps: dict[str, tuple[float, float]]  # the least and the most that each setpoint moves from leg to leg
     leg: float = 60.0  # s
     recording: float = 1200.0  # s that are enough to learn from
+    amplitude: float = 1.0  # of open-loop steps, as a share of each input's range
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,13 @@ class Preset:
 _SENSORS = Conditions(
     period=0.1, fin_rate=radians(30), position_noise=0.02, angle_noise=0.002, velocity_noise=0.01, rate_noise=0.002
 )
+_HOVERING = Routine(
+    lambda vehicle, start: autopilots.rov_cascade(vehicle),
+    {"north": (0.5, 3), "east": (0.5, 3), "depth": (0.5, 3), "heading": (0.3, radians(110))},
+    30.0,
+    amplitude=0.4,  # more would roll it over
+)
+_ROV = Preset("rov", ROV, replace(_SENSORS, propeller_lag=0.15), {"depth": 20.0}, routine=_HOVERING)
 PRESETS = {
     preset.name: preset
     for preset in (
@@ -100,10 +109,12 @@ PRESETS = {
             {"speed": 1.5},
             Routine(autopilots.auv_autopilot, {"depth": (2, 10), "heading": (0.3, 1.6), "speed": (0.1, 0.3)}),
         ),
+        _ROV,
     )
 }
 # These have no node and no shipped model.
-SURFACE_CRAFT = (
+STUDIED = (
+    replace(_ROV, name="rov_mixer", plant=MIXED_ROV),
     Preset(
         "boat",
         BOAT,

@@ -16,9 +16,9 @@ from ..progress import bar, silence
 from ..reports.text import table
 from ..simulation.flight import Pilot, fly, piloted_by
 from ..simulation.missions import RECORDINGS, mission, record, routine_of, stock_autopilot
-from ..simulation.presets import PRESETS, SURFACE_CRAFT, Preset
+from ..simulation.presets import PRESETS, STUDIED, Preset
 
-FLEET = {preset.name: preset for preset in (*PRESETS.values(), *SURFACE_CRAFT) if preset.routine}
+FLEET = {preset.name: preset for preset in (*PRESETS.values(), *STUDIED) if preset.routine}
 LEGS = 3
 POOR = {"a tenth as long": 0.1, "a thirtieth": 1 / 30}  # missions that try the verdict
 FAILED = 2.0, 0.5, 5.0  # times the autopilot's error; m; degrees

@@ -46,6 +46,15 @@ class ControllerSettings:
 
 
 @dataclass(frozen=True)
+class PlaneSettings:
+    """The `plane:` section: three states, of which the motion does not depend on any."""
+
+    x: str = key(text, "")
+    y: str = key(text, "")
+    heading: str = key(text, "")  # from x toward y
+
+
+@dataclass(frozen=True)
 class TableSettings:
     """The `table:` section: what a CSV file cannot say for itself."""
 

@@ -14,6 +14,7 @@ from .settings import (
     MAX_STATES,
     ControllerSettings,
     ModelSettings,
+    PlaneSettings,
     TableSettings,
 )
 from .signals import Input, Signal, SignalT, State, check_signal, names, place
@@ -40,6 +41,7 @@ class Vehicle:
     table: TableSettings = key(section(TableSettings), TableSettings())
     source: str = "vehicle file"
     constants: dict[str, dict[str, str]] = key(named(named(scalar, MAX_CONSTANTS), MAX_INPUTS), {})
+    plane: PlaneSettings | None = key(section(PlaneSettings))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Vehicle":
@@ -50,7 +52,7 @@ class Vehicle:
     def parse(cls, content: object, source: str = "vehicle file") -> "Vehicle":
         """Check the content of a vehicle file."""
         try:
-            vehicle = replace(section(cls)(content, ""), source=source)
+            vehicle = replace(section(cls)(content, ""), source=source)._with_plane()
             vehicle.check()
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
@@ -83,6 +85,11 @@ class Vehicle:
     def delay_steps(self) -> int:
         """`controller.delay` in periods."""
         return round(self.controller.delay / self.period)
+
+    @property
+    def plane_states(self) -> tuple[int, ...]:
+        """The indices of the plane's x, y and heading, or nothing."""
+        return tuple(map(names(self.states).index, vars(self.plane).values())) if self.plane else ()
 
     def constants_on(self, topic: str) -> dict[str, str]:
         """Return the constants of a command topic, as text by field."""
@@ -146,6 +153,27 @@ class Vehicle:
             raise InputError(
                 f"{self.source}: controller.track: missing. Name what to control, as in 'track: {{depth: 1}}'."
             )
+
+    def _with_plane(self) -> "Vehicle":
+        """Check `plane`, and mark its states as it implies."""
+        if self.plane is None:
+            return self
+        chosen = vars(self.plane)
+        for role, name in chosen.items():
+            if name not in names(self.states):
+                problem = f"'{name}' is not a state" if name else "missing"
+                raise InputError(f"plane.{role}: {problem}. {suggest(name, names(self.states))}")
+        if len(set(chosen.values())) < 3:
+            raise InputError("plane: x, y and heading must be three different states. Rename one.")
+        if self.controller.predictor == "lifted" or self.controller.observer is False:
+            raise InputError("plane: this needs the relifted predictor and the observer. Remove those two keys.")
+        states = tuple(
+            replace(state, invariant=True, wraps=state.name == self.plane.heading)
+            if state.name in chosen.values()
+            else state
+            for state in self.states
+        )
+        return replace(self, states=states)
 
     def _command_topic(self, name: str) -> str:
         """Return the inputs' spelling of a topic in `constants`."""

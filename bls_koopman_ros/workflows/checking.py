@@ -15,6 +15,7 @@ from ..learning.directions import describe_idle, idle_directions, listed
 from ..learning.episodes import Episode, steps
 from ..learning.evaluation import evaluate
 from ..learning.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
+from ..learning.terms import Terms
 from ..learning.training import rivals_of
 from ..recordings.loading import load
 from ..vehicle import Vehicle
@@ -45,6 +46,7 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
         Verdict(),
         [index for index, name in enumerate(model.state_names) if name in vehicle.controller.track],
     )
+    own = Terms.of(model).apply(episodes)
     comparison = evaluate(model, episodes)
     errors = comparison.windows.relative(comparison.predictions["relifted"])
     moved = [index for index in tracked if comparison.windows.motion[index] > CLEAR / 6 * jitter(model, vehicle)[index]]
@@ -52,7 +54,7 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
         found.unchecked.append("the tracked signals hardly move in these recordings, so they add no evidence")
         return found, ()
     try:
-        rivals, skill = rivals_of(vehicle, episodes)
+        rivals, skill = rivals_of(vehicle, own)
     except InputError:  # too short to fit to
         rivals, skill = [], np.zeros(len(errors))
     for index in moved:
@@ -64,7 +66,7 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
             )
         else:
             found.checked.append(text)
-    idle = idle_directions(vehicle, episodes)
+    idle = idle_directions(vehicle, own)
     if len(idle.rows) > len(model.idle.rows):
         moves = listed(describe_idle(idle, model, vehicle))
         if not model.rivals and steps(episodes) == model.provenance.get("steps"):

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from bls_koopman_ros.simulation import auv, dsrv
 from bls_koopman_ros.simulation.plant import rk4
-from bls_koopman_ros.simulation.presets import PRESETS, SURFACE_CRAFT
+from bls_koopman_ros.simulation.presets import PRESETS, STUDIED
 
 
 def held(name, command, seconds, start=None, **conditions):
@@ -85,7 +85,7 @@ def test_the_auv_turns_alike_both_ways_and_its_fins_need_speed():
 
 
 def test_the_boat_and_the_ship_settle_where_their_forces_balance():
-    boat, ship = (craft.simulator() for craft in SURFACE_CRAFT)
+    boat, ship = (craft.simulator() for craft in STUDIED[1:])
     for simulator, command in ((boat, [80, 80]), (ship, [0.1])):
         for _ in range(400):
             simulator.command(np.array(command, float))

@@ -16,6 +16,7 @@ from ..scales import LARGEST, sensor_noise, watch_stride
 from .clock import BACK, Clock
 from .estimate import Estimate, Findings
 from .observer import Follower, Observer
+from .plane_observer import PlaneObserver
 from .sensors import SensorChecks
 
 
@@ -24,7 +25,10 @@ class Estimator:
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> None:
         self._model, self._vehicle, self._tangent = model, vehicle, tangent
-        self._kind, self._noise = Observer if filtered else Follower, sensor_noise(model, vehicle)
+        self._kind, self._noise = (
+            PlaneObserver if model.plane else Observer if filtered else Follower,
+            sensor_noise(model, vehicle),
+        )
         self._measured, self._count = names(vehicle.measured), len(vehicle.states)
         self._pick = itemgetter(*self._measured) if len(self._measured) > 1 else lambda row: (row[self._measured[0]],)
         self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
@@ -115,7 +119,7 @@ class Estimator:
         miss = None
         if self._unwatched >= self._stride:
             self._unwatched, miss = 0, observer.miss
-        augmented = self._look_ahead(observer) if self._delay else observer.augmented
+        augmented = observer.ahead(list(map(self._all_inputs, self._in_flight))) if self._delay else observer.augmented
         return Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
 
     def _pass_period(self, sent: list[float]) -> None:
@@ -201,15 +205,6 @@ class Estimator:
             return command
         inputs = command + self._others
         return [inputs[index] for index in self._order]
-
-    def _look_ahead(self, observer: Follower) -> Array:
-        """Return the augmented state at the moment that this step's command will begin to act."""
-        tangent, augmented = self._tangent, observer.augmented
-        transition, constant = tangent.at(augmented)
-        constant = constant + tangent.increment_matrix @ observer.disturbance
-        for command in self._in_flight:
-            augmented = transition @ augmented + constant + tangent.input_matrix @ self._all_inputs(command)
-        return augmented
 
 
 class DirectEstimator(Estimator):

@@ -50,6 +50,15 @@ class Follower:
             state = state if fresh is None else np.where(fresh, state, self.augmented[: self._count])
         self.augmented[: self._count] = state
 
+    def ahead(self, in_flight: list[list[float]]) -> Array:
+        """Return the augmented state once some more inputs have acted."""
+        tangent, augmented = self._tangent, self.augmented
+        transition, constant = tangent.at(augmented)
+        constant = constant + tangent.increment_matrix @ self.disturbance
+        for inputs in in_flight:
+            augmented = transition @ augmented + constant + tangent.input_matrix @ inputs
+        return augmented
+
     def move(self, shift: Array) -> None:
         """Shift the state alone, as for a new position fix."""
         self.augmented[: self._count] += shift

@@ -9,6 +9,8 @@ from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import half_ranges
 
+GLANCE = 40  # steps of the responses that tell which inputs are spare; later ones are mostly slow side effects
+
 
 def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> IdleDirections:
     """Return the idle directions and, if the model asks for it, the spare ones, which stay at the data's mean.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Array
+from ...koopman.plane import Plane, rotation
 from ...koopman.tangent import LinearTangent, Tangent
 from .knots import Knots
 
@@ -82,6 +83,26 @@ class LinearCondenser(Condenser):
         return self._responses
 
 
-def condenser_for(tangent: Tangent, knots: Knots, controlled: Array) -> Condenser:
+class PlaneCondenser:
+    """Turns each segment's move in body axes by the heading that the last plan had there, and adds the drift."""
+
+    changes = True
+
+    def __init__(self, body: Condenser, plane: Plane, knots: Knots) -> None:
+        self._body, self._plane, self._ends = body, plane, knots.ends
+
+    def __call__(self, augmented: Array, path: Array, outside: Array) -> Array:
+        axes, headings = self._plane.axes, path[:, self._plane.heading]
+        drift, start, outside = outside[axes], augmented.copy(), outside.copy()
+        start[axes] = outside[axes] = 0
+        responses = self._body(start, path, outside).copy()
+        moves = rotation((headings[1:] + headings[:-1]) / 2) @ np.diff(responses[:, axes], axis=0, prepend=0)
+        responses[:, axes] = np.cumsum(moves, axis=0)
+        responses[:, axes, 0] += augmented[axes] + np.outer(self._ends, drift)
+        return responses
+
+
+def condenser_for(tangent: Tangent, plane: Plane | None, knots: Knots, controlled: Array) -> Condenser | PlaneCondenser:
     """Return the cheapest condenser that serves."""
-    return (LinearCondenser if isinstance(tangent, LinearTangent) else Condenser)(tangent, knots, controlled)
+    body = (LinearCondenser if isinstance(tangent, LinearTangent) else Condenser)(tangent, knots, controlled)
+    return PlaneCondenser(body, plane, knots) if plane else body

@@ -1,10 +1,11 @@
-"""The limits of the QP, a row for each at each knot: input ranges, input rates, then states."""
+"""The limits of the QP, a row for each at each knot: input ranges, input rates, shared thrusters, then states."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array
+from ...koopman.curves import Curves
 from ...vehicle import Vehicle
 from .knots import Knots
 
@@ -21,8 +22,11 @@ class Constraints:
     rate_rows: list[int]  # each input's row for its first change, or for its range if its rate is free
 
 
-def constraints(vehicle: Vehicle, knots: Knots) -> Constraints:
-    """Equations (30) and (31), and beside them |u_k - u_(k-1)| <= rate * L * period."""
+def constraints(vehicle: Vehicle, knots: Knots, curves: Curves) -> Constraints:
+    """Equations (30) and (31), and beside them |u_k - u_(k-1)| <= rate * L * period.
+
+    A thruster that several inputs share may be asked for no more than one of them asks at its limit.
+    """
     inputs, states = vehicle.controlled, [state for state in vehicle.states if state.limited]
     count, width = len(knots), len(inputs)
     low, high, rate = np.array([[signal.min, signal.max, signal.max_rate] for signal in inputs]).T
@@ -31,12 +35,17 @@ def constraints(vehicle: Vehicle, knots: Knots) -> Constraints:
     change = np.outer(knots.spans, rate * vehicle.period).ravel()[slow_rows]
     names = [f"{signal.name} limit" for signal in inputs] * count
     names += [f"{signal.name} rate" for signal in inputs if np.isfinite(signal.max_rate)] * count
+    mixing = curves.mixer[curves.shared]
+    demands = np.array([low, high])[:, None] - curves.rest
+    tops = np.abs(demands * mixing).max(axis=(0, 2), initial=0)
+    least, most = (np.tile(mixing @ curves.rest + sign * tops, count) for sign in (-1, 1))
+    names += ["mixer limit"] * len(least)
     names += [f"{state.name} limit" for state in states] * count
     return Constraints(
-        np.vstack([np.eye(size), knots.changes(width)[slow_rows]]),
-        np.vstack([np.zeros((size, width)), np.eye(size, width)[slow_rows]]),
-        np.concatenate([np.tile(low, count), -change, [state.min for state in states] * count]),
-        np.concatenate([np.tile(high, count), change, [state.max for state in states] * count]),
+        np.vstack([np.eye(size), knots.changes(width)[slow_rows], np.kron(np.eye(count), mixing)]),
+        np.vstack([np.zeros((size, width)), np.eye(size, width)[slow_rows], np.zeros((len(least), width))]),
+        np.concatenate([np.tile(low, count), -change, least, [state.min for state in states] * count]),
+        np.concatenate([np.tile(high, count), change, most, [state.max for state in states] * count]),
         names,
         np.where(slow, size + np.cumsum(slow) - 1, np.arange(width)).tolist(),
     )

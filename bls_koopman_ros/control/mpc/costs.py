@@ -41,8 +41,8 @@ def tracking(sensitivity: Array, weights: Array) -> tuple[Array, Array]:
 
 def smoothing(knots: Knots, weights: Array) -> InputCost:
     """sum S (u_k - u_(k-1))^2 / L: the squared change in each step of a straight ramp over L steps."""
-    changes, scaled = knots.changes(len(weights)), np.outer(1 / knots.spans, weights).ravel()
-    return InputCost(changes.T * scaled @ changes, 0 * scaled, changes.T * scaled @ np.eye(len(scaled), len(weights)))
+    changes, scaled = knots.changes(len(weights)), np.kron(np.diag(1 / knots.spans), weights)
+    return InputCost(changes.T @ scaled @ changes, np.zeros(len(scaled)), (changes.T @ scaled)[:, : len(weights)])
 
 
 def effort(knots: Knots, weights: Array, neutral: Array, stated: Array) -> InputCost:
@@ -50,25 +50,28 @@ def effort(knots: Knots, weights: Array, neutral: Array, stated: Array) -> Input
 
     Where the file `stated` R, u_0 is neutral. Else it is the plan's last input, so that holding a trim is free.
     """
-    count, width, scaled = len(knots), len(weights), per_knot(knots, weights)
+    count, width, scaled = len(knots), len(weights), np.kron(np.diag(knots.lengths), weights)
     stated, distance = np.tile(stated, count), np.eye(count * width)
     distance[~stated, -width:] -= np.tile(np.eye(width), (count, 1))[~stated]
-    return InputCost(
-        distance.T * scaled @ distance, scaled * np.tile(neutral, count) * stated, np.zeros((len(scaled), width))
-    )
+    constant = scaled @ (np.tile(neutral, count) * stated)
+    return InputCost(distance.T @ scaled @ distance, constant, np.zeros((len(scaled), width)))
 
 
 def centering(knots: Knots, weights: Array, mean: Array) -> InputCost:
     """sum L C (u - mean)^2, toward the training data's mean. It settles inputs that the tracked signals leave free."""
-    scaled = per_knot(knots, weights)
-    return InputCost(np.diag(scaled), scaled * np.tile(mean, len(knots)), np.zeros((len(scaled), len(mean))))
+    return _toward(knots, weights, weights @ mean)
 
 
 def confinement(knots: Knots, weight: float, rows: Array, values: Array) -> InputCost:
     """sum L K |D u - d|^2, which keeps the inputs where a recording had them along the directions D."""
-    lengths = weight * knots.lengths
-    hessian, constant = np.kron(np.diag(lengths), rows.T @ rows), np.kron(lengths, rows.T @ values)
-    return InputCost(hessian, constant, np.zeros((len(constant), rows.shape[1])))
+    return _toward(knots, weight * rows.T @ rows, weight * rows.T @ values)
+
+
+def _toward(knots: Knots, hessian: Array, constant: Array) -> InputCost:
+    size = len(knots) * len(hessian)
+    return InputCost(
+        np.kron(np.diag(knots.lengths), hessian), np.kron(knots.lengths, constant), np.zeros((size, len(hessian)))
+    )
 
 
 def softness(knots: Knots, stiffness: Array) -> Array:

@@ -8,7 +8,9 @@ import numpy as np
 from ...koopman.model import KoopmanModel
 from ...koopman.tangent import Tangent
 from ...vehicle import Vehicle
+from ..effects import in_effects
 from ..estimation.estimate import Estimate
+from .levelling import levelled
 from .lifted import LiftedOptimiser
 from .optimiser import Optimiser
 from .program import Program
@@ -31,7 +33,8 @@ class Planner:
 
     def configure(self, vehicle: Vehicle) -> None:
         """Take new weights and limits, and keep the setpoints. If this raises, nothing has changed."""
-        model, tuning = self._model, tune(self._model, vehicle)
+        model, vehicle = self._model, levelled(self._model, in_effects(self._model, vehicle))
+        tuning = tune(model, vehicle)
         if vehicle.controller.predictor == "lifted":
             program = Program(model, vehicle, tuning, self._deadline)
             self.optimiser = LiftedOptimiser(model, program, self._single_precision)

@@ -41,7 +41,7 @@ class Program:
             + costs.centering(knots, tuning.centering, model.statistics.mean[len(vehicle.states) :][self.controlled])
             + costs.confinement(knots, tuning.confinement, tuning.held.rows, tuning.held.values)
         )
-        self._limits = constraints(vehicle, knots)
+        self._limits = constraints(vehicle, knots, model.curves.among(self.controlled))
         self._ranges = [
             (signal.min, signal.max, row) for signal, row in zip(inputs, self._limits.rate_rows, strict=True)
         ]

@@ -20,7 +20,7 @@ class ReliftedOptimiser:
         self._trust_region = trust_region[program.tracked]
         self.program, self._model = program, model
         self.free_response: Array | None = None
-        self._condenser = condenser_for(tangent, program.knots, program.controlled)
+        self._condenser = condenser_for(tangent, model.plane, program.knots, program.controlled)
         self._carried = np.union1d(program.tracked, np.flatnonzero(model.invariant | model.wraps))
         self._path: Array | None = None
 

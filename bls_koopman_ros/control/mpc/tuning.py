@@ -3,7 +3,6 @@
 Every rule is a ratio of the vehicle's own times and sizes, so none depends on its scale or units.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,22 +10,23 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...koopman.idle import IdleDirections
+from ...koopman.lifting import QUADRATIC
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import jitter
-from .allocation import held_directions
+from .allocation import GLANCE, held_directions
 from .responses import LONGEST, Responses, step_responses, time_constant
+from .worth import Demands, by_input, by_signal
 
 SETTLING_TIMES = 3  # in the horizon
-GLANCE = 40  # steps of the responses that tell which inputs are spare; later ones are mostly slow side effects
-CLEAR_OF_NOISE = 15  # standard deviations that a full input must move a signal within the loop's response time
+BLOCKED_HORIZON = 30  # the least for a hovering vehicle: an unblocked plan of many thrusters is slow to solve
 TRUST_REGION = 0.05  # of a state's error limit
 LIMIT_STIFFNESS = 80  # holds a soft limit to about 1% against the largest error
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """Weights are for one step, in the signals' own units. Vectors run over states or controlled inputs."""
+    """Weights are for one step, in the signals' units. Vectors run over states, and matrices over controlled inputs."""
 
     horizon: int
     track: Array
@@ -49,33 +49,35 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     """Complete the `controller:` section."""
     settings, inputs = vehicle.controller, vehicle.controlled
     vehicle.require_track()
-    track = np.array([settings.track.get(state.name, 0.0) for state in vehicle.states])
+    weights = np.array([settings.track.get(state.name, 0.0) for state in vehicle.states])
+    track = either_axis(model, weights)
     half = np.array([(signal.max - signal.min) / 2 for signal in inputs])
     strokes = half / [signal.max_rate for signal in inputs] / vehicle.period  # steps to cross half the range
     responses = step_responses(model, vehicle)
+    # A levelled state claims inputs, and has a say in the pace, only if they can move it across its recorded range.
+    reach = responses.sizes[:GLANCE][-1].sum(axis=1)
+    track = track * (~model.levelled | (reach > (model.statistics.high - model.statistics.low)[: len(track)] / 2))
     held = held_directions(model, vehicle, responses.values[:GLANCE, track > 0])
     if len(held.rows):  # what the plan may not do must not set its pace
         responses = responses.through(np.eye(len(half)) - np.linalg.pinv(held.rows * half) @ (held.rows * half))
     lags = np.array([time_constant(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
+    hovers = model.lifting.activation == QUADRATIC
     natural = natural_horizon(lags, strokes, model.memory.delay, responses.calm)
+    natural = max(natural, BLOCKED_HORIZON * hovers)
     horizon = settings.horizon or natural
     last = min(max(horizon, natural), len(responses.sizes)) - 1
-    limit = error_limit(responses, last)
+    limit = either_axis(model, error_limit(responses, last))
     if not (track * limit).any():
         raise InputError(
             f"{model.source}: no controlled input moves {list(settings.track)} within {last + 1} steps. "
             "Train on a run in which the inputs vary."
         )
-    limit = np.maximum(limit, 1e-9)
+    limit = np.where(model.levelled & (track == 0), np.pi, np.maximum(limit, 1e-9))
 
     noise = jitter(model, vehicle)
-    served = ((track > 0)[:, None] * responses.sizes[last] / limit[:, None]).argmax(axis=0)  # a state for each input
-    times, worths = [], []
-    for index, state in enumerate(served):
-        sizes, quickest = responses.sizes[..., index], max(strokes[index], 3 + model.memory.delay)
-        times.append(math.ceil(min(response_time(sizes[:, state], noise[state], lags[state], quickest), horizon)))
-        worths.append(input_worth(sizes[: times[-1]], track, state, noise[state]))
-    worth = np.where(np.array(worths) > 0, worths, track @ limit**2) / half**2
+    quickest = np.maximum(strokes, 3 + model.memory.delay)
+    worths = (by_signal if hovers else by_input)(responses, Demands(track, limit, noise, lags, quickest, horizon, last))
+    worth, swift = (matrix / np.outer(half, half) for matrix in (worths.steady, worths.swift))
 
     # The paper's controller is the lifted predictor with its horizon and effort given. Nothing is added to it.
     paper = settings.predictor == "lifted" and bool(settings.horizon and settings.effort)
@@ -84,21 +86,30 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     unclipped = paper and not any(state.limited for state in vehicle.states)
     return Tuning(
         horizon=horizon,
-        track=track,
+        track=weights,
         effort=_given(settings.effort, vehicle, effort_weight(worth)),
-        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(worth * (not paper), times, model.gentle)),
-        centering=centering_weight(worth * (not paper)) + 1e-9 * worth * ~stated,  # the last keeps the QP regular
+        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(swift * (not paper), model.gentle)),
+        centering=centering_weight(worth * (not paper))
+        + 1e-9 * np.diag(np.diag(worth) * ~stated),  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
         held=held,
         confinement=confinement_weight(track, limit, region),
         error_limit=np.full_like(limit, np.inf) if unclipped else limit,
         trust_region=region,
         observer=not paper if settings.observer is None else settings.observer,
-        response=max(times),
+        response=worths.response,
         natural_horizon=natural,
         authority=limit,
         failure="" if settings.horizon else horizon_failure(model, lags, natural),
     )
+
+
+def either_axis(model: KoopmanModel, values: Array) -> Array:
+    """Give a plane's x and y the larger of their values, since either body axis may come to lie along either."""
+    values = values.copy()
+    if model.plane:
+        values[model.plane.axes] = values[model.plane.axes].max()
+    return values
 
 
 def natural_horizon(time_constants: Array, strokes: Array, delay: int, calm: int) -> int:
@@ -119,29 +130,17 @@ def error_limit(responses: Responses, last: int) -> Array:
     return 2 * responses.sizes[last].sum(axis=1)
 
 
-def response_time(sizes: Array, noise: float, time_constant: float, quickest: float) -> float:
-    """t = clip(t_clear, tau / 8, tau), where |y(t_clear)| = 15 sigma: an input answers in the time that it takes to
-    move the state that it serves clear of the noise. It is never under `quickest`."""
-    clear = int(np.searchsorted(sizes, CLEAR_OF_NOISE * noise))
-    return max(min(clear, time_constant), time_constant / 8, quickest)
-
-
-def input_worth(sizes: Array, track: Array, state: int, noise: float) -> float:
-    """W = mean y(k)' Q y(k) over the response time, at least Q (3 sigma)^2: the cost that half a range can move."""
-    return max(np.mean(sizes**2 @ track), track[state] * (3 * noise) ** 2)
-
-
 def effort_weight(worth: Array) -> Array:
     """R = 0.1 W / half_range^2."""
     return 0.1 * worth
 
 
-def smoothing_weight(worth: Array, times: list[int], gentle: bool) -> Array:
+def smoothing_weight(swift: Array, gentle: bool) -> Array:
     """S = t^2 W / half_range^2: crossing half the range in the response time costs what it can gain.
 
     For a `gentle` model it is 5 times that. Most error is run up at the limits, so this costs little.
     """
-    return worth * np.square(times) * (5 if gentle else 1)
+    return swift * (5 if gentle else 1)
 
 
 def centering_weight(worth: Array) -> Array:
@@ -161,6 +160,7 @@ def confinement_weight(track: Array, limit: Array, region: Array) -> float:
 
 
 def _given(weights: dict[str, float], vehicle: Vehicle, defaults: Array) -> Array:
-    return np.array(
-        [weights.get(signal.name, value) for signal, value in zip(vehicle.controlled, defaults, strict=True)]
-    )
+    """Return a matrix in which each stated weight stands alone in its input's row and column."""
+    stated = np.array([weights.get(signal.name, np.nan) for signal in vehicle.controlled])
+    free = np.isnan(stated)
+    return defaults * np.outer(free, free) + np.diag(np.nan_to_num(stated))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
+from ...koopman.plane import rotation
 from ...vehicle import Vehicle
 from ..scales import half_ranges, watch_stride
 
@@ -17,6 +18,7 @@ class Health:
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, response: float) -> None:
         data, count = model.statistics, len(model.state_names)
         self._names, span = model.state_names, (data.high - data.low)[:count]
+        self._plane = model.plane
         margin = FAR * span + 10 * data.sensor_noise + 1e-6
         self._ranges = [
             (index, float(data.low[index] - margin[index]), float(data.high[index] + margin[index]))
@@ -44,6 +46,9 @@ class Health:
     def watch(self, state: list[float], miss: Array) -> None:
         """Take one measurement, and how far the model missed it."""
         alarms, share = {}, 1 / self._window
+        if plane := self._plane:
+            miss = miss.copy()
+            miss[plane.axes] = rotation(-state[plane.heading]) @ miss[plane.axes]
         for index, low, high in self._ranges:
             if not low <= state[index] <= high:
                 alarms["outside_data"] = f"{self._names[index]} = {state[index]:.3g} is far outside the training data"

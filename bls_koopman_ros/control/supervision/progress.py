@@ -54,12 +54,12 @@ class Progress:
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
         self._patience = math.ceil(PATIENCE * max(tuning.horizon, tuning.natural_horizon) / watch_stride(vehicle))
-        noise, tracked = jitter(model, vehicle), np.flatnonzero(tuning.track).tolist()
+        noise, tracked = jitter(model, vehicle), np.flatnonzero(tuning.track * ~model.levelled).tolist()
         bands = np.maximum(10 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
         self._tracked = [(index, vehicle.states[index], tuning.track.item(index), bands[index]) for index in tracked]
         self._errors = [Swings(bands[index], self._patience) for index in tracked]
-        self._tolerance = math.sqrt(tuning.track @ np.square(bands))
-        self._closing = CLOSING * math.sqrt(tuning.track @ tuning.authority**2)
+        self._tolerance = math.sqrt(sum(weight * band**2 for *_, weight, band in self._tracked))
+        self._closing = CLOSING * math.sqrt((tuning.track * tuning.authority**2)[tracked].sum())
         # An input that is held where the recording had it may well be at a limit.
         held = np.linalg.pinv(tuning.held.rows) @ tuning.held.rows
         self._inputs = [

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle, names
+from ..effects import in_effects
 from ..estimation.estimate import Estimate, Findings
 from ..excitation import Dither
 from ..mpc.planner import Planner
@@ -30,10 +31,14 @@ class Command:
 
 
 class Supervisor:
-    """`sent` is the last command, and `planned` is the same without its dither."""
+    """`sent` is the last command, and `planned` is the same without its dither.
+
+    `acting` and `demanded` are those two in the model's terms, for the estimator and the planner.
+    """
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, planner: Planner) -> None:
         self._model, self._planner, self._names = model, planner, names(vehicle.controlled)
+        self._curves = model.curves.among([signal.controlled for signal in vehicle.inputs]) or None
         self.sent = self.planned = [signal.rest for signal in vehicle.controlled]
         self.modes, self._stop_cause = Modes(vehicle.patience), ""
         self.configure(vehicle)
@@ -42,15 +47,15 @@ class Supervisor:
         """Take new limits, once the planner has."""
         response = self._planner.tuning.response
         self._vehicle, self._limits = vehicle, Limits(vehicle)
-        self.health = Health(self._model, vehicle, response)
+        self.health = Health(self._model, in_effects(self._model, vehicle), response)
         self._progress = Progress(self._model, vehicle, self._planner.tuning)
         self._alarms: dict[str, str] = {}
         self._dither = Dither(vehicle, response) if vehicle.controller.dither else None
-        self.planned = self._limits.toward(self.planned, self.planned)
+        self._keep(self.sent, self._limits.toward(self.planned, self.planned))
 
     def reset(self) -> None:
         """Start afresh, with the inputs at neutral."""
-        self.sent = self.planned = self._limits.neutral
+        self._keep(self._limits.neutral, self._limits.neutral)
         self.modes = Modes(self._vehicle.patience)
         self._forget_alarms()
 
@@ -58,7 +63,7 @@ class Supervisor:
         """Take the inputs that acted in place of the last command."""
         inputs = [float(applied.get(name, last)) for name, last in zip(self._names, self.sent, strict=True)]
         if all(abs(value) < LARGEST for value in inputs) and not np.allclose(inputs, self.sent, 1e-12, 1e-15):
-            self.sent, self.planned = inputs, self._limits.toward(inputs, inputs)
+            self._keep(inputs, self._limits.toward(inputs, inputs))
 
     def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings) -> Command:
         """Return the command for a step that has an estimate. `wanted` is None if the solve failed."""
@@ -75,11 +80,11 @@ class Supervisor:
             return self.coast(Event.SOLVE_FAILED, self._planner.program.solver.status, warnings)
         if not self.modes.solved():
             return self.coast(Event.ALARM, "", warnings)
-        if self._dither:
-            self.planned = limits.toward(wanted, self.planned)
-            self.sent = limits.toward(self._dither.add(self.planned), self.sent)
+        if self._dither or self._curves:
+            planned = limits.toward(self._commands_for(wanted), self.planned)
+            self._keep(limits.toward(self._dither.add(planned) if self._dither else planned, self.sent), planned)
         else:
-            self.planned = self.sent = limits.toward(wanted, self.sent)
+            self.planned = self.sent = self.acting = self.demanded = limits.toward(wanted, self.sent)
         return Command(dict(zip(self._names, self.sent)), True, self.modes.mode, "solved", warnings)  # noqa: B905
 
     def without_estimate(self, findings: Findings) -> Command:
@@ -90,10 +95,20 @@ class Supervisor:
     def coast(self, event: Event, status: str, warnings: list[str]) -> Command:
         """Return the command for a step that has no new plan: the rest of the last, or a step toward neutral."""
         mode = self.modes.handle(event, self._planner.length)
-        wanted = self._planner.inputs_after(self.modes.plan_age) if mode is Mode.FALLBACK else self._limits.neutral
-        self.planned = self.sent = self._limits.toward(wanted, self.sent)
+        wanted = self._limits.neutral
+        if mode is Mode.FALLBACK:
+            wanted = self._commands_for(self._planner.inputs_after(self.modes.plan_age))
+        self._keep(*[self._limits.toward(wanted, self.sent)] * 2)
         status = self._stop_cause if mode is Mode.STOPPED else status
         return Command(dict(zip(self._names, self.sent, strict=True)), False, mode, status, warnings)
+
+    def _commands_for(self, demands: list[float]) -> list[float]:
+        return self._curves.command(demands).tolist() if self._curves else demands
+
+    def _keep(self, sent: list[float], planned: list[float]) -> None:
+        self.sent, self.planned = self.acting, self.demanded = sent, planned
+        if self._curves:
+            self.acting, self.demanded = self._curves.effect(sent).tolist(), self._curves.demand(planned).tolist()
 
     def _watch(self, estimate: Estimate, miss: Array) -> None:
         self.health.watch(estimate.state, miss)

@@ -1,0 +1,27 @@
+"""Keeping a hovering vehicle's roll and pitch quiet, though the vehicle file does not track them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle
+from .allocation import GLANCE
+from .responses import step_responses
+
+TILT = 3.0  # rad
+
+
+def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
+    """Return the vehicle with the model's levelled states tracked too, toward zero.
+
+    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in a glance.
+    """
+    track = np.array([vehicle.controller.track.get(state.name, 0.0) for state in vehicle.states])
+    if not (model.levelled.any() and track.any()):
+        return vehicle
+    sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
+    more = dict.fromkeys(
+        np.array(model.state_names)[model.levelled].tolist(), float((track * sizes**2)[track > 0].min()) / TILT**2
+    )
+    return replace(vehicle, controller=replace(vehicle.controller, track={**more, **vehicle.controller.track}))
