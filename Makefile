@@ -36,7 +36,7 @@ $(VENV)/installed: $(LOCK) setup.py
 # Each model comes from these two commands and nothing else. The paper's is 10 MB: recommit it rarely.
 define learn
 	rm -rf out/$(1)-data
-	$(BIN)/bls-koopman collect --sim $(1) --output out/$(1)-data
+	$(BIN)/bls-koopman collect --sim $(1) $(2) --output out/$(1)-data
 	$(BIN)/trainer out/$(1)-data --vehicle config/$(1).yaml --output models/$(1).npz
 endef
 
@@ -46,6 +46,7 @@ paper-model: venv
 models: venv
 	$(call learn,dsrv)
 	$(call learn,auv)
+	$(call learn,rov,--kind mixed)
 
 # Needs uv.
 COMPILE := uv pip compile setup.py --extra test --generate-hashes --no-header --no-annotate --quiet

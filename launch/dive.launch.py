@@ -4,10 +4,12 @@ from bls_koopman_ros.nodes.common.launching import NAMESPACE, RECORD, describe
 from bls_koopman_ros.simulation.presets import preset
 
 ARGUMENTS = {
-    "depth": ("50.0", "the depth to fly to, m"),
-    "heading": ("", "for the AUV: the heading to fly to, rad clockwise from north"),
+    "depth": ("", "the depth to fly to, m; empty for 50, or with the ROV, 22"),
+    "north": ("", "for the ROV: the place to fly to, m"),
+    "east": ("", "for the ROV: the place to fly to, m"),
+    "heading": ("", "for the AUV and the ROV: the heading to fly to, rad clockwise from north"),
     "speed": ("", "for the AUV: the speed to fly at, m/s"),
-    "sim": ("dsrv_paper", "the simulated vehicle: dsrv_paper, dsrv or auv"),
+    "sim": ("dsrv_paper", "the simulated vehicle: dsrv_paper, dsrv, auv or rov"),
     "model": ("", "a model file; empty for the shipped one"),
     "vehicle": ("", "a vehicle file; empty for the shipped one"),
     "lock_step": ("false", "run on /clock, as fast as the controller answers"),
@@ -22,8 +24,8 @@ def nodes(launch):
     simulated, text, lock_step = preset(launch.text["sim"]), launch.text, launch.flag("lock_step")
     common = {"vehicle": text["vehicle"] or str(simulated.vehicle_path), "use_sim_time": lock_step}
     setpoints = {
-        **simulated.cruise,
-        **{name: launch.number(name) for name in ("depth", "heading", "speed") if text[name]},
+        **simulated.goal,
+        **{name: launch.number(name) for name in ("north", "east", "depth", "heading", "speed") if text[name]},
     }
     control = {
         "model": text["model"] or str(simulated.model_path),

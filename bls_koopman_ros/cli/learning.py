@@ -87,7 +87,8 @@ def _report(
     model: KoopmanModel, vehicle: Vehicle, data: Dataset, scores: Comparison, where: str, page: Path | None
 ) -> None:
     title, rows = score_rows(scores, vehicle, whole=len(scores.windows.states) == 1)
-    warnings = data.warnings + result_warnings(scores, model)
+    doubts = [f"{cause}. To mend it, {mend}." for cause, mend in model.provenance.get("doubts", {}).items()]
+    warnings = doubts + data.warnings + result_warnings(scores, model)
     say(f"\nmodel: {describe(model)}\n\n{title}, {where}:\n{table(rows)}\n")
     title, rows = effect_rows(model, vehicle)
     notes = idle_notes(model, vehicle)

@@ -14,9 +14,9 @@ from ..signals import as_interrupts
 from ..terminal import discard, printable, tell
 
 # Named here as well, so that --help need not import CasADi.
-SIMULATED = ("dsrv_paper", "dsrv", "auv")
+SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
 RECORDINGS = ("steps", "missions", "mixed")
-BENCHMARKS = ("step", "auv", "latency", "startup", "training", "training-x10", "large-bag")
+BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-x10", "large-bag")
 
 
 def say(text: str) -> None:
@@ -119,7 +119,7 @@ def _inspect(parser: argparse.ArgumentParser) -> None:
 
 def _collect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=_path, required=True, help="the new bag's folder")
-    _simulation(parser, "seconds to record, for dsrv and auv (default: 1200)")
+    _simulation(parser, "seconds to record, for all but dsrv_paper (default: 1200)")
     parser.add_argument(
         "--kind",
         choices=RECORDINGS,
@@ -130,7 +130,9 @@ def _collect(parser: argparse.ArgumentParser) -> None:
 
 def _dive(parser: argparse.ArgumentParser) -> None:
     _simulation(parser, "seconds to fly (default: 60)")
-    parser.add_argument("--depth", type=_number(-1e9, 1e9), default=50.0, help="the depth to fly to, m (default: 50)")
+    parser.add_argument(
+        "--depth", type=_number(-1e9, 1e9), help="the depth to fly to, m (default: 50; for the ROV, 22)"
+    )
     _pairs(parser, "--setpoint", "another tracked signal's setpoint, such as heading=1.57")
     parser.add_argument("--model", type=_path, help="a model file (default: the shipped one)")
     parser.add_argument("--vehicle", type=_path, help="a vehicle file (default: the shipped one)")
@@ -149,7 +151,7 @@ def _replay(parser: argparse.ArgumentParser) -> None:
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv", "fleet")
+    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet")
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is prediction and dive"
     )
@@ -168,7 +170,7 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
 
 def _bench(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: the first five)"
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: the first six)"
     )
     parser.add_argument(
         "--duration", type=_number(1, 1e5), help="seconds of flight in step and latency (default: 50 and 20)"

@@ -20,7 +20,7 @@ def collect(options: Namespace) -> None:
             )
         collect_paper(options.output, options.runs or 500, seed=options.seed)
     elif options.runs:
-        raise InputError("--runs is for the paper's data. With --sim dsrv or auv, give --duration.")
+        raise InputError("--runs is for the paper's data. With another --sim, give --duration.")
     else:
         say(
             collect_excited(
@@ -36,7 +36,9 @@ def collect(options: Namespace) -> None:
 
 
 def dive(options: Namespace) -> None:
-    folder, setpoints = _folder(options, "dive"), {"depth": options.depth, **dict(options.setpoint)}
+    folder, setpoints = _folder(options, "dive"), dict(options.setpoint)
+    if options.depth is not None:
+        setpoints = {"depth": options.depth, **setpoints}
     preset = PRESETS[options.sim].changed({**dict(options.set), "seed": options.seed})
     files = options.model or preset.model_path, options.vehicle or preset.vehicle_path
     with suppress(KeyboardInterrupt):

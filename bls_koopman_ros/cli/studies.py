@@ -14,6 +14,7 @@ from ..studies.dsrv_steps import reproduce_dsrv
 from ..studies.fleet import FLEET, reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
+from ..studies.rov_steps import reproduce_rov
 from .main import say
 
 
@@ -27,6 +28,8 @@ def reproduce(options: Namespace) -> None:
             say(reproduce_dive(folder, options.runs))
         if study in ("dsrv", "auv"):
             say((reproduce_dsrv if study == "dsrv" else reproduce_auv)(folder, options.seeds, options.trials, say))
+        if study == "rov":
+            say(reproduce_rov(folder, options.seeds, options.trials, say))
         if study == "fleet":
             for name in set(options.only) - set(FLEET):
                 raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, FLEET)}")
@@ -39,7 +42,7 @@ def bench(options: Namespace) -> None:
     for name in set(options.names) - set(BENCHMARKS):
         raise InputError(f"'{name}' is not a benchmark. {suggest(name, BENCHMARKS)}")
     say(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
-    for name in options.names or list(BENCHMARKS)[:5]:
+    for name in options.names or list(BENCHMARKS)[:6]:
         say(f"\n{name}")
         if name in ("latency", "startup") and not options.names:
             try:

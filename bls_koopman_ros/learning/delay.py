@@ -30,9 +30,11 @@ def find_delay(trials: Trials, blocks: Sequence[Block]) -> int:
     def error(delay: int) -> float:
         episodes = {episode: _delayed(episode, delay) for episode in {block.episode for block in blocks}}
         moved = [replace(block, episode=episodes[block.episode]) for block in blocks]
-        fit = Instrumented(moved, memory, trials.invariant, trials.wraps).fit(moved, SHARES[0])
+        fits = Instrumented(moved, memory, trials.invariant, trials.wraps)
         windows = Windows.cut(moved, memory, min(trials.horizon, max(map(len, moved))), 100)
-        return windows.score(fit.roll(windows.augmented, windows.inputs))
+        # An instrumented fit of a poor log can run away, and any delay would then seem to beat it.
+        rolls = (fits.fit(moved, share).roll(windows.augmented, windows.inputs) for share in (SHARES[0], 1.0))
+        return min(map(windows.score, rolls))
 
     grid = [delay for delay in GRID if delay <= longest]
     place = int(np.argmin([error(delay) for delay in grid]))

@@ -11,7 +11,8 @@ from ..arrays import Array
 from ..koopman.lifting import standardise
 from ..vehicle import Vehicle
 from .episodes import Episode
-from .quadratic import MOST_STATES, SMOOTHING, products, smoothed
+from .quadratic import MOST_STATES, products
+from .smoothing import smoothed, smoothing_lag
 
 KNOTS = np.array([0.04, 0.08, 0.14, 0.22, 0.35, 0.5, 0.7, 1.0])  # of the furthest command on each side of rest
 LAGS = (1.0, 4.0)  # periods
@@ -43,13 +44,14 @@ class Hammerstein:
 
     def __init__(self, vehicle: Vehicle, episodes: Sequence[Episode], delay: int, rest: Array, curved: Array) -> None:
         rates = [not state.invariant for state in vehicle.states]
+        self._lag = lag = smoothing_lag(episodes, ~np.array(rates))
         self._curved, self._inputs, others, changes, room = curved, [], [], [], ROWS
         for episode in sorted(episodes, key=len, reverse=True):
             if (length := min(len(episode), room)) > 0:
                 self._inputs.append(episode.inputs[np.maximum(np.arange(length) - delay, 0)] - rest)
                 moves, room = np.diff(episode.states[: length + 1], axis=0), room - length
-                others.append(smoothed(_terms(episode.states[:length, rates], moves), SMOOTHING)[::STRIDE])
-                changes.append(smoothed(moves, SMOOTHING)[::STRIDE])
+                others.append(smoothed(_terms(episode.states[:length, rates], moves, lag), lag)[::STRIDE])
+                changes.append(smoothed(moves, lag)[::STRIDE])
         known, self._changes = np.vstack(others), np.vstack(changes)
         known = np.column_stack([np.ones(len(known)), (known - standardise(known)[0]) / standardise(known)[1]])
         values, vectors = np.linalg.eigh(known.T @ known)
@@ -67,7 +69,7 @@ class Hammerstein:
             curved, np.maximum(np.quantile(np.vstack(sent), [0.002, 0.998], axis=0) * [[-1], [1]], 1e-3), 1.0
         )
         commands = np.hstack([-np.outer(low, KNOTS[::-1]), np.zeros((len(mixer), 1)), np.outer(high, KNOTS)])
-        both = np.hstack([np.vstack([_ramps(part, commands) for part in sent]), self._changes])
+        both = np.hstack([np.vstack([_ramps(part, commands, self._lag) for part in sent]), self._changes])
         explained = self._basis.T @ both
         fit = _Alternation((both.T @ both - explained.T @ explained) / len(both), np.diff(commands), mixer)
         slopes = np.ones_like(commands[:, 1:])
@@ -116,14 +118,15 @@ class _Alternation:
         )
 
 
-def _terms(rates: Array, moves: Array) -> Array:
-    """Return the states with their products. The last changes stand in for rates that are not measured."""
-    recent = smoothed(np.vstack([moves[:1], moves[:-1]]), SMOOTHING)
-    return np.hstack([rates, products(rates[:, :MOST_STATES]), recent, recent * np.abs(recent)])
+def _terms(rates: Array, moves: Array, lag: float) -> Array:
+    """Return the states with their products. Where few rates are measured, the last changes stand in for them."""
+    recent = smoothed(np.vstack([moves[:1], moves[:-1]]), lag)
+    known = rates if 2 * rates.shape[1] >= moves.shape[1] else np.hstack([rates, recent])
+    return np.hstack([known, products(known[:, :MOST_STATES])])
 
 
-def _ramps(sent: Array, commands: Array) -> Array:
+def _ramps(sent: Array, commands: Array, smoothing: float) -> Array:
     starts, ends = commands[:, :-1].copy(), commands[:, 1:].copy()
     starts[:, 0], ends[:, -1] = -np.inf, np.inf
-    ramps = smoothed(np.clip(sent[..., None], starts, ends).reshape(len(sent), -1), SMOOTHING)
+    ramps = smoothed(np.clip(sent[..., None], starts, ends).reshape(len(sent), -1), smoothing)
     return np.hstack([ramps[::STRIDE], *(smoothed(ramps, lag)[::STRIDE] for lag in LAGS)])

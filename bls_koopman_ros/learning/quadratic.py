@@ -9,7 +9,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..arrays import Array
 from ..koopman.dynamics import Dynamics
@@ -17,20 +16,14 @@ from ..koopman.lifting import QUADRATIC, Lifting, standardise
 from ..koopman.memory import Memory
 from .episodes import Block
 from .regression import Regressors
+from .smoothing import smoothed, smoothing_lag
 from .sparsity import clear_effects, clustered_moments, column_sources, on_the_way, solve_among
 from .validation import pairs
 
 INPUT_LAGS = (1.0, 3.0)  # periods
-SMOOTHING = 2.0  # periods; both sides of the fit are filtered alike, which leaves out most of the sensors' noise
 MOST_STATES = 12  # that enter products
 REACH = 2.0  # recorded ranges beyond either end, over which the terms are believed
 WORTH = 0.02  # of a state's squared error: what a term must explain
-
-
-def smoothed(values: Array, lag: float) -> Array:
-    """Low-pass filter the rows, from rest at the first."""
-    kept = np.exp(-1 / lag)
-    return lfilter([1 - kept], [1, -kept], values - values[0], axis=0) + values[0]
 
 
 def products(states: Array) -> Array:
@@ -51,12 +44,11 @@ class Quadratic:
         terms = products(data.augmented[:, lifting.columns[factors]] / sizes)
         columns = np.hstack([linear(lifting(data.augmented), data.inputs), terms, data.changes])
         columns[:, on_the_way(linear, memory)] = 0
-        self._rows = np.vstack(
-            [smoothed(part, SMOOTHING) for part in np.split(columns, np.cumsum(list(map(len, blocks)))[:-1])]
-        )
-        self._settled = np.concatenate(
-            [np.arange(len(block)) >= min(2 * SMOOTHING, len(block) // 2) for block in blocks]
-        )
+        begins = [index for index, pair in enumerate(zip(blocks, blocks[1:], strict=False), 1) if not _adjoin(*pair)]
+        lag, edges = smoothing_lag([block.episode for block in blocks], invariant), np.cumsum([0, *map(len, blocks)])
+        runs = np.split(columns, edges[begins])
+        self._rows = np.vstack([smoothed(run, lag) for run in runs])
+        self._settled = np.concatenate([np.arange(len(run)) >= min(2 * lag, len(run) // 2) for run in runs])
         self._size = linear.linear + terms.shape[1]
         sources = np.append(column_sources(lifting, memory), memory.states + memory.inputs + np.arange(terms.shape[1]))
         left, right, total = self._moments(blocks)
@@ -94,6 +86,10 @@ class Quadratic:
             moments[..., self._size :],
             np.sum(rows[:, self._size :] ** 2, axis=0) / (len(rows) + 1),
         )
+
+
+def _adjoin(earlier: Block, later: Block) -> bool:
+    return earlier.episode is later.episode and earlier.stop == later.start
 
 
 def _nodes(used: Array, count: int) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics]
     except InputError as error:
         cause = str(error).removeprefix(f"{model.source}: ").removeprefix(f"{vehicle.source}: ")
         cause, _, mend = cause.rstrip(".").rpartition(". ")
-        return Verdict([*doubts, Reason(cause, mend[:1].lower() + mend[1:])])
+        return Verdict([*doubts, Reason(cause, mend[:1].lower() + mend[1:], bool(vehicle.controller.track))])
     verdict = Verdict([*doubts, *_weak_data(controller)])
     if controller.tuning.failure:
         mend = "train with 'plane' if that is a position that turns with the heading, and else with a longer period"

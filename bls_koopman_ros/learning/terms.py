@@ -39,8 +39,8 @@ class Terms:
         turned = terms.apply(episodes)
         horizon, blocks = plan_validation(vehicle, turned)
         delay = find_delay(Trials(vehicle, policy_for(blocks, horizon), horizon, 0), blocks)
-        # Inputs that were tied together cannot be told apart, and stated sizes ask for the paper's model as it is.
-        if (np.count_nonzero(terms.idle.rows, axis=1) > 1).any() or vehicle.model.feature_nodes:
+        # Tied fins cannot be told apart, as a plane's thrusters can. Stated sizes ask for the paper's model as it is.
+        if (not plane and (np.count_nonzero(terms.idle.rows, axis=1) > 1).any()) or vehicle.model.feature_nodes:
             return terms, delay
         curves, delay = learn_curves(vehicle, turned, delay)
         terms = replace(terms, curves=curves)

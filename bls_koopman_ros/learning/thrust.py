@@ -14,6 +14,7 @@ from .episodes import Episode, sample, steps
 from .hammerstein import KNOTS, Hammerstein, Shape
 
 GAIN = 0.8  # curves, or a mixer, must cut the squared error of some state to this share
+MIXED = 0.2  # and a mixer must lower the mean of the errors' logarithms by this
 MOST_MIXED = 6  # inputs; more are bare thrusters
 VECTORED = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]])  # three axes on four thrusters
 SHARES = (0.7, 0.5)  # tried for an axis's weight in the mixer
@@ -31,7 +32,10 @@ def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> t
     if not curved.any() or steps(episodes) < 100 * len(KNOTS) * np.sqrt(curved.sum()):
         return Curves.straight(len(rest)), delay
     direct = np.diag(1 / input_spans(vehicle, inputs))
-    delays = {lag: Hammerstein(vehicle, episodes, lag, rest, curved) for lag in range(max(delay - 3, 0), delay + 1)}
+    delays = {
+        lag: Hammerstein(vehicle, episodes, lag, rest, curved)
+        for lag in sorted({0, *range(max(delay - 2, 0), delay + 1)})
+    }
     shapes = {lag: fits.shape(direct) for lag, fits in delays.items()}
     chosen = min(shapes, key=lambda lag: shapes[lag].score + 0.01 * lag)
     fits, best = delays[chosen], shapes[chosen]
@@ -42,7 +46,7 @@ def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> t
         triples = list(combinations(free, 3))
         mixers = [fits.shape(_vectored(best.mixer, direct, axes)) for axes in tracked(triples, "looking for a mixer")]
         axes, mixed = min(zip(triples, mixers, strict=True), key=lambda pair: pair[1].score)
-        if not (fits.better(mixed.errors, best.errors, GAIN) and mixed.score < best.score):
+        if not (fits.better(mixed.errors, best.errors, GAIN) and mixed.score < best.score - MIXED):
             break
         best, free = _weighted(fits, mixed, axes), [index for index in free if index not in axes]
     return _curves(best, rest), chosen

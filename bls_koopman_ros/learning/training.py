@@ -31,7 +31,8 @@ from .trials import Say, Trials
 from .validation import Comparison
 
 FINALISTS = 3
-BETTER = 0.95  # second-order terms must cut the held-out error to this share
+BETTER = 0.9  # second-order terms must cut the held-out error to this share; in a plane, lose no more than that
+FAR_BETTER = 0.6  # past this, linear models are too poor to vouch for each other
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,8 @@ class _Trainer:
         stated = bool(vehicle.model.feature_nodes or vehicle.model.enhancement_nodes)
         settled = stated or not vehicle.controller.track or bool(self._misplaced)
         hovering = self._hovering() if (terms.plane or terms.curves) and not stated else None
-        if hovering and (settled or not hovering.verdict.flown):
+        far_better = hovering and hovering.held_out.score("relifted") < FAR_BETTER * self._rivalry.best_score
+        if hovering and (settled or (far_better and terms.plane) or not hovering.verdict.flown):
             return hovering
         # Under feedback, nodes learn the autopilot's routine. In a plane, they lose to the terms above.
         structure = choose_structure(self._trials, self._fed_back or bool(terms.plane), self._say)
@@ -96,13 +98,13 @@ class _Trainer:
         return hovering if hovering and not best.verdict.ready else best
 
     def _hovering(self) -> Training | None:
-        """Return the model with second-order terms, if it clearly predicts better than the linear ones."""
+        """Return the model with second-order terms, if it predicts well enough beside the linear ones."""
         if self._vehicle.model.feature_nodes == 0 or not self._vehicle.model.max_nodes:
             return None
         self._say("choosing second-order terms")
         found = fit_hovering(self._trials, self._blocks, self._delay)
         model, held_out = self._package(found.fit, wary=False)
-        if held_out.score("relifted") > BETTER * self._rivalry.best_score:
+        if held_out.score("relifted") > (1 / BETTER if model.plane else BETTER) * self._rivalry.best_score:
             return None
         data, count = model.statistics, len(found.angles)
         level = found.angles & (data.low[:count] < 0) & (data.high[:count] > 0)

@@ -76,12 +76,12 @@ class Course:
         ]
         # With more tracked signals than inputs, the rates among them only damp the positions.
         free = len(tracked) <= len(vehicle.controlled) or not any(state.invariant for _, state in tracked)
-        home, sizes = {}, {}
+        home, sizes, sharing = {}, {}, 3 if controller.model.plane else 1  # three signals on the same thrusters
         for index, state in tracked:
             start = home[state.name] = starting_state(controller.model, vehicle).item(index)
             if free or state.invariant:
                 span = 1.5 if state.wraps else np.inf if state.invariant else (data.high - data.low)[index] / 5
-                size = float(f"{min(tuning.authority[index] / 3, span):.1g}")
+                size = float(f"{min(tuning.authority[index] / 3 / sharing, span):.1g}")
                 sizes[state.name] = max(min(size, state.max - start), max(-size, state.min - start), key=abs)
         return cls(home, sizes, min(max(LEG * max(tuning.horizon, tuning.natural_horizon), 150), LONGEST_LEG))
 

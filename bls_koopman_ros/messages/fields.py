@@ -39,6 +39,13 @@ def quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, flo
     )
 
 
+def pose_parts(pose: Any) -> dict[str, float]:
+    """Return a geometry_msgs/Pose's six numbers, by the ends of the fields that name them."""
+    turn = pose.orientation
+    parts = {f"position.{axis}": getattr(pose.position, axis) for axis in "xyz"}
+    return parts | {f"orientation.{angle}": euler(angle, turn.x, turn.y, turn.z, turn.w) for angle in EULER}
+
+
 def parse(signal: Signal) -> list[Step]:
     """Return the steps to a signal's field."""
     try:

@@ -7,6 +7,7 @@ from .common.process import run
 NODES = {
     "dsrv_sim_node": ("simulator", "DsrvSimulator"),
     "auv_sim_node": ("simulator", "AuvSimulator"),
+    "rov_sim_node": ("simulator", "RovSimulator"),
     "bemp_controller_node": ("controller", "ControllerNode"),
     "excitation_node": ("excitation", "ExcitationNode"),
     "passthrough_node": ("passthrough", "PassThroughNode"),
@@ -21,6 +22,10 @@ def dsrv_sim_node() -> int:
 
 def auv_sim_node() -> int:
     return run(*NODES["auv_sim_node"])
+
+
+def rov_sim_node() -> int:
+    return run(*NODES["rov_sim_node"])
 
 
 def bemp_controller_node() -> int:

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .common.diagnostics import Diagnostics
+from .common.goals import GoalTopics
 from .common.graph import Message
 from .common.lifecycle import RefusingLifecycleNode
 from .common.links import Inbound
@@ -98,6 +99,7 @@ class ControllerNode(RefusingLifecycleNode):
         self._applied: dict[str, float] = {}
         # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
         self._references = self._keep(References(self, controller, setpoints))
+        self._goals = self._keep(GoalTopics(self, controller, self._references.setpoints))
         if self._shadow:
             self._observed = self._keep(Inbound(self, vehicle.controlled, self._observe, self._prefix))
         self._loop = self._keep(Loop(self, vehicle, self._answer, self._release, self._prefix, self._shadow))
@@ -115,6 +117,8 @@ class ControllerNode(RefusingLifecycleNode):
 
     def _answer(self, reading: Reading) -> dict[str, float]:
         began = time.perf_counter()
+        if self._goals.waiting and reading.good:
+            self._goals.apply(reading.time, reading.measured, self._loop.messages)
         reference = self._references.at(reading.time)
         command = self._controller.step(
             reading.measured, reference, time=reading.time, held=reading.held, applied=self._applied

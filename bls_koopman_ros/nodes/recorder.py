@@ -22,7 +22,7 @@ class RecorderNode(Node):
         vehicle.require_topics()
         self._path = file_setting(self, "output", "the new bag's folder")
         self._needed = list(by_topic(vehicle.signals))
-        self._waiting = [*self._needed, "active_setpoint", "reference"]
+        self._waiting = [*self._needed, "active_setpoint", "reference", "goal_pose", "plan"]
         self._waiting += [f"setpoint/{name}" for name in vehicle.controller.track]
         for topic in self._waiting:
             resolved(self, topic)

@@ -1,4 +1,4 @@
-"""dsrv_sim_node and auv_sim_node: one simulator, in real time or in lock-step with /clock."""
+"""The simulator nodes: one simulated vehicle, in real time or in lock-step with /clock."""
 
 import time
 from dataclasses import fields
@@ -185,3 +185,10 @@ class AuvSimulator(SimulatorNode):
 
     def __init__(self) -> None:
         super().__init__("auv_sim_node", ("auv",))
+
+
+class RovSimulator(SimulatorNode):
+    """Simulates the ROV: publishes odom, and takes thruster_command."""
+
+    def __init__(self) -> None:
+        super().__init__("rov_sim_node", ("rov",))

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..arrays import wrap
 from ..learning.episodes import Episode
@@ -40,10 +41,36 @@ def report_dive(
             )
         if state.name in (*setpoints, *SHOWN):
             rows.append((label(state), curves))
-    rows += [
-        (label(signal), {"": (times[:-1], values)})
-        for signal, values in zip(vehicle.inputs, episode.inputs.T, strict=True)
-    ]
-    save(time_plot(rows), plot)
+    sent = {
+        label(signal): (times[:-1], values) for signal, values in zip(vehicle.inputs, episode.inputs.T, strict=True)
+    }
+    rows += [(name, {"": curve}) for name, curve in sent.items()] if len(sent) <= 4 else [("inputs", sent)]
+    figure = time_plot(rows)
+    if vehicle.plane:
+        _add_track(figure, vehicle, episode, setpoints)
+    save(figure, plot)
     commands = episode.inputs[:, [signal.controlled for signal in vehicle.inputs]]
     return "\n".join(lines + limit_use(vehicle, episode.states, commands))
+
+
+def _add_track(figure: Figure, vehicle: Vehicle, episode: Episode, setpoints: dict[str, float]) -> None:
+    """Put the track, seen from above, beside the other panels. Arrows show the heading, at even distances."""
+    x, y, heading = vehicle.plane_states
+    grid, states = figure.add_gridspec(len(figure.axes), 2, width_ratios=(3, 2)), episode.states
+    for index, panel in enumerate(figure.axes):
+        panel.set_subplotspec(grid[index, 0])
+    figure.set_figwidth(13)
+    # x is drawn upward, as north is, unless the fields show that these are ROS's own east-north-up axes.
+    across, up = (x, y) if str(vehicle.states[x].field).endswith("position.x") else (y, x)
+    axis, run = (
+        figure.add_subplot(grid[:, 1]),
+        np.cumsum(np.hypot(*np.diff(states[::5, [x, y]], axis=0, prepend=states[:1, [x, y]]).T)),
+    )
+    axis.plot(states[:, across], states[:, up], linewidth=1.1)
+    marks = states[::5][np.unique(np.searchsorted(run, np.linspace(0, run[-1], 16)[:-1]))]
+    pointing = {x: np.cos(marks[:, heading]), y: np.sin(marks[:, heading])}
+    axis.quiver(marks[:, across], marks[:, up], pointing[across], pointing[up], color="C1", width=0.006, zorder=3)
+    goal = [setpoints.get(vehicle.states[index].name, states[0, index]) for index in (across, up)]
+    axis.plot(*goal, "k+", markersize=14)
+    axis.set(xlabel=label(vehicle.states[across]), ylabel=label(vehicle.states[up]), title="from above")
+    axis.set_aspect("equal", "datalim")

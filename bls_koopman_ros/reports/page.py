@@ -115,9 +115,14 @@ def _errors(comparison: Comparison, vehicle: Vehicle) -> Figure:
 
 
 def _coverage(episodes: Sequence[Episode], vehicle: Vehicle, model: KoopmanModel) -> Figure:
-    figure, axes = panels(len(vehicle.signals), 4, 1.4)
+    (figure, axes), (states, inputs) = panels(len(vehicle.signals), 4, 1.4), sample(episodes)
     parts = zip(
-        vehicle.signals, np.hstack(sample(episodes)).T, axes, model.statistics.low, model.statistics.high, strict=True
+        vehicle.signals,
+        np.hstack([states, model.curves.effect(inputs)]).T,
+        axes,
+        model.statistics.low,
+        model.statistics.high,
+        strict=True,
     )
     for signal, values, axis, low, high in parts:
         axis.axvspan(low, high, color="0.9")

@@ -1,6 +1,7 @@
 """A model's errors beside its baselines, in words and rows."""
 
 from ..arrays import rms
+from ..koopman.lifting import QUADRATIC
 from ..koopman.model import KoopmanModel
 from ..learning.assessment import effects
 from ..learning.validation import Comparison
@@ -20,6 +21,13 @@ def describe(model: KoopmanModel) -> str:
     lifting, memory = model.lifting, model.memory
     nodes = f"{lifting.features + 1} feature and {lifting.nodes - lifting.features} enhancement nodes"
     nodes = f"{nodes} ({lifting.activation})" if lifting.nodes else "linear, with no nodes"
+    if lifting.activation == QUADRATIC and lifting.nodes:
+        nodes = f"second-order terms, as {lifting.nodes} nodes"
+    if model.curves:
+        nodes += f"; curves of {len(model.curves.mixer)} thrusters" + " behind a mixer" * bool(
+            model.curves.shared.any()
+        )
+    nodes += "; positions in body axes" * bool(model.plane)
     lags = f"{len(memory.input_lags)} input lags, {len(memory.state_lags)} state lags"
     return f"{nodes}; {lags}, input delay {memory.delay * model.period:g} s; lifted size {lifting.size}"
 

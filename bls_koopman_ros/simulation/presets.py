@@ -41,7 +41,7 @@ class Preset:
     plant: Plant
     conditions: Conditions
     start: dict[str, float]
-    cruise: dict[str, float] = field(default_factory=dict)  # setpoints that a dive needs beside its depth
+    goal: dict[str, float] = field(default_factory=lambda: {"depth": 50.0})  # where a dive goes, unless told
     routine: Routine | None = None
 
     @property
@@ -87,7 +87,14 @@ _HOVERING = Routine(
     30.0,
     amplitude=0.4,  # more would roll it over
 )
-_ROV = Preset("rov", ROV, replace(_SENSORS, propeller_lag=0.15), {"depth": 20.0}, routine=_HOVERING)
+_ROV = Preset(
+    "rov",
+    ROV,
+    replace(_SENSORS, propeller_lag=0.15),
+    {"depth": 20.0},
+    {"north": 3.0, "east": 2.0, "depth": 22.0, "heading": 1.5},
+    _HOVERING,
+)
 PRESETS = {
     preset.name: preset
     for preset in (
@@ -106,7 +113,7 @@ PRESETS = {
             AUV,
             replace(_SENSORS, fin_limit=radians(15), fin_lag=0.1),
             {"depth": 40.0, "speed": 1.5, "propeller": 900.0},
-            {"speed": 1.5},
+            {"depth": 50.0, "speed": 1.5},
             Routine(autopilots.auv_autopilot, {"depth": (2, 10), "heading": (0.3, 1.6), "speed": (0.1, 0.3)}),
         ),
         _ROV,

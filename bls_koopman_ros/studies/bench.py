@@ -21,7 +21,7 @@ from ..simulation.flight import Flight, Pilot, piloted_by
 from ..simulation.presets import PRESETS
 from ..workflows.collection import collect_excited, collect_paper
 from ..workflows.session import Session
-from . import auv_missions
+from . import auv_missions, rov_steps
 from .paper_dive import PRESET, nonlinear_pilot, paper_dive
 
 TURN = 500  # states that one controller gets before the next one's turn, so that all meet the same load
@@ -78,6 +78,17 @@ def auv(duration: float | None) -> str:
     controller.reset()
     times = _timed({"": piloted_by(controller)}, flight)[0][""]
     return f"Controller.step: {_summary(times)} (target: p99 under 5000 us, a twentieth of the period)"
+
+
+def rov(duration: float | None) -> str:
+    """Controller.step on the ROV's steps, with eight thrusters."""
+    preset = PRESETS["rov"]
+    controller = Controller.load(preset.model_path, preset.vehicle_path)
+    flight = rov_steps.fly_steps(preset, lambda _: piloted_by(controller), 0)
+    controller.reset()
+    return (
+        f"Controller.step: {_summary(_timed({'': piloted_by(controller)}, flight)[0][''])} (target: p99 under 10000 us)"
+    )
 
 
 def _memory(process: "subprocess.Popen[bytes]", key: str) -> float:
@@ -189,6 +200,7 @@ def large_bag(duration: float | None) -> str:
 BENCHMARKS: dict[str, Callable[[float | None], str]] = {
     "step": step,
     "auv": auv,
+    "rov": rov,
     "latency": latency,
     "startup": startup,
     "training": lambda duration: _training(500),

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..control.controller import Controller
+from ..control.scales import jitter
 from ..errors import InputError, suggest
 from ..files import check_output, write_text
 from ..nodes.common.replaying import CONTROLLER_PARAMETERS
@@ -40,7 +41,7 @@ def run_dive(
     folder: Path,
 ) -> str:
     """Fly, record and plot a dive. Return its summary."""
-    setpoints = {**preset.cruise, **setpoints}
+    setpoints = {**preset.goal, **setpoints}
     controller, parameters = _controller_parameters(model, vehicle, setpoints)
     check_new(folder / "bag")
     clock = {"use_sim_time": not real_time}
@@ -58,7 +59,7 @@ def run_dive(
         session.wait(session.start(preset.node, simulation), 60 + duration * (1 if real_time else 5))
     flown = controller.vehicle
     episode = max(load([folder / "bag"], flown).episodes, key=len)
-    noise = dict(zip(controller.model.state_names, controller.model.statistics.process_noise.tolist(), strict=True))
+    noise = dict(zip(controller.model.state_names, jitter(controller.model, flown).tolist(), strict=True))
     limits = {state.name: (state.min, state.max) for state in flown.states}
     clamped = {name: min(max(value, limits[name][0]), limits[name][1]) for name, value in setpoints.items()}
     summary = report_dive(flown, episode, clamped, noise, folder / "dive.png")

@@ -3,6 +3,7 @@
 Every rule is a ratio of the vehicle's own times and sizes, so none depends on its scale or units.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,7 +67,8 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     natural = max(natural, BLOCKED_HORIZON * hovers)
     horizon = settings.horizon or natural
     last = min(max(horizon, natural), len(responses.sizes)) - 1
-    limit = either_axis(model, error_limit(responses, last))
+    authority = error_limit(responses, last)
+    limit = either_axis(model, authority)
     if not (track * limit).any():
         raise InputError(
             f"{model.source}: no controlled input moves {list(settings.track)} within {last + 1} steps. "
@@ -99,16 +101,16 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
         observer=not paper if settings.observer is None else settings.observer,
         response=worths.response,
         natural_horizon=natural,
-        authority=limit,
+        authority=np.maximum(either_axis(model, authority, min), 1e-9),
         failure="" if settings.horizon else horizon_failure(model, lags, natural),
     )
 
 
-def either_axis(model: KoopmanModel, values: Array) -> Array:
+def either_axis(model: KoopmanModel, values: Array, pick: Callable[[Array], float] = max) -> Array:
     """Give a plane's x and y the larger of their values, since either body axis may come to lie along either."""
     values = values.copy()
     if model.plane:
-        values[model.plane.axes] = values[model.plane.axes].max()
+        values[model.plane.axes] = pick(values[model.plane.axes])
     return values
 
 

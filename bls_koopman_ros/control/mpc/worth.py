@@ -55,7 +55,7 @@ def by_signal(responses: Responses, demands: Demands) -> Worths:
     worths, times = [], []
     for state in np.flatnonzero(demands.track):
         sizes = responses.sizes[:, state].sum(axis=1) / 2
-        time = response_time(sizes, demands.noise[state], demands.lags[state], demands.quickest.max())
+        time = response_time(sizes, demands.noise[state], demands.lags[state], demands.quickest.max() + 1)
         times.append(math.ceil(min(time, demands.horizon)))
         values = responses.values[: times[-1], state]
         worths.append(demands.track[state] * values.T @ values / len(values))

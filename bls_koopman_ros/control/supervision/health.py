@@ -25,7 +25,9 @@ class Health:
             for index in np.flatnonzero(~model.invariant & ~model.wraps).tolist()
         ]
         # Currents move the invariant states without anything being wrong.
-        weights = (~model.invariant | model.invariant.all()) / (data.motion + data.process_noise + 1e-9)
+        weights = (~model.invariant | model.invariant.all()) / (
+            data.motion + np.maximum(data.process_noise, 0.28 * data.sensor_noise) + 1e-9
+        )
         settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
         effects = weights[:, None] * (model.B_b[:count] + data.slope[:, count:] @ settled) * half_ranges(vehicle)
         # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let

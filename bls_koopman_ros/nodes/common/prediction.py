@@ -8,7 +8,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ...control.controller import Controller
-from ...messages.fields import EULER, euler, quaternion, set_time
+from ...messages.fields import EULER, pose_parts, quaternion, set_time
 from .loop import Loop
 
 INTERVAL = 0.05  # s of wall time; RViz needs no more
@@ -66,10 +66,6 @@ class Prediction:
             pose = getattr(message, "pose", None)
             pose = getattr(pose, "pose", pose)
             if pose is not None and hasattr(pose, "orientation") and hasattr(message, "header"):
-                turn = pose.orientation
-                angles = [euler(angle, turn.x, turn.y, turn.z, turn.w) for angle in EULER]
-                found = [pose.position.x, pose.position.y, pose.position.z, *angles]
-                return message.header.frame_id or "odom", {
-                    key: value if math.isfinite(value) else 0.0 for key, value in zip(values, found, strict=True)
-                }
+                found = {key: value if math.isfinite(value) else 0.0 for key, value in pose_parts(pose).items()}
+                return message.header.frame_id or "odom", found
         return "odom", values

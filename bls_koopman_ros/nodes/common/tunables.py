@@ -24,6 +24,7 @@ class Tunables:
         table: list[tuple[str, Any, str, float, float]] = [
             ("horizon", settings.horizon, "steps that the plan looks ahead; unset: from the model", 1, 5000),
             ("dither", settings.dither, "added excitation, as a share of each input's half range", 0.0, 0.5),
+            ("plan_speed", 0.3, "m/s along a plan whose poses have no usable stamps", 1e-3, 1e3),
         ]
         for name, weight in settings.track.items():
             table.append((f"track.{name}", weight, f"weight on the squared error of {name}", 0.0, 1e15))
@@ -54,6 +55,8 @@ class Tunables:
             key, _, name = parameter.partition(".")
             if key == "setpoint":
                 setpoints[name] = value
+            elif key == "plan_speed":  # read when a plan comes
+                continue
             elif key in _SETTINGS or not name:
                 entry: Any = {**getattr(vehicle.controller, key), name: value} if name else value
                 vehicle = replace(vehicle, controller=replace(vehicle.controller, **{key: entry}))

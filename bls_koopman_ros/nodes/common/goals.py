@@ -1,0 +1,69 @@
+"""goal_pose and plan: goals as ROS users send them."""
+
+from collections.abc import Mapping
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+
+from ...control.controller import Controller
+from ...control.mpc.goals import Goals
+from ...control.mpc.setpoints import Setpoints
+from ...errors import InputError
+from ...messages.fields import pose_parts, stamp_ns
+from .graph import Message
+
+
+class GoalTopics:
+    """Keeps the latest goal until a step, when the states' frame and the vehicle's place are known."""
+
+    def __init__(self, node: Node, controller: Controller, setpoints: Setpoints) -> None:
+        self._node, self._controller, self._setpoints = node, controller, setpoints
+        self._goals = Goals(controller.vehicle)
+        self.waiting: list[PoseStamped | Path] = []
+        self._subscriptions = [
+            node.create_subscription(PoseStamped, "goal_pose", self._keep, 10),
+            node.create_subscription(Path, "plan", self._keep, 10),
+        ]
+
+    def apply(self, time: float, measured: Mapping[str, float], messages: Mapping[str, Message]) -> None:
+        """Make setpoints of the goals that have come. `messages` has the latest of each state topic."""
+        while self.waiting:
+            goal = self.waiting.pop(0)
+            try:
+                self._check_frames(goal, messages)
+                if isinstance(goal, Path):
+                    self._follow(goal, time, measured)
+                else:
+                    for name, value in self._goals.setpoints(pose_parts(goal.pose)).items():
+                        self._setpoints.set(name, value)
+            except InputError as error:
+                self._node.get_logger().warning(f"{'plan' if isinstance(goal, Path) else 'goal_pose'} {error}")
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+    def _keep(self, goal: PoseStamped | Path) -> None:
+        self.waiting = [*self.waiting[-9:], goal]
+
+    def _follow(self, path: Path, time: float, measured: Mapping[str, float]) -> None:
+        poses, stamps = (
+            [pose_parts(pose.pose) for pose in path.poses],
+            [(stamp_ns(pose) or 0) / 1e9 for pose in path.poses],
+        )
+        clock, speed = self._node.get_clock().now().nanoseconds / 1e9, self._node.get_parameter("plan_speed").value
+        here = {**self._controller.targets.setpoints, **measured}
+        here = {state.name: here.get(state.name, 0.0) for state in self._goals.states}
+        signals, ahead, rows = self._goals.path(poses, stamps, clock, here, speed)
+        self._setpoints.follow(signals, [time + seconds for seconds in ahead], rows, time, here)
+
+    def _check_frames(self, goal: PoseStamped | Path, messages: Mapping[str, Message]) -> None:
+        """An empty frame is taken to be the right one."""
+        given = {part.header.frame_id for part in (goal, *getattr(goal, "poses", ()))}
+        for state in self._goals.states:
+            ours = getattr(getattr(messages.get(str(state.topic)), "header", None), "frame_id", "")
+            for frame in (frame for frame in given if frame and ours and frame.lstrip("/") != ours.lstrip("/")):
+                raise InputError(
+                    f"refused: it is in frame '{frame}', and {state.topic} is in '{ours}'. Send it in '{ours}'"
+                )
