@@ -12,10 +12,14 @@ from ..koopman.lifting import standardise
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .episodes import Episode, sample
+from .quadratic import MOST_STATES, products
+from .smoothing import smoothed
 
 STILL = 0.005  # of its half range: the standard deviation under which an input did not move
 TIED = 0.2  # of the inputs' own motion: what a direction may keep and still be idle
 SMALL = 0.05  # of the half ranges, which an idle direction must be under as well
+EXACT = 1e-3  # under this it is only rounding
+TELLING = 1.5  # times the squared error of some state, without a direction that is small but does act
 RARE = 0.02  # share of the steps, such as a start or a spell at a limit, that do not count as motion
 
 
@@ -37,7 +41,9 @@ def idle_directions(vehicle: Vehicle, episodes: Sequence[Episode]) -> IdleDirect
         variances, axes = np.linalg.eigh(np.corrcoef(usual[:, moving].T))
         normals = axes.T / spread[moving]
         sizes = np.sqrt(np.maximum(variances, 0))
-        tied = normals[(sizes < TIED) & (sizes < SMALL * np.linalg.norm(normals, axis=1))]
+        directions, small = normals @ np.diag(1 / spans)[moving], sizes < SMALL * np.linalg.norm(normals, axis=1)
+        evidence = _Evidence(vehicle, max(episodes, key=len), directions)
+        tied = normals[[bool(small[index]) and evidence.idle(index, size) for index, size in enumerate(sizes)]]
         rows = np.vstack([rows, _sparse(tied) @ np.eye(len(spans))[moving]])
     return IdleDirections(rows / spans, rows @ usual.mean(axis=0))
 
@@ -52,6 +58,43 @@ def confined(episodes: Sequence[Episode], idle: IdleDirections) -> list[Episode]
         replace(episode, inputs=episode.inputs - (episode.inputs @ idle.rows.T - idle.values) @ back)
         for episode in episodes
     ]
+
+
+class _Evidence:
+    """What the states say of some directions of the inputs, each of which moved little."""
+
+    def __init__(self, vehicle: Vehicle, episode: Episode, directions: Array) -> None:
+        self._states, self._sent = episode.states[:20_001], episode.inputs[:20_000] @ directions.T
+        self._invariant = np.array([state.invariant for state in vehicle.states])
+        self._changes = _standard(smoothed(np.diff(self._states, axis=0), 2))
+        likeness = _standard(self._states[:-1]).T @ self._changes[:, self._invariant] / len(self._sent)
+        self._steered = self._invariant | (np.abs(likeness) > 0.5).any(axis=1)  # positions, and their rates
+
+    def idle(self, index: int, size: float) -> bool:
+        """`size` is the direction's motion, over the inputs' own."""
+        if size < EXACT or len(self._sent) < 1000:
+            return size < TIED
+        return (size < TIED or self._only_levels(index)) and not self._tells(index)
+
+    def _only_levels(self, index: int) -> bool:
+        """Did it just follow roll, pitch and the like? No setpoint stirred that loop, so its effect cannot be told."""
+        causes, sent = _standard(self._states[:-1, ~self._steered]), _standard(self._sent[:, [index]])
+        return bool(causes.size and np.mean((sent - causes @ np.linalg.lstsq(causes, sent, 1e-6)[0]) ** 2) < 0.15)
+
+    def _tells(self, index: int) -> bool:
+        """Does it clearly move a position or its rate, as a little yaw among much thrust does?"""
+        rates, count = self._states[:-1, ~self._invariant], self._sent.shape[1]
+        causes = np.hstack([self._sent, smoothed(self._sent, 2), rates, products(rates[:, :MOST_STATES])])
+        causes, changes, errors = _standard(smoothed(causes, 2)), self._changes[:, self._steered], []
+        for kept in (np.delete(causes, [index, index + count], axis=1), causes):
+            gram = kept.T @ kept + 1e-6 * len(kept) * np.eye(kept.shape[1])
+            errors.append(np.mean((changes - kept @ np.linalg.solve(gram, kept.T @ changes)) ** 2, axis=0) + 1e-3)
+        return bool((errors[0] > TELLING * errors[1]).any())
+
+
+def _standard(values: Array) -> Array:
+    centre, spread = standardise(values)
+    return (values - centre) / spread
 
 
 def _without_rare(inputs: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..koopman.dynamics import Dynamics
+from ..koopman.memory import Memory
 from ..koopman.predictor import roll_lifted
 from .edmd import assemble, stream_moments
 from .episodes import Block, halves, thin, without
@@ -14,8 +15,11 @@ from .fitting import Fit
 from .memories import stated_memory
 from .quadratic import INPUT_LAGS, Quadratic
 from .trials import Trials
+from .validation import pairs
 
 ROWS = 20_000
+STATE_LAGS = (2.0,)  # periods
+SPAN = 10  # steps
 NODE_RIDGE = 1e-2  # of the nodes' own rows, which only the lifted predictor uses
 
 
@@ -30,8 +34,10 @@ class Hovering:
 
 def fit_hovering(trials: Trials, blocks: Sequence[Block], delay: int) -> Hovering:
     """Choose the terms, and fit them."""
-    blocks, memory = thin(blocks, ROWS), replace(stated_memory(trials.vehicle, INPUT_LAGS, ()), delay=delay)
-    terms, windows = Quadratic(blocks, memory, trials.invariant, trials.wraps), trials.windows(memory)
+    blocks = thin(blocks, ROWS)
+    rateless = _without_rates(blocks, trials)
+    memory = replace(stated_memory(trials.vehicle, INPUT_LAGS, STATE_LAGS * bool(rateless.any())), delay=delay)
+    terms, windows = Quadratic(blocks, memory, trials.invariant, trials.wraps, rateless), trials.windows(memory)
     dynamics, moments = terms.fit(blocks), stream_moments(blocks, memory, terms.regressors)
     held_out = [terms.fit(without(blocks, group)) for group in trials.policy.groups]
     lifted = [
@@ -46,6 +52,17 @@ def fit_hovering(trials: Trials, blocks: Sequence[Block], delay: int) -> Hoverin
     operators = assemble(dynamics, terms.regressors, moments, NODE_RIDGE)
     fit = Fit(dynamics, operators, held_out, windows, lifted, {"structure": "quadratic"})
     return Hovering(fit, tuple(map(terms.fit, halves(blocks))), _integrals(dynamics, trials))
+
+
+def _without_rates(blocks: Sequence[Block], trials: Trials) -> Array:
+    """Mark the positions whose moves the other states do not account for."""
+    data = pairs(blocks, Memory(len(trials.invariant), len(trials.vehicle.inputs)))
+    rows = np.hstack([data.augmented[:, ~trials.invariant], data.changes])
+    rows = rows[: len(rows) // SPAN * SPAN].reshape(-1, SPAN, rows.shape[1]).mean(axis=1)
+    rates, moves = np.hsplit(rows - rows.mean(axis=0), [np.count_nonzero(~trials.invariant)])
+    left = moves - rates @ np.linalg.lstsq(rates, moves, 1e-8)[0] if rates.size else moves
+    # Noise is left too, but it alternates, whereas a missing rate lasts from one span to the next.
+    return trials.invariant & (np.sum(left[1:] * left[:-1], axis=0) > 0.1 * np.sum(moves**2, axis=0))
 
 
 def _integrals(dynamics: Dynamics, trials: Trials) -> Array:

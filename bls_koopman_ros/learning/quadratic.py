@@ -35,15 +35,24 @@ def products(states: Array) -> Array:
 class Quadratic:
     """The terms that some blocks bear out, and their fits to any subset of those blocks."""
 
-    def __init__(self, blocks: Sequence[Block], memory: Memory, invariant: Array, wraps: Array) -> None:
+    def __init__(
+        self, blocks: Sequence[Block], memory: Memory, invariant: Array, wraps: Array, rateless: Array
+    ) -> None:
         self.memory, self._blocks, data = memory, blocks, pairs(blocks, memory)
         lifting = Lifting.linear(data.augmented, invariant, wraps, QUADRATIC)
         linear = Regressors(lifting, *standardise(data.inputs))
-        factors = np.flatnonzero(lifting.columns < memory.states)[:MOST_STATES]
+        # A high-pass filter stands in for the rate of a position that has no other. The rest of them go unused.
+        owners, filters = (
+            column_sources(lifting, memory)[1 : 1 + len(lifting.columns)],
+            lifting.columns >= memory.states + memory.input_size,
+        )
+        filters &= lifting.columns < lifting.augmented_size
+        needed = filters & np.isin(owners, np.flatnonzero(rateless))
+        factors = np.flatnonzero((lifting.columns < memory.states) | needed)[:MOST_STATES]
         sizes = np.hypot(lifting.centre, lifting.scale)[factors]
         terms = products(data.augmented[:, lifting.columns[factors]] / sizes)
         columns = np.hstack([linear(lifting(data.augmented), data.inputs), terms, data.changes])
-        columns[:, on_the_way(linear, memory)] = 0
+        columns[:, on_the_way(linear, memory)] = columns[:, 1 + np.flatnonzero(filters & ~needed)] = 0
         begins = [index for index, pair in enumerate(zip(blocks, blocks[1:], strict=False), 1) if not _adjoin(*pair)]
         lag, edges = smoothing_lag([block.episode for block in blocks], invariant), np.cumsum([0, *map(len, blocks)])
         runs = np.split(columns, edges[begins])

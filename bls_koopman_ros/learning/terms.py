@@ -13,7 +13,7 @@ from ..vehicle import Vehicle
 from .body_axes import in_body_axes
 from .delay import find_delay
 from .directions import idle_directions
-from .episodes import Episode, plan_validation
+from .episodes import Episode, plan_validation, sample
 from .policy import policy_for
 from .thrust import learn_curves
 from .trials import Trials
@@ -39,12 +39,12 @@ class Terms:
         turned = terms.apply(episodes)
         horizon, blocks = plan_validation(vehicle, turned)
         delay = find_delay(Trials(vehicle, policy_for(blocks, horizon), horizon, 0), blocks)
-        # Tied fins cannot be told apart, as a plane's thrusters can. Stated sizes ask for the paper's model as it is.
-        if (not plane and (np.count_nonzero(terms.idle.rows, axis=1) > 1).any()) or vehicle.model.feature_nodes:
+        if vehicle.model.feature_nodes:  # stated sizes ask for the paper's model as it is
             return terms, delay
-        curves, delay = learn_curves(vehicle, turned, delay)
-        terms = replace(terms, curves=curves)
-        return replace(terms, idle=idle_directions(vehicle, terms.apply(episodes))), delay
+        tied = terms.idle.rows[np.count_nonzero(terms.idle.rows, axis=1) > 1]
+        curves, delay = learn_curves(vehicle, turned, delay, tied)
+        values = terms.idle.rows @ curves.effect(sample(episodes)[1]).mean(axis=0) if curves else terms.idle.values
+        return cls(plane, curves, IdleDirections(terms.idle.rows, values)), delay
 
     def apply(self, episodes: Sequence[Episode]) -> list[Episode]:
         turned = in_body_axes(episodes, self.plane) if self.plane else list(episodes)

@@ -21,10 +21,11 @@ SHARES = (0.7, 0.5)  # tried for an axis's weight in the mixer
 BEYOND = (1.5, 2.5)  # times the furthest recorded command: two more knots, on the curve's power law
 
 
-def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> tuple[Curves, int]:
+def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int, tied: Array) -> tuple[Curves, int]:
     """Return curves for the controlled inputs that ran both ways from rest, if they clearly help.
 
     Return the delay too. A linear fit can take curves for one, so its `delay` is tried again beside shorter ones.
+    `tied` has the idle directions that join several inputs.
     """
     inputs, rest = sample(episodes)[1], np.array([signal.rest for signal in vehicle.inputs])
     low, high = np.quantile(inputs, [0.002, 0.998], axis=0) - rest
@@ -33,7 +34,7 @@ def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> t
         return Curves.straight(len(rest)), delay
     direct = np.diag(1 / input_spans(vehicle, inputs))
     delays = {
-        lag: Hammerstein(vehicle, episodes, lag, rest, curved)
+        lag: Hammerstein(vehicle, episodes, lag, rest, curved, tied)
         for lag in sorted({0, *range(max(delay - 2, 0), delay + 1)})
     }
     shapes = {lag: fits.shape(direct) for lag, fits in delays.items()}
@@ -41,7 +42,7 @@ def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> t
     fits, best = delays[chosen], shapes[chosen]
     if not fits.better(best.errors, best.straight_errors, GAIN):
         return Curves.straight(len(rest)), delay
-    free = np.flatnonzero(curved).tolist() if len(rest) <= MOST_MIXED else []
+    free = np.flatnonzero(curved).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
     while len(free) >= 3:
         triples = list(combinations(free, 3))
         mixers = [fits.shape(_vectored(best.mixer, direct, axes)) for axes in tracked(triples, "looking for a mixer")]
@@ -75,10 +76,9 @@ def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
 def _curves(shape: Shape, rest: Array) -> Curves:
     """Add knots beyond the data, and scale the thrusts like the commands."""
     commands, thrusts = shape.commands, shape.thrusts
-    sides = []
-    for end, inner in ((0, 2), (-1, -3)):
-        ratios = [np.abs(part[:, end] / part[:, inner]) for part in (thrusts, commands)]
-        power = np.clip(np.log(ratios[0]) / np.log(ratios[1]), 1, 1.7)[:, None]
+    ratios = [np.abs(part[:, [0, -1]] / part[:, [3, -4]]) for part in (thrusts, commands)]
+    sides, power = [], np.clip(np.log(ratios[0]) / np.log(ratios[1]), 1, 2).mean(axis=1, keepdims=True)
+    for end in (0, -1):
         # A shared thruster that was driven to a whole input's range has shown its top.
         topped = (np.count_nonzero(shape.mixer, axis=1) > 1) & (np.abs(commands[:, end]) > 1)
         growth = np.power(BEYOND, np.where(topped[:, None], 0.1, power))

@@ -16,8 +16,8 @@ from ..vehicle import Vehicle, names
 from .body_axes import misplaced_plane
 from .contest import ranked
 from .delay import find_delay
-from .directions import confined, idle_directions
-from .episodes import Episode, plan_validation, steps
+from .directions import STILL, confined, idle_directions
+from .episodes import Episode, plan_validation, sample, steps
 from .feedback import Origins
 from .fitting import Fit, fit_structure, predictions, refit, relifted_predictions
 from .hovering import fit_hovering
@@ -31,8 +31,10 @@ from .trials import Say, Trials
 from .validation import Comparison
 
 FINALISTS = 3
-BETTER = 0.9  # second-order terms must cut the held-out error to this share; in a plane, lose no more than that
-FAR_BETTER = 0.6  # past this, linear models are too poor to vouch for each other
+NARROW = 0.5  # of an input's range: with less, nodes would guess at most of what the controller does
+AS_GOOD = 1.1  # times the linear models' held-out error: what second-order terms may leave in a plane
+CLEARLY = 0.9  # and elsewhere
+FAR_BETTER = 0.6  # under this, linear models are too poor to vouch for each other
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class _Trainer:
         origins = Origins.of(episodes)
         driven = origins.moved & [signal.controlled for signal in vehicle.inputs]
         self._excited, self._fed_back = bool(origins.excited[driven].all()), bool(origins.fed_back[driven].any())
+        covered = np.ptp(sample(episodes)[1], axis=0) / [signal.max - signal.min for signal in vehicle.inputs]
+        self._narrow = bool(((covered > STILL * 10) & (covered < NARROW))[driven].any())
         if self._fed_back:  # a longer delay line would win by mimicking the autopilot
             stated = replace(vehicle, model=replace(vehicle.model, input_delay=delay * vehicle.period))
             self._trials = Trials(stated, self._trials.policy, horizon, seed)
@@ -83,14 +87,16 @@ class _Trainer:
         vehicle, terms = self._vehicle, self._terms
         stated = bool(vehicle.model.feature_nodes or vehicle.model.enhancement_nodes)
         settled = stated or not vehicle.controller.track or bool(self._misplaced)
-        hovering = self._hovering() if (terms.plane or terms.curves) and not stated else None
+        thrusters = bool(terms.plane or terms.curves) and not stated
+        hovering = self._hovering() if thrusters else None
         far_better = hovering and hovering.held_out.score("relifted") < FAR_BETTER * self._rivalry.best_score
-        if hovering and (settled or (far_better and terms.plane) or not hovering.verdict.flown):
+        if hovering and (settled or far_better or not hovering.verdict.flown):
             return hovering
-        # Under feedback, nodes learn the autopilot's routine. In a plane, they lose to the terms above.
-        structure = choose_structure(self._trials, self._fed_back or bool(terms.plane), self._say)
+        # Under feedback, nodes learn the autopilot's routine. With thrusters, they lose to the terms above.
+        structure = choose_structure(self._trials, self._fed_back or self._narrow or thrusters, self._say)
         first = fit_structure(self._trials, self._blocks, *structure, self._say)
-        if settled or self._excited or not (self._fed_back or self._trials.policy.trusts_contest):
+        trusted = self._excited or not (self._fed_back or self._trials.policy.trusts_contest)
+        if settled or (trusted and not (thrusters or self._narrow)):
             best = self._judged(*self._package(first, wary=not self._excited))
             if settled or not best.verdict.flown:
                 return best
@@ -104,7 +110,7 @@ class _Trainer:
         self._say("choosing second-order terms")
         found = fit_hovering(self._trials, self._blocks, self._delay)
         model, held_out = self._package(found.fit, wary=False)
-        if held_out.score("relifted") > (1 / BETTER if model.plane else BETTER) * self._rivalry.best_score:
+        if held_out.score("relifted") > (AS_GOOD if model.plane else CLEARLY) * self._rivalry.best_score:
             return None
         data, count = model.statistics, len(found.angles)
         level = found.angles & (data.low[:count] < 0) & (data.high[:count] > 0)

@@ -36,6 +36,8 @@ def included(name, **arguments):
 def actions(case, folder):
     if case == "dive":
         return [included("dive", depth=8, lock_step=True, duration=15, namespace="boat", record=folder / "bag")]
+    if case == "rov":
+        return [included("dive", sim="rov", north=1, lock_step=True, duration=10, record=folder / "bag")]
     if case == "vehicle":
         parameters = [{"preset": "dsrv", "duration": 6, "wait_for": 2, "current_down": 0.5}]
         driver = Node(
@@ -52,7 +54,7 @@ def actions(case, folder):
 
 
 @pytest.mark.launch_test
-@launch_testing.parametrize("case", ["dive", "vehicle", "collect", "passthrough", "replay"])
+@launch_testing.parametrize("case", ["dive", "rov", "vehicle", "collect", "passthrough", "replay"])
 def generate_test_description(case):
     folder, environment = Path(tempfile.mkdtemp()), private_environment()
     atexit.register(shutil.rmtree, folder)  # descriptions are also made just to be checked, and never run
@@ -75,10 +77,12 @@ class TestAfterwards(unittest.TestCase):
         launch_testing.asserts.assertExitCodes(proc_info)
 
     def test_the_result(self, case, folder):
-        vehicle = PRESETS["dsrv_paper" if case == "dive" else "dsrv"].vehicle()
+        vehicle = PRESETS[{"dive": "dsrv_paper", "rov": "rov"}.get(case, "dsrv")].vehicle()
         episode = max(load([folder / "bag"], vehicle).episodes, key=len)
         if case == "dive":
             self.assertAlmostEqual(episode.states[-1, 3], 8, delta=0.02)
+        elif case == "rov":
+            self.assertAlmostEqual(episode.states[-1, 0], 1, delta=0.1)
         elif case == "vehicle":  # it holds its first depth against the current
             self.assertLess(episode.inputs.min(), -0.1)
         elif case in ("collect", "passthrough"):

@@ -15,19 +15,19 @@ python:
 model_attributes: [A_b, B_b, C_b, period, state_names, input_names]
 executables:
   [bls-koopman, trainer, bemp_controller_node, dsrv_sim_node, auv_sim_node, excitation_node, recorder_node, player_node,
-   passthrough_node]
+   passthrough_node, rov_sim_node]
 commands:
   train: [--vehicle, --output, --report, --seed, --msg-dir]
   inspect: [--json, --draft, --msg-dir]
   evaluate: [--vehicle, --horizon, --free-run, --report, --fly, --step, --msg-dir]
   check: [--vehicle, --json, --msg-dir]
-  collect: [--kind, steps, missions, mixed, --output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv]
+  collect: [--kind, steps, missions, mixed, --output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv, rov]
   dive: [--sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
   replay: [--model, --vehicle, --setpoint, --output]
-  reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, fleet, --only]
-  bench: [--duration, step, auv, latency, startup, training, training-x10, large-bag]
+  reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only]
+  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag]
 launch_files:
-  dive: [depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
+  dive: [north, east, depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
   vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]
   collect: [output, vehicle, duration, amplitude, hold, seed, sim, namespace, remap]
   passthrough: [output, vehicle, duration, amplitude, hold, seed, sim, autopilot, namespace, remap]
@@ -38,10 +38,11 @@ diagnostics:
 nodes:  # with format1/dsrv.yaml
   bemp_controller_node:
     parameters:
-      [model, vehicle, autostart, shadow, topic_prefix, horizon, dither, setpoint.depth, track.depth, min.pitch, max.pitch,
+      [model, vehicle, autostart, shadow, topic_prefix, horizon, dither, plan_speed, setpoint.depth, track.depth, min.pitch, max.pitch,
        min.stern_plane, max.stern_plane, max_rate.stern_plane, effort.stern_plane, smoothing.stern_plane]
     subscribes:
-      {odom: nav_msgs/msg/Odometry, setpoint/depth: std_msgs/msg/Float64, reference: trajectory_msgs/msg/JointTrajectory}
+      {odom: nav_msgs/msg/Odometry, setpoint/depth: std_msgs/msg/Float64, reference: trajectory_msgs/msg/JointTrajectory,
+       goal_pose: geometry_msgs/msg/PoseStamped, plan: nav_msgs/msg/Path}
     publishes:
       {fin_command: sensor_msgs/msg/JointState, active_setpoint: sensor_msgs/msg/JointState, prediction: nav_msgs/msg/Path,
        /diagnostics: diagnostic_msgs/msg/DiagnosticArray}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from bls_koopman_ros.simulation import auv, dsrv
+from bls_koopman_ros.simulation import auv, dsrv, rov
 from bls_koopman_ros.simulation.plant import rk4
 from bls_koopman_ros.simulation.presets import PRESETS, STUDIED
 
@@ -92,3 +92,20 @@ def test_the_boat_and_the_ship_settle_where_their_forces_balance():
             simulator.advance()
     assert boat.state[3] == pytest.approx(2 * 0.01108 * 80**2 / 77.55, rel=1e-4) and boat.state[5] == 0
     assert ship.state[3] == pytest.approx(brentq(lambda turn: turn + 0.6 * turn**3 - 0.018, 0, 1), rel=1e-4)
+
+
+def test_the_rov_reaches_the_speed_at_which_thrust_meets_drag_and_drifts_with_the_current():
+    force = 2 * 0.707 * (51.5 + 40.2) * ((0.4 - 0.0625) / 0.9375) ** 1.5
+    end = held("rov", [0.4, 0.4, -0.4, -0.4, 0, 0, 0, 0], 20, trim=rov.BUOYANCY / rov.WEIGHT - 1)
+    assert end["speed"] == pytest.approx(brentq(lambda speed: 13.7 * speed + 141 * speed**2 - force, 0, 2), rel=0.01)
+    end = held("rov", [0.06] * 8, 200, {"heading": 1.0}, current_north=0.2)  # within the dead band
+    assert (end["speed"], end["sway_rate"]) == pytest.approx(
+        0.2 * np.array([np.cos(end["heading"]), -np.sin(end["heading"])]), abs=0.01
+    )
+    rise = brentq(lambda speed: 33 * speed + 190 * speed**2 - (rov.BUOYANCY - rov.WEIGHT), 0, 1)
+    assert end["heave_rate"] == pytest.approx(-rise, rel=0.02)
+
+
+def test_the_rov_rights_itself_and_its_layout_spans_six_axes():
+    end = held("rov", [0] * 8, 120, {"roll": 0.5, "pitch": -0.4})
+    assert abs(end["roll"]) < 0.02 and abs(end["pitch"]) < 0.01 and np.linalg.matrix_rank(rov.LAYOUT) == 6

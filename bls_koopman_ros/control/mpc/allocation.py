@@ -5,10 +5,12 @@ from scipy.linalg import null_space
 
 from ...arrays import Array
 from ...koopman.idle import IdleDirections
+from ...koopman.lifting import QUADRATIC
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import half_ranges
 
+YIELDING = 0.02  # scales such a direction's row, and so its stiffness by the square
 GLANCE = 40  # steps of the responses that tell which inputs are spare; later ones are mostly slow side effects
 
 
@@ -27,5 +29,8 @@ def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> 
     effects = effects / (np.linalg.norm(effects, axis=(0, 2), keepdims=True) + 1e-300)
     axes = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
     spare = (free @ axes[:, : max(free.shape[1] - responses.shape[1], 0)]).T / half
+    # Where the spare ones can tip nothing over, they may give way when a thruster is at its limit.
+    if model.lifting.activation == QUADRATIC and (model.plane or not model.levelled.any()):
+        spare = YIELDING * spare
     mean = model.statistics.mean[len(vehicle.states) :][controlled]
     return IdleDirections(np.vstack([idle.rows, spare]), np.append(idle.values, spare @ mean))

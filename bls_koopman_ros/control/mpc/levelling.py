@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from .allocation import GLANCE
 from .responses import step_responses
 
 TILT = 3.0  # rad
+BRAKING = 5.0  # periods
 
 
 def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
-    """Return the vehicle with the model's levelled states tracked too, toward zero.
+    """Return the vehicle with the model's levelled states tracked too, toward zero, and some rates.
 
     Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in a glance.
     """
@@ -24,4 +26,14 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     more = dict.fromkeys(
         np.array(model.state_names)[model.levelled].tolist(), float((track * sizes**2)[track > 0].min()) / TILT**2
     )
+    more |= _braking(model, track)
     return replace(vehicle, controller=replace(vehicle.controller, track={**more, **vehicle.controller.track}))
+
+
+def _braking(model: KoopmanModel, track: Array) -> dict[str, float]:
+    """Q_rate = Q (BRAKING period)^2, so that a vehicle with no position fix comes to its depth without passing it."""
+    if model.plane:
+        return {}
+    rates = np.abs(model.statistics.slope[:, : len(track)]) / model.period
+    found = np.argwhere((np.abs(rates - 1) < 0.35) & (track * model.invariant > 0)[:, None] & ~model.invariant)
+    return {model.state_names[rate]: track.item(state) * (BRAKING * model.period) ** 2 for state, rate in found}

@@ -33,8 +33,9 @@ class Planner:
 
     def configure(self, vehicle: Vehicle) -> None:
         """Take new weights and limits, and keep the setpoints. If this raises, nothing has changed."""
-        model, vehicle = self._model, levelled(self._model, in_effects(self._model, vehicle))
-        tuning = tune(model, vehicle)
+        model, asked = self._model, vehicle.controller.track
+        vehicle = levelled(model, in_effects(model, vehicle))
+        tuning = tune(model, vehicle, vehicle.controller.track.keys() - asked)
         if vehicle.controller.predictor == "lifted":
             program = Program(model, vehicle, tuning, self._deadline)
             self.optimiser = LiftedOptimiser(model, program, self._single_precision)

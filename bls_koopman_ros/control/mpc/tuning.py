@@ -3,7 +3,7 @@
 Every rule is a ratio of the vehicle's own times and sizes, so none depends on its scale or units.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,8 +46,8 @@ class Tuning:
     failure: str  # why no horizon was found, if none was
 
 
-def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
-    """Complete the `controller:` section."""
+def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> Tuning:
+    """Complete the `controller:` section. `added` names the states in `track` that the user did not ask for."""
     settings, inputs = vehicle.controller, vehicle.controlled
     vehicle.require_track()
     weights = np.array([settings.track.get(state.name, 0.0) for state in vehicle.states])
@@ -55,9 +55,10 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
     half = np.array([(signal.max - signal.min) / 2 for signal in inputs])
     strokes = half / [signal.max_rate for signal in inputs] / vehicle.period  # steps to cross half the range
     responses = step_responses(model, vehicle)
-    # A levelled state claims inputs, and has a say in the pace, only if they can move it across its recorded range.
-    reach = responses.sizes[:GLANCE][-1].sum(axis=1)
-    track = track * (~model.levelled | (reach > (model.statistics.high - model.statistics.low)[: len(track)] / 2))
+    # An added state claims inputs, and has a say in the pace, only if it is levelled and they can move it far.
+    moved = responses.sizes[:GLANCE][-1].sum(axis=1) > (model.statistics.high - model.statistics.low)[: len(track)] / 2
+    mute = np.isin(model.state_names, list(added)) & ~(model.levelled & moved)
+    track = track * ~mute
     held = held_directions(model, vehicle, responses.values[:GLANCE, track > 0])
     if len(held.rows):  # what the plan may not do must not set its pace
         responses = responses.through(np.eye(len(half)) - np.linalg.pinv(held.rows * half) @ (held.rows * half))
@@ -74,7 +75,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle) -> Tuning:
             f"{model.source}: no controlled input moves {list(settings.track)} within {last + 1} steps. "
             "Train on a run in which the inputs vary."
         )
-    limit = np.where(model.levelled & (track == 0), np.pi, np.maximum(limit, 1e-9))
+    limit = np.maximum(limit, np.where(mute, np.pi, 1e-9))
 
     noise = jitter(model, vehicle)
     quickest = np.maximum(strokes, 3 + model.memory.delay)

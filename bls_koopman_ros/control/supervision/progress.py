@@ -54,7 +54,10 @@ class Progress:
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
         self._patience = math.ceil(PATIENCE * max(tuning.horizon, tuning.natural_horizon) / watch_stride(vehicle))
-        noise, tracked = jitter(model, vehicle), np.flatnonzero(tuning.track * ~model.levelled).tolist()
+        noise, tracked = (
+            jitter(model, vehicle),
+            [index for index, state in enumerate(vehicle.states) if vehicle.controller.track.get(state.name)],
+        )
         bands = np.maximum(10 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
         self._tracked = [(index, vehicle.states[index], tuning.track.item(index), bands[index]) for index in tracked]
         self._errors = [Swings(bands[index], self._patience) for index in tracked]
