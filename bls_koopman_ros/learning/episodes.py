@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..vehicle import Vehicle
 
 FOLDS = 5
+GOLDEN = (5**0.5 - 1) / 2
 MIN_STEPS = 20
 HORIZON = 40
 WARM_UP = 30
@@ -67,8 +68,10 @@ def cut_blocks(episodes: Sequence[Episode], horizon: int, warm_up: int) -> list[
 
 
 def hold_out(blocks: Sequence[Block], horizon: int, count: int = 1) -> list[list[Block]]:
-    """Return up to `count` groups of blocks to hold out in turn, each of every fifth that spans the horizon."""
+    """Return up to `count` groups of blocks to hold out in turn, each a fifth of those that span the horizon."""
     long = [block for block in blocks if len(block) >= horizon]
+    if count == 1 and len(long) >= 4 * FOLDS:  # every fifth would keep step with the legs of a regular mission
+        return [[block for index, block in enumerate(long, 1) if index * GOLDEN % 1 < 1 / FOLDS]]
     groups = [long[(first + 2) % FOLDS :: FOLDS] for first in range(FOLDS)]
     return [group for group in groups if group][:count]
 

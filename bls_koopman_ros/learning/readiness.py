@@ -35,7 +35,7 @@ def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics]
     verdict = Verdict([*doubts, *_weak_data(controller)])
     if controller.tuning.failure:
         mend = "train with 'plane' if that is a position that turns with the heading, and else with a longer period"
-        verdict.reasons.append(Reason(controller.tuning.failure, mend, True))
+        verdict.reasons.insert(len(doubts), Reason(controller.tuning.failure, mend, True))
     if not model.rivals:
         verdict.unchecked.append(
             "the model file is older than this check, so it does not say how well its data pins it down, or in "

@@ -5,7 +5,7 @@ from dataclasses import replace
 import casadi
 import numpy as np
 import pytest
-from support import CONFIG, MODELS
+from support import CONFIG, MODELS, linear_run, vehicle_of
 
 from bls_koopman_ros import Controller, InputError, KoopmanModel
 from bls_koopman_ros.arrays import wrap
@@ -51,7 +51,7 @@ def test_it_holds_after_a_turn_across_south_far_from_its_data_and_in_a_current(s
     assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 20
     forces = rov.thrust(casadi.DM(thrusts[:, late])).full()
     wasted = forces - np.linalg.pinv(rov.LAYOUT) @ rov.LAYOUT @ forces
-    assert np.abs(wasted).mean() < 0.2 * np.abs(forces).mean() and np.abs(np.diff(thrusts[:, late])).mean() < 0.03
+    assert np.abs(wasted).mean() < 0.5 and np.abs(np.diff(thrusts[:, late])).mean() < 0.03
 
 
 def test_predictions_are_in_fixed_axes(shipped):
@@ -96,12 +96,15 @@ def test_a_bad_plane_is_refused(shipped):
         Controller(shipped[0], changed("rov", plane=None))
 
 
-def test_a_horizon_at_its_cap_is_not_ready_and_warns_in_flight(dsrv):
-    model, vehicle = dsrv
-    slope = model.statistics.slope * 1e-3
-    sluggish = replace(model, statistics=replace(model.statistics, slope=slope), B_b=1e-6 * model.B_b)
-    controller, level = Controller(sluggish, vehicle), dict.fromkeys(model.state_names, 0.0)
-    assert "tuning failed" in judge(sluggish, vehicle).line and "tuning failed" in controller.step(level).warnings[-1]
+def test_a_horizon_at_its_cap_is_not_ready_and_warns_in_flight():
+    vehicle = vehicle_of()
+    model = train(vehicle, [linear_run(600)]).model
+    data = replace(
+        model.statistics, slope=model.statistics.slope * [[1], [0.005]], motion=1e4 * model.statistics.motion
+    )
+    sluggish = replace(model, statistics=data)  # its rate takes 2000 steps to settle
+    assert "tuning failed" in judge(sluggish, vehicle).line
+    assert "tuning failed" in Controller(sluggish, vehicle).step({"depth": 0.0, "rate": 0.0}).warnings[-1]
 
 
 @pytest.mark.slow

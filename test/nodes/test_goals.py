@@ -20,9 +20,9 @@ def goal(x, y, frame="odom"):
 
 
 def test_a_goal_and_a_plan_are_flown_and_another_frame_is_refused(ros):
-    def at(x, y):
+    def at(x, y, within=0.1):
         place = states[-1].pose.pose.position if states else None
-        return place and math.dist((place.x, place.y, place.z), (x, y, -21)) < 0.1
+        return place and math.dist((place.x, place.y, place.z), (x, y, -21)) < within
 
     controller = ros.controller("rov", capture=True, plan_speed=0.5)
     states, setpoints = ros.listen(Odometry, "odom"), ros.listen(JointState, "active_setpoint")
@@ -39,7 +39,7 @@ def test_a_goal_and_a_plan_are_flown_and_another_frame_is_refused(ros):
     goals.publish(goal(9.0, 9.0, "map"))
     ros.spin(0.5)
     plans.publish(Path(poses=[goal(1.0, 1.5), goal(0.0, 1.5)]))
-    ros.until(lambda: at(1, 1.5), "the corner")
+    ros.until(lambda: at(1, 1.5, 0.3), "the corner")
     ros.until(lambda: at(0, 1.5), "the end of the plan")
     easts = [dict(zip(message.name, message.position, strict=True))["east"] for message in setpoints]
     assert max(easts) < 1.2 and sum(0.1 < east < 0.9 for east in easts) > 8

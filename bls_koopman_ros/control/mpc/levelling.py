@@ -10,7 +10,7 @@ from ...vehicle import Vehicle
 from .allocation import GLANCE
 from .responses import step_responses
 
-TILT = 3.0  # rad
+TILT = 3.0  # rad; half of it where thrusters act on the angle directly, so that levelling costs no speed
 BRAKING = 5.0  # periods
 
 
@@ -23,9 +23,8 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     if not (model.levelled.any() and track.any()):
         return vehicle
     sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
-    more = dict.fromkeys(
-        np.array(model.state_names)[model.levelled].tolist(), float((track * sizes**2)[track > 0].min()) / TILT**2
-    )
+    worth, tilts = (track * sizes**2)[track > 0].min(), np.where(sizes > 1, TILT / 2, TILT)
+    more = {model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(model.levelled)}
     more |= _braking(model, track)
     return replace(vehicle, controller=replace(vehicle.controller, track={**more, **vehicle.controller.track}))
 
