@@ -128,6 +128,16 @@ def test_with_no_position_fix_missions_alone_give_the_mixer_and_a_clean_depth_st
 
 
 @pytest.mark.slow
+def test_a_mixer_that_cannot_level_it_does_not_roll_it_over():
+    preset, vehicle = FLEET["rov_mixer"], FLEET["rov_mixer"].vehicle()
+    model = train(vehicle, [record(preset, "steps", 1, 500).episode(vehicle)]).model
+    goal = {"north": 2.0, "east": 3.0, "depth": 22.5, "heading": 0.0}
+    flight = fly(preset.simulator(), piloted_by(Controller(model, vehicle)), 20, schedule((0, goal)))
+    assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 22
+    assert max(abs(flight.error(name)[-1]) for name in goal) < 0.05
+
+
+@pytest.mark.slow
 def test_a_short_log_of_the_rov_is_not_ready(missions):
     vehicle = FLEET["rov_mixer"].vehicle()
     episode = missions.episode(vehicle)

@@ -10,12 +10,14 @@ from ...vehicle import Vehicle
 from .allocation import GLANCE
 from .responses import step_responses
 
-TILT = 3.0  # rad; half of it where thrusters act on the angle directly, so that levelling costs no speed
+TILT = 6.0  # rad; half of it with no position to hold
+DIRECT_TILT = 3.0  # where thrusters act on the angle
+STEEPEST = 0.25  # rad; without this soft limit, the plan would lean over to put upright thrusters to use
 BRAKING = 5.0  # periods
 
 
 def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
-    """Return the vehicle with the model's levelled states tracked too, toward zero, and some rates.
+    """Return the vehicle with the model's levelled states tracked toward zero and limited, and some rates tracked.
 
     Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in a glance.
     """
@@ -23,10 +25,18 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     if not (model.levelled.any() and track.any()):
         return vehicle
     sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
-    worth, tilts = (track * sizes**2)[track > 0].min(), np.where(sizes > 1, TILT / 2, TILT)
+    worth = (track * sizes**2)[track > 0].min()
+    tilts = np.where(sizes > 1, DIRECT_TILT, TILT) / (1 if model.plane else 2)
     more = {model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(model.levelled)}
     more |= _braking(model, track)
-    return replace(vehicle, controller=replace(vehicle.controller, track={**more, **vehicle.controller.track}))
+    states = tuple(
+        replace(state, min=-STEEPEST, max=STEEPEST)
+        if level and not (state.limited or state.name in vehicle.controller.track)
+        else state
+        for state, level in zip(vehicle.states, model.levelled, strict=True)
+    )
+    settings = replace(vehicle.controller, track={**more, **vehicle.controller.track})
+    return replace(vehicle, states=states, controller=settings)
 
 
 def _braking(model: KoopmanModel, track: Array) -> dict[str, float]:
