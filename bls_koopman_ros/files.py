@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import BinaryIO
 from .errors import InputError
 
 PACKAGE = "bls_koopman_ros"
+CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gbk")  # the one that gives the most signs of units is taken
+_UNITS = r"(?<![^\W\d])(?:°[CFK]?|[µμ][smVAT])(?![^\W\d])|[ms][²³]"
 
 
 def text_encoding(path: Path, limit: int, kind: str) -> str:
@@ -31,16 +34,20 @@ def text_encoding(path: Path, limit: int, kind: str) -> str:
             return encoding
     if head[:400].count(0) > 4:
         raise InputError(f"{path}: this is a binary file, not a {kind}. Check the path, or save it as text.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    strays = text.count("\ufffd")
+    if strays <= sum(letter > "\x7f" for letter in text) - strays:  # UTF-8, with at most a few bytes from elsewhere
+        return "utf-8-sig"
+    return max(CODE_PAGES, key=lambda page: len(re.findall(_UNITS, head.decode(page, "replace"))))
 
 
 def read_text(path: Path, limit: int, kind: str) -> str:
     """Read a small text file in any common encoding."""
-    return path.read_text(text_encoding(path, limit, kind), errors="replace")
+    encoding = text_encoding(path, limit, kind)
+    if encoding != "utf-8-sig":
+        return path.read_text(encoding, errors="replace")
+    text = path.read_text(encoding, errors="surrogateescape")  # an editor may have added a line in a code page
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
 
 
 def check_output(path: Path, sources: tuple[Path, ...] = ()) -> None:

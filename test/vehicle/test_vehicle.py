@@ -83,3 +83,10 @@ def test_a_guessed_neutral_has_a_warning(keys, warning):
 def test_constants_are_found_with_or_without_a_slash(tmp_path, topic):
     vehicle = load(tmp_path, f'{LINEAR_YAML}constants:\n  {topic}: {{"a[*]": 65535, header.frame_id: no}}\n')
     assert vehicle.constants_on("fins") == {"a[*]": "65535", "header.frame_id": "no"}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "cp437", "mac_roman", "mixed"])
+def test_a_unit_survives_a_legacy_code_page(tmp_path, encoding):
+    text = "period: 1\nstates:\n  rate: {unit: °/s}\ninputs:\n  pulse: {unit: µs}\n"
+    (tmp_path / "v.yaml").write_bytes(text.encode() + b"# caf\xe9" if encoding == "mixed" else text.encode(encoding))
+    assert [signal.unit for signal in Vehicle.load(tmp_path / "v.yaml").signals] == ["°/s", "µs"]
