@@ -20,6 +20,17 @@ def standard_types() -> Typestore:
     return get_typestore(Stores.LATEST)
 
 
+@cache
+def other_releases(kind: str) -> list[Typestore]:
+    """Return a store for each other form that a standard type has in some ROS 2 release, newest first."""
+    stores = [typestore(kind)]
+    for release in reversed([release for release in Stores if release.name.startswith("ROS2")]):
+        if kind in (known := get_typestore(release).fielddefs):
+            store = typestore(kind, own=known)
+            stores += [store] * all(store.fielddefs != other.fielddefs for other in stores)
+    return stores[1:]
+
+
 def blank_message(kind: str) -> Any:
     """Return a standard message of zeros, for rosbags to serialise."""
     values: dict[str, Any] = {}

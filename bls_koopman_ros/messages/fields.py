@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggest
-from ..vehicle import Input, Signal, place
+from ..vehicle import Condition, Input, Signal, place
 
 EULER = ("roll", "pitch", "yaw")
 Step = tuple[str, int | str | None]  # a field, and an index or a joint's name within it
@@ -110,12 +110,12 @@ class Mapper:
     def __init__(self, signals: Sequence[Signal], example: Any) -> None:
         self.signals, self._paths = signals, [parse(signal) for signal in signals]
         self._readers = [
-            (_reader(signal, path, example), signal.scale, signal.offset)
+            (_screened(signal, _reader(signal, path, example)), *_scaling(signal))
             for signal, path in zip(signals, self._paths, strict=True)
         ]
 
     def read(self, message: Any) -> list[float | None]:
-        """Return each signal's value, or None where this message lacks its entry."""
+        """Return each signal's value, or None where this message lacks its entry or marks it absent."""
         return [
             None
             if (value := read(message)) is None
@@ -186,6 +186,23 @@ def _entry(holder: Any, name: str, entry: int | str) -> Any:
     return values[index] if -len(values) <= index < len(values) else None
 
 
+def _scaling(signal: Signal) -> tuple[float, float]:
+    return (1.0, 0.0) if isinstance(signal, Condition) and signal.values else (signal.scale, signal.offset)
+
+
+def _screened(signal: Signal, read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Make a reader give None for an `absent` value, and for a condition with `values`, whether it is met."""
+    matches = signal.matches if isinstance(signal, Condition) and signal.values else None
+
+    def screen(message: Any) -> Any:
+        raw = read(message)
+        if raw is None or (raw[0] if type(raw) is bytes else raw) in signal.absent_values:
+            return None
+        return matches(raw) if matches else raw
+
+    return screen if matches or signal.absent else read
+
+
 def _reader(signal: Signal, path: list[Step], example: Any) -> Callable[[Any], Any]:
     """Check a path against an example, and return the function that follows it."""
 
@@ -208,7 +225,8 @@ def _reader(signal: Signal, path: list[Step], example: Any) -> Callable[[Any], A
         if isinstance(entry, str) and not isinstance(getattr(value, "name", None), list):
             raise refuse("this message does not name its entries. Give an index.")
         value = getattr(value, name) if entry is None else _entry(value, name, entry)
-    if value is not None and not _is_number(value):
+    worded = isinstance(value, str) and isinstance(signal, Condition) and bool(signal.values)
+    if value is not None and not (_is_number(value) or worded):
         mend = "Add an index, as in [0]." if _is_array(value) else suggest("", numeric_paths(value))
         raise refuse(f"it is not a number. {mend}")
     steps = path[:-1] if angle else path

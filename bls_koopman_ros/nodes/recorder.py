@@ -21,7 +21,7 @@ class RecorderNode(Node):
         vehicle = Vehicle.load(file_setting(self, "vehicle", "the vehicle file (.yaml)"))
         vehicle.require_topics()
         self._path = file_setting(self, "output", "the new bag's folder")
-        self._needed = list(by_topic(vehicle.signals))
+        self._needed = list(by_topic([signal for signal in vehicle.recorded if signal.topic]))
         self._waiting = [*self._needed, "active_setpoint", "reference", "goal_pose", "plan"]
         self._waiting += [f"setpoint/{name}" for name in vehicle.controller.track]
         for topic in self._waiting:

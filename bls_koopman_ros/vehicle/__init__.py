@@ -1,7 +1,7 @@
 """The vehicle file, read and checked once, as typed values. docs/vehicle-file.md describes each key."""
 
 from .settings import ACTIVATIONS, ALARMS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES, PREDICTORS
-from .signals import Input, Signal, State, by_topic, names, place
+from .signals import Condition, Input, Signal, State, by_topic, names, place
 from .vehicle import Vehicle
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "MAX_LAGS",
     "MAX_STATES",
     "PREDICTORS",
+    "Condition",
     "Input",
     "Signal",
     "State",

@@ -3,10 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from struct import pack, unpack
 from typing import TypeVar
 
 from ..errors import InputError
-from .keys import choice, flag, key, not_negative, number, positive, text
+from .keys import choice, flag, key, not_negative, number, positive, scalar, series, text
+
+FLOAT32 = 3.4028234663852886e38  # the largest
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,13 @@ class Signal:
     min: float = key(number(), -math.inf)
     max: float = key(number(), math.inf)
     timeout: float | None = key(positive)
+    absent: tuple[float, ...] = key(series(number(-3.41e38, 3.41e38), 16), ())  # raw values that mean no sample
+
+    @cached_property
+    def absent_values(self) -> frozenset[float]:
+        """`absent`, and the same as a float32 field holds them."""
+        narrow = (math.copysign(min(abs(value), FLOAT32), value) for value in self.absent)
+        return frozenset([*self.absent, *(unpack("f", pack("f", value))[0] for value in narrow)])
 
     @property
     def limited(self) -> bool:
@@ -76,6 +87,30 @@ class Input(Signal):
         return (value - self.offset) / self.scale
 
 
+@dataclass(frozen=True)
+class Condition(Signal):
+    """An entry of `keep`: a recording counts while this has one of some `values`, or lies from `min` to `max`."""
+
+    values: tuple[str, ...] = key(series(scalar, 64), ())  # raw numbers, true or false, or text
+    toggles: bool = key(flag, False)  # it is logged only when it switches, so before that it was the other way
+
+    def matches(self, raw: object) -> bool:
+        return _token(raw) in self._tokens
+
+    @cached_property
+    def _tokens(self) -> frozenset[float | str]:
+        return frozenset(map(_token, self.values))
+
+
+def _token(raw: object) -> float | str:
+    """Give one form to 1, 1.0 and true, and to text in any letter case."""
+    word = str(raw[0] if isinstance(raw, bytes) else raw).strip().casefold()
+    try:
+        return float({"true": 1, "false": 0}.get(word, word))  # type: ignore[arg-type]
+    except ValueError:
+        return word
+
+
 SignalT = TypeVar("SignalT", bound=Signal)
 
 
@@ -86,7 +121,8 @@ def names(signals: Iterable[Signal]) -> tuple[str, ...]:
 
 def place(signal: Signal) -> str:
     """Return a signal's key in the vehicle file."""
-    return f"{'states' if isinstance(signal, State) else 'inputs'}.{signal.name}"
+    section = "states" if isinstance(signal, State) else "keep" if isinstance(signal, Condition) else "inputs"
+    return f"{section}.{signal.name}"
 
 
 def by_topic(signals: Sequence[SignalT]) -> dict[str, list[SignalT]]:
@@ -106,3 +142,5 @@ def check_signal(signal: Signal) -> None:
         raise InputError(f"{where}: min {signal.min:g} is not below max {signal.max:g}. Swap or widen them.")
     if isinstance(signal, Input) and not signal.min <= signal.rest <= signal.max:
         raise InputError(f"{where}.neutral: {signal.rest:g} is outside min and max. Move it inside.")
+    if isinstance(signal, Condition) and bool(signal.values) == signal.limited:
+        raise InputError(f"{where}: give either 'values', or 'min' or 'max', as in 'values: [19]' or 'min: 0.3'.")

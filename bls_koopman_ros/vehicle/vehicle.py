@@ -17,7 +17,7 @@ from .settings import (
     PlaneSettings,
     TableSettings,
 )
-from .signals import Input, Signal, SignalT, State, check_signal, names, place
+from .signals import Condition, Input, Signal, SignalT, State, check_signal, names, place
 
 MAX_CONSTANTS = 256  # on one topic
 
@@ -42,6 +42,7 @@ class Vehicle:
     source: str = "vehicle file"
     constants: dict[str, dict[str, str]] = key(named(named(scalar, MAX_CONSTANTS), MAX_INPUTS), {})
     plane: PlaneSettings | None = key(section(PlaneSettings))
+    keep: tuple[Condition, ...] = _signals(Condition, MAX_STATES)  # type: ignore[assignment]
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Vehicle":
@@ -61,6 +62,11 @@ class Vehicle:
     @property
     def signals(self) -> tuple[Signal, ...]:
         return (*self.states, *self.inputs)
+
+    @property
+    def recorded(self) -> tuple[Signal, ...]:
+        """What is read from a recording: the signals, then the conditions that are not on one of them."""
+        return (*self.signals, *(entry for entry in self.keep if entry.name not in names(self.signals)))
 
     @property
     def controlled(self) -> tuple[Input, ...]:
@@ -102,8 +108,11 @@ class Vehicle:
                 raise InputError(f"{name}: missing. Every vehicle file needs period, states and inputs.")
         for name in set(names(self.states)) & set(names(self.inputs)):
             raise InputError(f"inputs.{name}: a state has this name too. Rename one.")
-        for signal in self.signals:
+        for signal in (*self.signals, *self.keep):
             check_signal(signal)
+        for kept in (kept for kept in self.keep if kept.name in names(self.signals)):
+            if kept != Condition(kept.name, min=kept.min, max=kept.max, values=kept.values):
+                raise InputError(f"{place(kept)}: a signal has this name. Give only min, max or values, or rename it.")
         if all(state.optional for state in self.states):
             raise InputError("states: every one is optional, so none would time the steps. Remove 'optional' from one.")
         commanded = [self._command_topic(name) for name in self.constants]
@@ -130,13 +139,13 @@ class Vehicle:
         if enhancements and features is not None and features < 2:
             raise InputError("model.enhancement_nodes: these read the feature nodes. Set feature_nodes to 2 or more.")
 
-    def require_topics(self) -> None:
+    def require_topics(self, conditions: bool = False) -> None:
         """Refuse a file that describes only a table, where messages are needed."""
-        for signal in self.signals:
+        for signal in self.recorded if conditions else self.signals:
             if not (signal.topic and signal.field):
                 raise InputError(
                     f"{self.source}: {place(signal)} needs a topic and a field for use with messages. "
-                    "Add both; 'bls-koopman inspect' lists those of a bag."
+                    "Add both; 'bls-koopman inspect' lists those of a recording."
                 )
 
     def require_limits(self) -> None:

@@ -33,6 +33,11 @@ class Estimator:
         self._pick = itemgetter(*self._measured) if len(self._measured) > 1 else lambda row: (row[self._measured[0]],)
         self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
         self._optional = {state.name for state in vehicle.states if state.optional}
+        self._absent = {
+            signal.name: {raw * signal.scale + signal.offset for raw in signal.absent_values}
+            for signal in vehicle.measured
+            if signal.absent
+        }
         self._delay = vehicle.delay_steps
         self._patience, self._stride = vehicle.patience, watch_stride(vehicle)
         self._in_flight: deque[list[float]] = deque()
@@ -47,7 +52,7 @@ class Estimator:
         self, measured: Mapping[str, float], time: float | None, held: Collection[str], sent: list[float]
     ) -> Estimate | None:
         """Return the estimate, or None with the reason in `findings`."""
-        values, periods = self._read(measured), 1
+        values, periods = self._read(self._without_absent(measured) if self._absent else measured), 1
         if values and time is not None and not (periods := self._clock.periods(time)):
             values = self._refuse("it is not newer than the last")
         if not values:
@@ -60,6 +65,10 @@ class Estimator:
         """Let a period pass with no measurement. `silent` says that the time-out has passed already."""
         self._blind += self._patience + 1 if silent and self._blind <= self._patience else 1
         self._pass_period(sent)
+
+    def _without_absent(self, measured: Mapping[str, float]) -> dict[str, float]:
+        """A node has left these out already. A caller in Python may have scaled them like any other value."""
+        return {name: value for name, value in measured.items() if value not in [*self._absent.get(name, ())]}
 
     def _read(self, measured: Mapping[str, float]) -> list[float]:
         """Return the measured signals, with NaN for an optional one that is missing, or nothing if one is unusable."""

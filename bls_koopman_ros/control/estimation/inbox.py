@@ -155,7 +155,8 @@ class Inbox:
                 self._fresh.add(name)
                 continue
             if name not in self._optional or not source.problem:
-                source.problem = f"its messages lack '{signal.field}'" if value is None else f"{name} is {value:g}"
+                lack = f"its messages lack '{signal.field}'" + ", or mark it absent" * bool(signal.absent)
+                source.problem = lack if value is None else f"{name} is {value:g}"
             if name not in self._optional:
                 if value is not None:
                     bad[name] = value

@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from support import vehicle_of
+from support import vehicle_of, with_signal
 
-from bls_koopman_ros import InputError
+from bls_koopman_ros import Controller, InputError
 from bls_koopman_ros.control.estimation.inbox import Inbox
 from bls_koopman_ros.control.excitation import Exciter
 
@@ -64,3 +64,11 @@ def test_the_exciter_goes_on_without_an_optional_state_and_heeds_it_when_it_is_t
 def test_one_state_must_be_required():
     with pytest.raises(InputError, match="states: every one is optional"):
         vehicle_of(states={"depth": {"optional": True}})
+
+
+def test_an_absent_value_is_no_sample(dsrv):
+    vehicle = with_signal(dsrv[1], "heave_rate", optional=True, absent=(-32768.0,))
+    controller, measured = Controller(dsrv[0], vehicle), dict.fromkeys(dsrv[0].state_names, 0.0)
+    controller.step(measured)
+    command = controller.step({**measured, "heave_rate": 32768.0})  # its scale is -1
+    assert command.ok and "heave_rate is lost" in command.warnings[0]
