@@ -56,6 +56,11 @@ def result_warnings(comparison: Comparison, model: KoopmanModel) -> list[str]:
         )
     if model.lifting.nodes and "linear" in comparison.predictions and ours > 0.97 * comparison.score("linear"):
         warnings.append("the model is no better than the linear baseline. Its nodes add nothing here.")
+    if model.provenance.get("delay_at_edge"):
+        warnings.append(
+            f"the best input delay, {model.memory.delay * model.period:g} s, is at the edge of those tried, and the "
+            "true one may be longer. Check the topics' clocks; then lengthen the period, or record longer runs."
+        )
     return warnings
 
 

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from ..koopman.memory import Memory
-from ..vehicle import MAX_DELAY_STEPS
-from .episodes import Block, Episode, thin
+from ..vehicle import MAX_DELAY_STEPS, Vehicle
+from .episodes import Block, Episode, steps, thin
+from .feedback import unexplained
 from .instruments import LAGS, SHARES, Instrumented
 from .trials import Trials
 from .validation import Windows
@@ -18,13 +19,20 @@ ROWS = 5000
 CLEARLY = 0.93  # a delay must cut the error to this share
 
 
+def longest_delay(episodes: Sequence[Episode]) -> int:
+    """Return the longest delay that is searched, in periods."""
+    return min(MAX_DELAY_STEPS, max(map(len, episodes)) // 3)
+
+
 def find_delay(trials: Trials, blocks: Sequence[Block]) -> int:
     """Return the delay in periods. Each trial has as many weights as the others, so none wins by its size."""
     vehicle, blocks = trials.vehicle, thin(blocks, ROWS)
     if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None:
         return round((vehicle.model.input_delay or 0) / vehicle.period)
     memory = Memory(len(vehicle.states), len(vehicle.inputs), LAGS)
-    longest = min(MAX_DELAY_STEPS, max(len(block.episode) for block in blocks) // 4)
+    longest = longest_delay([block.episode for block in blocks])
+    late = [replace(block, start=max(block.start, longest)) for block in blocks if block.stop > longest]
+    blocks = late if 2 * steps(late) > steps(blocks) else blocks  # what acts before then may not be in the recording
 
     @cache
     def error(delay: int) -> float:
@@ -43,6 +51,24 @@ def find_delay(trials: Trials, blocks: Sequence[Block]) -> int:
     near = range(grid[max(place - 1, 0)], min(GRID[min(place + 1, len(GRID) - 1)], longest) + 1)
     best = min(map(error, near))
     return next(delay for delay in near if CLEARLY * error(delay) <= best)  # the lags take up what is left
+
+
+def pure_delay(vehicle: Vehicle, episodes: Sequence[Episode], found: int) -> int:
+    """Return the delay near `found` at which the inputs best explain one step with no lags, which hide some of it."""
+    last = min(found + 12, longest_delay(episodes))
+    runs = [episode for episode in episodes if len(episode) > last][:100]
+    if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None or last <= found:
+        return found
+    rates = [not state.invariant for state in vehicle.states]
+    states = np.vstack([run.states[last:-1][:ROWS, rates] for run in runs])
+    changes = np.vstack([np.diff(run.states[last:], axis=0)[:ROWS] for run in runs])
+
+    def error(delay: int) -> float:
+        causes = np.hstack([states, np.vstack([run.inputs[last - delay : len(run) - delay][:ROWS] for run in runs])])
+        return float(np.log(np.mean(unexplained(causes, changes) ** 2, axis=0) + 1e-6).sum())
+
+    best = min(range(found, last + 1), key=error)
+    return best if error(best) < error(found) - 0.2 else found
 
 
 def _delayed(episode: Episode, delay: int) -> Episode:

@@ -56,12 +56,14 @@ def sample_stride(episodes: Sequence[Episode]) -> int:
     return steps(episodes) // 50_000 + 1
 
 
-def cut_blocks(episodes: Sequence[Episode], horizon: int, warm_up: int) -> list[Block]:
+def cut_blocks(episodes: Sequence[Episode], horizon: int, warm_up: int, delay: int = 0) -> list[Block]:
     """Cut episodes into blocks of time, leaving out each one's first steps while its memory fills."""
     length = max(2 * horizon, min(steps(episodes) // 50, 20 * horizon))
     blocks = []
     for episode in episodes:
-        first = min(warm_up, len(episode) // 10)
+        first = max(min(warm_up, len(episode) // 10), delay)  # until then, commands from before the episode act
+        if first >= len(episode):
+            continue
         edges = np.linspace(first, len(episode), max(1, round((len(episode) - first) / length)) + 1).astype(int)
         blocks += [Block(episode, int(start), int(stop)) for start, stop in zip(edges, edges[1:], strict=False)]
     return blocks
@@ -88,7 +90,7 @@ def thin(blocks: Sequence[Block], most: int) -> list[Block]:
     return [blocks[index] for index in np.linspace(0, len(blocks) - 1, count).astype(int)]
 
 
-def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int, list[Block]]:
+def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode], delay: int = 0) -> tuple[int, list[Block]]:
     """Return the horizon of validation, in steps, and the blocks. Refuse data too scant to validate."""
     total = steps(episodes)
     if total < MIN_STEPS:
@@ -98,9 +100,10 @@ def plan_validation(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[int,
         )
     settings = vehicle.model
     forgetful = settings.input_lags == () and not settings.state_lags and not settings.input_delay
+    delay = min(delay, max(map(len, episodes)) // 2)
     horizon = settings.horizon or max(2, min(HORIZON, total // 20))
     while True:
-        blocks = cut_blocks(episodes, horizon, 0 if forgetful else WARM_UP)
+        blocks = cut_blocks(episodes, horizon, 0 if forgetful else WARM_UP, delay)
         long = [block for block in blocks if len(block) >= horizon]
         if horizon == 1 or (len(long) >= 2 and 2 * steps(long) >= steps(blocks)):
             return horizon, blocks

@@ -44,7 +44,7 @@ def _excited(states: Array, inputs: Array) -> Array:
     What an autopilot's changes leave unforetold is a little noise, gone at the next step, or a rare setpoint.
     """
     change, later = inputs[:, 3] - inputs[:, 2], inputs[:, 4] - inputs[:, 2]
-    surprises = _unexplained(np.hstack([states[:, 2], states[:, 3], inputs[:, 2]]), change)
+    surprises = unexplained(np.hstack([states[:, 2], states[:, 3], inputs[:, 2]]), change)
     squares = surprises**2
     events = squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300)
     lasting = np.sum(surprises * later, axis=0) > 0.55 * np.sum(surprises * change, axis=0)
@@ -56,14 +56,14 @@ def _fed_back(states: Array, inputs: Array) -> Array:
     """Do the states explain an input, or, as in Granger's test, what the inputs' own past does not?"""
     past, now = inputs[:, :3].reshape(len(inputs), -1), inputs[:, 3]
     own, both = (
-        np.mean(_unexplained(causes, now) ** 2, axis=0)
+        np.mean(unexplained(causes, now) ** 2, axis=0)
         for causes in (past, np.hstack([past, states[:, :4].reshape(len(states), -1)]))
     )
     echoes = (both < (1 - ECHOES) * own) & (own > 1e-10) & (len(now) > 40 * states.shape[2])
-    return echoes | (np.mean(_unexplained(states[:, 3], now) ** 2, axis=0) < 1 - FOLLOWS)
+    return echoes | (np.mean(unexplained(states[:, 3], now) ** 2, axis=0) < 1 - FOLLOWS)
 
 
-def _unexplained(causes: Array, effects: Array) -> Array:
+def unexplained(causes: Array, effects: Array) -> Array:
     """Return what a linear fit leaves of the standardised effects."""
     causes, effects = ((part - standardise(part)[0]) / standardise(part)[1] for part in (causes, effects))
     return effects - causes @ np.linalg.lstsq(causes, effects, rcond=1e-6)[0]

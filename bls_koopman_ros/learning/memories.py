@@ -1,5 +1,6 @@
 """The memories that the search tries."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..koopman.memory import Memory
@@ -33,9 +34,12 @@ def lag_options(vehicle: Vehicle, policy: Policy) -> list[Memory]:
     return [first, *(memory for memory in larger if 6 * (len(vehicle.signals) + memory.size) < steps(policy.sample))]
 
 
-def delay_options(vehicle: Vehicle, policy: Policy, memory: Memory) -> list[Memory]:
-    """List a memory with each delay that the settings allow and the data can support, shortest first."""
+def delay_options(vehicle: Vehicle, policy: Policy, memory: Memory, found: Sequence[int]) -> list[Memory]:
+    """List a memory with each delay that the settings allow and the data can support, shortest first.
+
+    Those `found` by sliding the inputs along the states are listed however little data there is.
+    """
     if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None:
         return [memory]
     delays = [delay for delay in DELAYS if 300 * delay * memory.inputs < steps(policy.sample)]
-    return [replace(memory, delay=delay) for delay in (0, *delays)]
+    return [replace(memory, delay=delay) for delay in sorted({0, *delays, *found})]

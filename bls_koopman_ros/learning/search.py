@@ -1,5 +1,6 @@
 """Choosing, on held-out multi-step error, what the `model:` section leaves out."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,16 +15,27 @@ from .trials import Say, Trials
 from .validation import pairs
 
 
-def best_linear(trials: Trials) -> Candidate:
-    """Return the best linear model with lags and delay."""
+def best_linear(trials: Trials, delays: Sequence[int]) -> Candidate:
+    """Return the best linear model with lags and delay. `delays` are first estimates, in periods."""
     vehicle, policy, threshold = trials.vehicle, trials.policy, trials.vehicle.model.threshold
-    lagged = simplest([trials.linear(memory) for memory in lag_options(vehicle, policy)], threshold)
-    return simplest([trials.linear(memory) for memory in delay_options(vehicle, policy, lagged.memory)], threshold)
+
+    def best_of(memories: Iterable[Memory]) -> Candidate:
+        return simplest([trials.linear(memory) for memory in memories], threshold)
+
+    lagged = best_of(lag_options(vehicle, policy)).memory
+    options = delay_options(vehicle, policy, lagged, delays)
+    best = best_of(options)
+    if best.memory.delay == lagged.delay:
+        return best
+    # Lags stood in for the delay, and may be needed no longer.
+    tried = {best.memory.delay, *delays}
+    memories = [replace(memory, delay=delay) for delay in tried for memory in lag_options(vehicle, policy)]
+    return best_of(sorted(memories, key=lambda memory: (len(memory.input_lags) + len(memory.state_lags), memory.delay)))
 
 
-def choose_structure(trials: Trials, linear: bool, say: Say) -> tuple[Memory, Regressors]:
+def choose_structure(trials: Trials, baseline: Candidate, linear: bool, say: Say) -> tuple[Memory, Regressors]:
     """Choose the memory and the nodes. If `linear`, none grow, though stated ones are drawn."""
-    baseline, policy, settings = best_linear(trials), trials.policy, trials.vehicle.model
+    policy, settings = trials.policy, trials.vehicle.model
     growing = settings.feature_nodes is None and not settings.enhancement_nodes
     hopeless = policy.node_margin <= 0 or linear
     if settings.feature_nodes == 0 or (growing and hopeless):

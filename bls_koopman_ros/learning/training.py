@@ -15,11 +15,12 @@ from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
 from .body_axes import misplaced_plane
 from .contest import ranked
-from .delay import find_delay
+from .delay import find_delay, longest_delay, pure_delay
 from .directions import STILL, confined, idle_directions
 from .episodes import Episode, plan_validation, sample, steps
 from .feedback import Origins
 from .fitting import Fit, fit_structure, predictions, refit, relifted_predictions
+from .footprint import require_room
 from .hovering import fit_hovering
 from .measurement import in_fixed_axes, measure
 from .policy import policy_for
@@ -66,10 +67,13 @@ class _Trainer:
 
     def __init__(self, vehicle: Vehicle, episodes: Sequence[Episode], seed: int, say: Say) -> None:
         self._vehicle, self._say = vehicle, say
+        require_room(vehicle, episodes)
         self._recorded, (self._terms, delay) = episodes, Terms.learn(vehicle, episodes)
         self._episodes = confined(self._terms.apply(episodes), self._terms.idle)
         self._delay, self._misplaced = delay, misplaced_plane(vehicle, episodes)
-        horizon, self._blocks = plan_validation(vehicle, self._episodes)
+        pure = pure_delay(vehicle, self._episodes, delay)
+        require_room(vehicle, episodes, pure)
+        horizon, self._blocks = plan_validation(vehicle, self._episodes, pure)
         self._trials = Trials(vehicle, policy_for(self._blocks, horizon), horizon, seed)
         origins = Origins.of(episodes)
         driven = origins.moved & [signal.controlled for signal in vehicle.inputs]
@@ -79,7 +83,10 @@ class _Trainer:
         if self._fed_back:  # a longer delay line would win by mimicking the autopilot
             stated = replace(vehicle, model=replace(vehicle.model, input_delay=delay * vehicle.period))
             self._trials = Trials(stated, self._trials.policy, horizon, seed)
-        self._rivalry, self._linear = Rivalry(self._trials, self._blocks, delay), best_linear(self._trials)
+        self._rivalry, self._linear = (
+            Rivalry(self._trials, self._blocks, delay),
+            best_linear(self._trials, (delay, pure)),
+        )
         self._baseline, self._rivals = refit(self._linear, self._blocks), self._rivalry.rivals()
 
     def choose(self) -> Training:
@@ -93,7 +100,7 @@ class _Trainer:
         if hovering and (settled or far_better or not hovering.verdict.flown):
             return hovering
         # Under feedback, nodes learn the autopilot's routine. With thrusters, they lose to the terms above.
-        structure = choose_structure(self._trials, self._fed_back or self._narrow or thrusters, self._say)
+        structure = choose_structure(self._trials, self._linear, self._fed_back or self._narrow or thrusters, self._say)
         first = fit_structure(self._trials, self._blocks, *structure, self._say)
         trusted = self._excited or not (self._fed_back or self._trials.policy.trusts_contest)
         if settled or (trusted and not (thrusters or self._narrow)):
@@ -150,6 +157,10 @@ class _Trainer:
             **fit.choices,
         }
         provenance |= {"steps": steps(self._episodes), "episodes": len(self._episodes)}
+        if vehicle.model.input_delay is None and 0 < longest_delay(self._episodes) <= 1.05 * max(
+            self._delay, fit.dynamics.memory.delay
+        ):
+            provenance["delay_at_edge"] = True
         provenance["outclasses_rivals"] = self._excited and held_out.score("relifted") < 0.85 * self._rivalry.best_score
         if self._misplaced:
             provenance["doubts"] = {self._misplaced.cause: self._misplaced.mend}

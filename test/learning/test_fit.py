@@ -161,3 +161,12 @@ def test_what_is_held_out_is_whole_blocks_of_time():
 def test_too_little_data_is_refused():
     with pytest.raises(InputError, match="only 8 usable steps"):
         train(vehicle_of(), [linear_run(8)])
+
+
+@pytest.mark.parametrize(
+    ("settings", "key"), [({"feature_nodes": 4000}, "model.feature_nodes"), ({"max_nodes": 4000}, "model.max_nodes")]
+)
+def test_a_training_that_would_not_fit_in_memory_is_refused_beforehand(monkeypatch, settings, key):
+    monkeypatch.setattr("bls_koopman_ros.learning.footprint.available", lambda: 1e9)
+    with pytest.raises(InputError, match=rf"about [\d.]+ GB of memory, and 1 GB is free.*lower {key}"):
+        train(vehicle_of(model=settings), [linear_run(20_000)])
