@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
-FLOOR = 0.25  # least thrust, over that of a straight curve, as the inverse sees it
+FLOOR = 0.1  # least thrust, over that of a straight curve, as the inverse sees it; with more, a heading hunts
+LEAST_SLOPE = 0.25  # in Newton's method, which would else leap out of a dead band
 ROUNDS = 4  # of Newton's method, through a mixer
 
 
@@ -56,7 +57,7 @@ class Curves:
         inputs = self._through(demands, self._demands, self.commands)
         for _ in range(ROUNDS * self.shared.any()):
             thrusts, slopes = _along((inputs - self.rest) @ self.mixer.T, self.commands, self._demands)
-            jacobian = self._unmixer * np.maximum(slopes, FLOOR) @ self.mixer
+            jacobian = self._unmixer * np.maximum(slopes, LEAST_SLOPE) @ self.mixer
             inputs = inputs + np.linalg.solve(jacobian, demands - self.rest - self._unmixer @ thrusts)
         return inputs
 

@@ -15,7 +15,7 @@ GLANCE = 40  # steps of the responses that tell which inputs are spare; later on
 
 
 def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> IdleDirections:
-    """Return the idle directions and, if the model asks for it, the spare ones, which stay at the data's mean.
+    """Return the idle directions and, if the model asks for it, the spare ones, which stay at home.
 
     `responses` (steps, tracked states, controlled inputs) are to steps of half a range. With k tracked states, all
     but the k directions that move them most are spare.
@@ -32,5 +32,17 @@ def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> 
     # Where the spare ones can tip nothing over, they may give way when a thruster is at its limit.
     if model.lifting.activation == QUADRATIC and (model.plane or not model.levelled.any()):
         spare = YIELDING * spare
-    mean = model.statistics.mean[len(vehicle.states) :][controlled]
-    return IdleDirections(np.vstack([idle.rows, spare]), np.append(idle.values, spare @ mean))
+    return IdleDirections(np.vstack([idle.rows, spare]), np.append(idle.values, spare @ home(model, vehicle)))
+
+
+def home(model: KoopmanModel, vehicle: Vehicle) -> Array:
+    """Return where the controlled inputs stay if nothing needs them: at the data's mean, as a propeller should.
+
+    A vehicle that was recorded with all its thrusters at rest is left at rest, though its pilot mostly went ahead.
+    """
+    data, controlled = model.statistics, [signal.controlled for signal in vehicle.inputs]
+    low, mean, high = (part[len(vehicle.states) :][controlled] for part in (data.low, data.mean, data.high))
+    rest, half = np.array([signal.rest for signal in vehicle.controlled]), half_ranges(vehicle)[controlled]
+    centred = np.abs(rest - [(signal.min + signal.max) / 2 for signal in vehicle.controlled]) < half / 2
+    hovers = bool(model.curves) and (centred & (low - 0.05 * half <= rest) & (rest <= high + 0.05 * half)).all()
+    return rest if hovers else mean

@@ -57,9 +57,9 @@ def effort(knots: Knots, weights: Array, neutral: Array, stated: Array) -> Input
     return InputCost(distance.T @ scaled @ distance, constant, np.zeros((len(scaled), width)))
 
 
-def centering(knots: Knots, weights: Array, mean: Array) -> InputCost:
-    """sum L C (u - mean)^2, toward the training data's mean. It settles inputs that the tracked signals leave free."""
-    return _toward(knots, weights, weights @ mean)
+def centering(knots: Knots, weights: Array, home: Array) -> InputCost:
+    """sum L C (u - home)^2. It settles the inputs that the tracked signals leave free."""
+    return _toward(knots, weights, weights @ home)
 
 
 def confinement(knots: Knots, weight: float, rows: Array, values: Array) -> InputCost:

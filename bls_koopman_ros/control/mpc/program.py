@@ -12,6 +12,7 @@ from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import half_ranges
 from . import costs
+from .allocation import home
 from .constraints import constraints
 from .knots import Knots
 from .solver import UNBOUNDED, Solver
@@ -38,7 +39,7 @@ class Program:
         self._cost = (
             costs.smoothing(knots, tuning.smoothing)
             + costs.effort(knots, tuning.effort, neutral, stated)
-            + costs.centering(knots, tuning.centering, model.statistics.mean[len(vehicle.states) :][self.controlled])
+            + costs.centering(knots, tuning.centering, home(model, vehicle))
             + costs.confinement(knots, tuning.confinement, tuning.held.rows, tuning.held.values)
         )
         self._limits = constraints(vehicle, knots, model.curves.among(self.controlled))
