@@ -26,7 +26,7 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>casadi-pip</exec_depend>
-  <!-- rosdep has no key for Python's osqp. docs/install.md gives the pip line for it and threadpoolctl. -->
+  <!-- rosdep has no key for Python's osqp. docs/install.md gives the pip line for it and the rest. -->
 
   <test_depend>launch_testing</test_depend>
   <test_depend>python3-pytest</test_depend>

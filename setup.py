@@ -30,6 +30,8 @@ setup(
         "matplotlib>=3.7",
         "threadpoolctl>=3.1",
         "tqdm>=4.60",
+        "pymavlink>=2.4.42",
+        "pyulog>=1.2",
     ],
     extras_require={
         "ros": [f"ros-{name}" for name in ROS],
