@@ -1,0 +1,55 @@
+"""Telling an angle in degrees, or in hundredths of them, from one in radians that has been unwrapped."""
+
+import math
+import re
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..vehicle import State, place
+from .series import Log, typical_step
+
+DEGREE = math.pi / 180
+NAMES = {DEGREE: "degrees", DEGREE / 100: "centidegrees"}
+FASTEST = 4.0  # rad/s, that a vehicle turns at
+
+
+def stated_scale(text: str) -> float | None:
+    """Return the scale to radians that a unit, or a name that ends in one, states."""
+    for pattern, scale in (("cdeg|centideg", DEGREE / 100), ("deg|dps|°", DEGREE), ("rad", 1.0)):
+        if re.search(
+            rf"(?:^|[\W_])(?:{pattern})(?:s|rees?|ians?|heading)?(?:[/_](?:per_)?s(?:ec)?)?[)\]]?$", text, re.I
+        ):
+            return scale
+    return DEGREE if re.search(r"°(/s)?[)\]]?$|[a-z]Deg$", text) else None
+
+
+def evident_scale(values: Array, changes: Array, interval: float) -> float | None:
+    """Return the scale to radians that an angle's values leave no doubt of. `changes` are from sample to sample."""
+    values, changes = values[np.abs(values) < 1e9], np.abs(changes[np.abs(changes) < 1e9])
+    if not len(changes) or np.mean(np.abs(values) > 2 * math.pi + 0.2) < 0.02:
+        return None
+    low, high = np.percentile(values, [0.5, 99.5])
+    for scale, turn in ((DEGREE, 360), (DEGREE / 100, 36_000)):
+        within = -turn / 2 - 1 <= low and high <= turn + 1
+        wraps = (np.abs(changes - turn) < turn / 20).any()
+        rushes = np.percentile(changes, 98) > min(FASTEST * (interval or math.inf), 0.6)
+        if within and (wraps or rushes or np.abs(values).min() > 30):
+            return scale
+    return DEGREE if np.percentile(changes, 90) > 0.6 else None  # unwrapped
+
+
+def refuse_degrees(log: Log, state: State) -> None:
+    """Refuse a state that wraps as radians do, and plainly is not in them."""
+    series = log.series[state.name]
+    known = np.isfinite(series.values)
+    values = series.values[known]
+    scale = evident_scale(values, np.diff(values), typical_step(series.times[known]))
+    unwrapped = stated_scale(state.unit) == 1 and len(values) and np.abs(np.diff(values)).max(initial=0) < math.pi
+    if scale and not unwrapped:
+        raise InputError(
+            f"{log.name}: {place(state)} wraps, which needs radians, but {series.origin} runs from "
+            f"{values.min():.4g} to {values.max():.4g}, as {NAMES[scale]} do. "
+            f"Give it 'scale: {state.scale * scale:.10g}'."
+        )

@@ -1,0 +1,1 @@
+"""A first vehicle file for a recording, for the user to edit."""
