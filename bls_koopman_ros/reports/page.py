@@ -1,6 +1,5 @@
 """One self-contained HTML page about a model."""
 
-from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -8,26 +7,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..files import write_text
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import recall
 from ..learning.episodes import Episode, sample
 from ..learning.validation import Comparison
 from ..vehicle import Vehicle
-from .figures import label, panels, png
+from .figures import label, panels
+from .html import listing, picture, table, write_document
 from .scores import METHODS, describe, effect_rows, score_rows
-from .text import Rows, cell
 
 SHOWN_WINDOWS = 8
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 920px; margin: 2em auto; padding: 0 1em; color: #1c2530;
-       background: white; overflow-wrap: anywhere }
-img { max-width: 100% } table { border-collapse: collapse } .wide { overflow-x: auto }
-th, td { padding: .2em .9em; border-bottom: 1px solid #d5dbe1; text-align: left; white-space: nowrap }
-.verdict { font-size: 1.15em; padding: .6em 1em; border-left: 4px solid }
-.ready { background: #e3f5e6; border-color: #1d7a32 } .doubtful { background: #fde7e5; border-color: #b3261e }
-.warnings { background: #fff4dc; border-left: 4px solid #d9930d; padding: .6em 2em }
-"""
 
 
 def write_page(
@@ -44,35 +33,15 @@ def write_page(
     body = [
         f"<p class='verdict {'ready' if ready else 'doubtful'}'>Verdict: {escape(verdict)}</p>",
         f"<h1>{escape(Path(model.source).name)}</h1><p>{escape(describe(model))}</p>",
-        "<h2>Warnings</h2>" + (_list(warnings, "warnings") if warnings else "<p>None.</p>"),
-        _table(*score_rows(comparison, vehicle, whole=len(comparison.windows.states) == 1)),
-        _table(*effect_rows(model, vehicle)),
-        _picture("Predicted against measured", _predictions(comparison, vehicle)),
-        _picture("Error by horizon", _errors(comparison, vehicle)),
-        _picture("Data coverage", _coverage(episodes, vehicle, model)),
-        "<h2>Data</h2>" + _list(notes),
+        "<h2>Warnings</h2>" + (listing(warnings, "warnings") if warnings else "<p>None.</p>"),
+        table(*score_rows(comparison, vehicle, whole=len(comparison.windows.states) == 1)),
+        table(*effect_rows(model, vehicle)),
+        picture("Predicted against measured", _predictions(comparison, vehicle)),
+        picture("Error by horizon", _errors(comparison, vehicle)),
+        picture("Data coverage", _coverage(episodes, vehicle, model)),
+        "<h2>Data</h2>" + listing(notes),
     ]
-    head = "<meta charset=utf-8><meta name=viewport content='width=device-width'>"
-    head += f"<title>{escape(Path(model.source).name)}: model report</title><style>{_STYLE}</style>"
-    write_text(
-        path, f"<!doctype html>\n<html lang=en><head>{head}</head><body>\n" + "\n".join(body) + "\n</body></html>\n"
-    )
-
-
-def _table(title: str, rows: Rows) -> str:
-    lines = [
-        f"<tr>{''.join(f'<{tag}>{escape(cell(value))}</{tag}>' for value in row)}</tr>"
-        for tag, row in [("th", rows[0]), *(("td", row) for row in rows[1:])]
-    ]
-    return f"<h2>{escape(title)}</h2><div class=wide><table>{''.join(lines)}</table></div>"
-
-
-def _list(items: Sequence[str], kind: str = "") -> str:
-    return f"<ul class='{kind}'>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
-
-
-def _picture(title: str, figure: Figure) -> str:
-    return f"<h2>{title}</h2><img alt='{title}' src='data:image/png;base64,{b64encode(png(figure)).decode()}'>"
+    write_document(path, f"{Path(model.source).name}: model report", body)
 
 
 def _predictions(comparison: Comparison, vehicle: Vehicle) -> Figure:
