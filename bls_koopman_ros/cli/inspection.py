@@ -6,9 +6,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import check_output, write_text
-from ..recordings import inspection
-from ..recordings.draft import draft
+from ..recordings.drafting.draft import Draft
+from ..recordings.formats import format_of
 from ..reports.text import table
+from ..vehicle import Vehicle
 from .main import say
 
 _PACE = {"rate": "rate (Hz)", "duration": "duration (s)", "gaps": "gaps", "longest_gap": "longest gap (s)"}
@@ -16,17 +17,38 @@ _FAULTS = {"duplicates": "duplicate times", "out_of_order": "times out of order"
 
 
 def inspect(options: Namespace) -> None:
+    paths, vehicle = options.recordings, options.vehicle and Vehicle.load(options.vehicle)
+    if (vehicle or options.time) and not (vehicle and options.report):
+        raise InputError("--vehicle and --time say what --report marks as kept. Give --vehicle and --report with them.")
     if options.draft:
-        check_output(options.draft, (options.recording,))
+        check_output(options.draft, tuple(paths))
         if options.draft.exists():
             raise InputError(f"{options.draft}: this exists already, and may hold your edits. Choose another name.")
-    about = inspection.inspect(options.recording, options.msg_dir)
-    text = draft(about)
+    if options.report:
+        check_output(options.report, (*paths, *filter(None, [options.vehicle, options.draft])))
+    summaries = [format_of(path).describe(path, options.msg_dir) for path in paths]
+    draft = Draft.of(summaries)
+    if options.report:
+        from ..workflows.plotting import plot_recordings  # matplotlib takes half a second to import
+
+        shown = vehicle or draft.for_plotting()
+        if not shown.recorded:
+            raise InputError(f"{paths[0]}: nothing in it changes, so there is nothing to plot. Leave out --report.")
+        plot_recordings(options.report, paths, shown, options.msg_dir, options.time if vehicle else None)
     if options.draft:
-        write_text(options.draft, text)
+        write_text(options.draft, draft.text())
     if options.json:
-        print(json.dumps({**about, "draft": text}, indent=2))
+        more = {"others": [summary.about for summary in summaries[1:]]} if summaries[1:] else {}
+        print(json.dumps({**summaries[0].about, **more, "draft": draft.text()}, indent=2))
         return
+    for summary in summaries:
+        _show(summary.about)
+    say(f"wrote {options.draft}" if options.draft else f"\n{draft.text()}")
+    if options.report:
+        say(f"wrote {options.report}")
+
+
+def _show(about: dict[str, Any]) -> None:
     if "columns" in about:
         columns = about["columns"].items()
         say(
@@ -47,8 +69,8 @@ def inspect(options: Namespace) -> None:
                 say(f"{name}: {'; '.join(remarks)}")
     for warning in about["warnings"]:
         say(f"warning: {warning}")
-    say(f"wrote {options.draft}" if options.draft else f"\n{text}")
 
 
 def _faults(facts: dict[str, Any]) -> list[str]:
-    return [f"{facts[key]} {title}" for key, title in _FAULTS.items() if facts.get(key)]
+    sources = [f"{count} from {source}" for source, count in facts.get("sources", {}).items()]
+    return sources + [f"{facts[key]} {title}" for key, title in _FAULTS.items() if facts.get(key)]

@@ -30,7 +30,7 @@ def train(options: Namespace) -> None:
     check_output(options.output, sources)
     if options.report:
         check_output(options.report, (*sources, options.output))
-    data = load(options.recordings, vehicle, options.msg_dir, say)
+    data = load(options.recordings, vehicle, options.msg_dir, say, options.time)
     data.warnings += data_warnings(vehicle, data.episodes)
     origin = {"recordings": [path.resolve().name for path in options.recordings], "vehicle": content}
     try:
@@ -47,7 +47,7 @@ def train(options: Namespace) -> None:
 def check(options: Namespace) -> int:
     model = KoopmanModel.load(options.model)
     vehicle = Vehicle.load(options.vehicle) if options.vehicle else model.vehicle()
-    verdict = checking.check(model, vehicle, options.recordings, options.msg_dir)
+    verdict = checking.check(model, vehicle, options.recordings, options.msg_dir, options.time)
     if options.json:
         print(json.dumps(verdict.as_json(), indent=2))
     else:
@@ -71,7 +71,7 @@ def evaluate(options: Namespace) -> None:
             raise InputError("--report shows predictions of recorded runs. Name at least one recording.")
         check_output(options.report, (*options.recordings, options.model, *filter(None, [options.vehicle])))
     if options.recordings:
-        data = load(options.recordings, vehicle, options.msg_dir, say)
+        data = load(options.recordings, vehicle, options.msg_dir, say, options.time)
         steps = options.horizon and max(1, round(options.horizon / vehicle.period))
         scores = (
             evaluation.free_run(model, data.episodes)

@@ -16,7 +16,7 @@ from ..terminal import discard, printable, tell
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
 RECORDINGS = ("steps", "missions", "mixed")
-BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-x10", "large-bag")
+BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-x10", "large-bag", "large-log")
 
 
 def say(text: str) -> None:
@@ -59,7 +59,17 @@ def _seed(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _definitions(parser: argparse.ArgumentParser) -> None:
+def _span(text: str) -> tuple[float, float]:
+    start, colon, stop = text.partition(":")
+    span = _number(0, 1e12)(start or "0"), _number(0, math.inf)(stop or "inf")
+    if not (colon and span[0] < span[1]):
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form FROM:TO, in seconds, such as 120:900 or 120:")
+    return span
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    about = "keep only these seconds of each recording; may be repeated"
+    parser.add_argument("--time", type=_span, action="append", default=[], metavar="FROM:TO", help=about)
     parser.add_argument(
         "--msg-dir", type=_path, action="append", default=[], help="a folder of .msg files, for custom types"
     )
@@ -75,12 +85,12 @@ def _simulation(parser: argparse.ArgumentParser, duration: str) -> None:
 
 
 def _train(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recordings", type=_path, nargs="+", metavar="RECORDING", help="bags or CSV tables")
+    parser.add_argument("recordings", type=_path, nargs="+", metavar="RECORDING", help="bags, tables or autopilot logs")
     parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file")
     parser.add_argument("--output", type=_path, required=True, help="the model file to write (.npz)")
     parser.add_argument("--report", type=_path, help="an HTML report to write")
     _seed(parser)
-    _definitions(parser)
+    _reading(parser)
 
 
 def _evaluate(parser: argparse.ArgumentParser) -> None:
@@ -97,7 +107,7 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
         "--fly", action="store_true", help="fly the controller against the model (the default with no recording)"
     )
     _pairs(parser, "--step", "the size of a tracked signal's step when flying")
-    _definitions(parser)
+    _reading(parser)
 
 
 def _check(parser: argparse.ArgumentParser) -> None:
@@ -107,14 +117,16 @@ def _check(parser: argparse.ArgumentParser) -> None:
         "--vehicle", type=_path, help="the vehicle file to fly with (default: the one that it was trained with)"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
-    _definitions(parser)
+    _reading(parser)
 
 
 def _inspect(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=_path, metavar="RECORDING")
+    parser.add_argument("recordings", type=_path, nargs="+", metavar="RECORDING", help="one, or the files of one run")
+    parser.add_argument("--report", type=_path, help="an HTML page to write, with the signals over time")
+    parser.add_argument("--vehicle", type=_path, help="for --report: plot this file's signals, and mark what it keeps")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--draft", type=_path, help="write the drafted vehicle file here instead of printing it")
-    _definitions(parser)
+    _reading(parser)
 
 
 def _collect(parser: argparse.ArgumentParser) -> None:
@@ -221,6 +233,9 @@ def _run(verb: str, options: argparse.Namespace) -> int:
         return 1
     except (InputError, OSError) as error:
         tell(printable(f"error: {error}"), sys.stderr)
+        return 2
+    except MemoryError:
+        tell("error: out of memory. Keep less with --time, or lower the sizes in the 'model' section.", sys.stderr)
         return 2
     except ModuleNotFoundError as error:
         tell(f"error: {error}. Install it as docs/install.md says.", sys.stderr)

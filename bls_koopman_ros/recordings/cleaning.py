@@ -6,11 +6,12 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..arrays import Array, wrap
-from ..vehicle import Signal, State
+from ..vehicle import Input, Signal, State
 from .series import Series
 
 LARGEST = 1e12  # drivers mark a missing value with 1e38 and the like
 SPIKE = 8  # usual steps from the median of its neighbours
+WILD = 1000  # times the range of most of a command: beyond this, it is damage
 JUMP = 25  # usual steps between one sample and the next
 
 
@@ -30,6 +31,11 @@ def clean(series: Series, signal: Signal, zero: float, counts: Counter[str]) -> 
         spikes = _spikes(np.sin(values)) | _spikes(np.cos(values)) if signal.wraps else _spikes(values)
         counts["spikes"] += int(spikes.sum())
         times, values = times[~spikes], np.unwrap(values[~spikes]) if signal.wraps else values[~spikes]
+    elif isinstance(signal, Input) and len(values) > 100:
+        low, high = np.percentile(values, [1, 99])
+        sound = (np.abs(values - (low + high) / 2) <= WILD * (high - low)) | (high == low)
+        counts["wild values"] += int(np.sum(~sound))
+        times, values = times[sound], values[sound]
     return times, values
 
 

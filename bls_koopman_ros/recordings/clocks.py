@@ -1,19 +1,20 @@
-"""Putting a bag's topics on one clock, from header stamps where they can be trusted and receive times elsewhere."""
+"""One clock for a recording's topics, by header stamps where they can be trusted, and else by receive times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Array
-from .series import APART, resets, typical_step, unrolled
+from .drift import Drift, pace_of
+from .series import APART, resets, seams, typical_step, unrolled
 
 SAME_CLOCK = 1.0  # s; a header this near to its receive time is latency, and further is another clock
 
 
 @dataclass
 class Stamps:
-    """One topic's times in ns, and each message's place in the bag. `choice` is the vehicle file's `clock`."""
+    """One topic's times in ns, and each message's place in the file. `choice` is the vehicle file's `clock`."""
 
     topic: str
     receive: Array
@@ -29,48 +30,71 @@ class Timing:
     times: Array
     breaks: list[float]
     note: str
+    restarts: list[float] = field(default_factory=list)  # of the recorder's clock
 
 
 def common_clock(topics: Sequence[Stamps], period: float) -> list[Timing]:
     """Choose each topic's clock. The first topic leads."""
     zero, apart = int(topics[0].receive[0]), APART * period
-    tolerance = max(SAME_CLOCK, 3 * period)
-    receives = [(stamps.receive - zero) / 1e9 for stamps in topics]
+    tolerance, least = max(SAME_CLOCK, 3 * period), max(0.3 * period, 0.02)
+    receives, restarts = end_to_end(topics, zero, tolerance, apart)
     headers = [_usable_header(stamps) for stamps in topics]
-    raw, starts = list(receives), resets(receives[0], tolerance)
-    remark = ""
-    if len(starts):
-        added = unrolled(receives[0], starts, apart)[1]
-        for index, (stamps, times) in enumerate(zip(topics, raw, strict=True)):
-            own = resets(times, tolerance)
-            if len(own) == len(starts):
-                stretches = np.searchsorted(own, np.arange(len(times)), side="right")
-            else:  # a sparse topic may miss a restart, so go by its messages' places in the file
-                stretches = np.searchsorted(topics[0].position[starts], stamps.position, side="right")
-            receives[index] = times + added[stretches]
-        remark = f"; the recorder's clock went back {len(starts)} times"
-    lead = next((index for index, header in enumerate(headers) if header is not None), None)
-    if lead is not None and (mapping := _other_pace(receives[lead], headers[lead], tolerance, apart)):
-        receives = [_mapped(times, *mapping) for times in receives]
-        remark = f"; the stamps of {topics[lead].topic} run at another pace than the recorder's clock, and are followed"
+    firsts = [0.0 if stamps.header is None else (int(stamps.header[0]) - zero) / 1e9 for stamps in topics]
+    remark, drift = f"; the recorder's clock went back {len(restarts)} times" * bool(restarts), None
+    paces = [
+        header is not None and pace_of(times, header, least) for times, header in zip(receives, headers, strict=True)
+    ]
+    for stamps, receive, header, first, pace in zip(topics, receives, headers, firsts, paces, strict=True):
+        if pace and header is not None and not drift:
+            drift = Drift.of(receive, header + first, pace, tolerance, apart)
+            remark += f"; the stamps of {stamps.topic} run at another pace than the recorder's clock ({pace:.5g} of it)"
+            remark += ", and are followed"
+            restarts = drift.mapped(np.array(restarts)).tolist() if restarts else []
     timings: list[Timing] = []
-    offsets: list[float] = []
-    for stamps, receive, header in zip(topics, receives, headers, strict=True):
-        if header is None:
-            times, burst = _spread_bursts(receive)
-            why = (
-                "as the vehicle file asks"
-                if stamps.choice == "receive"
-                else "it has no header"
-                if stamps.header is None
-                else "its stamps do not advance"
-            )
-            timing = Timing(times, [], f"receive time ({why})" + "; bursts spread evenly" * burst)
+    own_offsets, followed_offsets = list[float](), list[float]()
+    for stamps, receive, header, first, pace in zip(topics, receives, headers, firsts, paces, strict=True):
+        # Too few messages to show a pace are taken to be on the clock that they are nearer to.
+        if header is not None and drift and (pace or _nearer(header + first, drift.mapped(receive), receive)):
+            timing = _by_header(header, drift.mapped(receive), first, followed_offsets, tolerance)
+            if other := pace_of(drift.mapped(receive), header, least):  # a third clock
+                own = Drift.of(drift.mapped(receive), header, other, tolerance, apart)
+                timing = replace(timing, times=own.receive, note="header time, stretched to the receive times")
         else:
-            assert stamps.header is not None
-            timing = _by_header(header, receive, (int(stamps.header[0]) - zero) / 1e9, offsets, tolerance)
-        timings.append(Timing(timing.times, timing.breaks, timing.note + (remark if not timings else "")))
+            timing = (
+                _by_receive(stamps, receive)
+                if header is None
+                else _by_header(header, receive, first, own_offsets, tolerance)
+            )
+            if drift:
+                breaks = drift.mapped(np.array(timing.breaks)).tolist() if timing.breaks else []
+                timing = Timing(drift.mapped(timing.times), breaks, timing.note)
+        timings.append(timing if timings else replace(timing, note=timing.note + remark, restarts=restarts))
     return timings
+
+
+def end_to_end(topics: Sequence[Stamps], zero: int, tolerance: float, apart: float) -> tuple[list[Array], list[float]]:
+    """Return the receive times in seconds, with what follows a restart of that clock put later, and the seams."""
+    receives = [(stamps.receive - zero) / 1e9 for stamps in topics]
+    if not any(len(resets(times, tolerance)) for times in receives):
+        return receives, []
+    order = np.argsort(np.concatenate([stamps.position for stamps in topics]), kind="stable")
+    merged = np.concatenate(receives)[order]  # a sparse topic may miss a restart, so all are taken in the file's order
+    starts = resets(merged, tolerance)
+    laid, added = unrolled(merged, starts, apart)
+    added = added[np.searchsorted(starts, np.argsort(order), side="right")]
+    parts = np.split(added, np.cumsum([len(times) for times in receives])[:-1])
+    return [times + more for times, more in zip(receives, parts, strict=True)], seams(laid, starts)
+
+
+def _nearer(header: Array, mapped: Array, receive: Array) -> bool:
+    return len(header) < 20 and bool(np.median(np.abs(header - mapped)) < np.median(np.abs(header - receive)))
+
+
+def _by_receive(stamps: Stamps, receive: Array) -> Timing:
+    times, burst = _spread_bursts(receive)
+    why = "it has no header" if stamps.header is None else "its stamps do not advance"
+    why = "as the vehicle file asks" if stamps.choice == "receive" else why
+    return Timing(times, [], f"receive time ({why})" + "; bursts spread evenly" * burst)
 
 
 def _usable_header(stamps: Stamps) -> Array | None:
@@ -79,29 +103,6 @@ def _usable_header(stamps: Stamps) -> Array | None:
         return None
     moving = np.count_nonzero(np.diff(stamps.header)) > 0.3 * np.count_nonzero(np.diff(stamps.receive))
     return (stamps.header - stamps.header[0]) / 1e9 if moving or stamps.choice == "header" else None
-
-
-def _other_pace(receive: Array, header: Array | None, tolerance: float, apart: float) -> tuple[Array, Array] | None:
-    """Where stamps are simulated time, return matching receive and header times."""
-    assert header is not None
-    steps, stride = np.diff(header), max(1, len(header) // 20)
-    if len(header) < 20:
-        return None
-    regular = np.abs(steps) <= 10 * typical_step(header)
-    passed = [
-        np.add.reduceat(np.diff(times) * regular, np.arange(0, len(steps), stride)) for times in (header, receive)
-    ]
-    pace = np.median(passed[0] / np.maximum(passed[1], 1e-9))
-    if 0.9 < pace < 1.1 or abs(passed[0].sum() - passed[1].sum()) < 2 * tolerance:
-        return None
-    header = unrolled(header, resets(header, tolerance), apart)[0]
-    smooth = np.median([np.append(header[0], header[:-1]), header, np.append(header[1:], header[-1])], axis=0)
-    return np.maximum.accumulate(receive), np.maximum.accumulate(smooth)
-
-
-def _mapped(times: Array, receive: Array, header: Array) -> Array:
-    """Give each message the time of the last stamped one before it: simulated time stands still in between."""
-    return header[np.maximum(np.searchsorted(receive, times, side="right") - 1, 0)]
 
 
 def _by_header(header: Array, receive: Array, first: float, offsets: list[float], tolerance: float) -> Timing:
@@ -119,7 +120,7 @@ def _by_header(header: Array, receive: Array, first: float, offsets: list[float]
             offsets.append(offset)
         times[start:stop] = header[start:stop] + (first + offset)
         if used and offset != used[-1]:
-            breaks.append(float(times[start]) - 1e-6)
+            breaks.append(float(times[start]) - typical_step(header) / 2 - 1e-6)
         used.append(offset)
     note = "header time"
     if used and used[0]:

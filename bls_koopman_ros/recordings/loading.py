@@ -1,15 +1,18 @@
-"""Any mix of bags and tables in, episodes out."""
+"""Any mix of recordings in, episodes out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..errors import InputError
-from ..learning.episodes import Episode
+from ..learning.episodes import Episode, steps
 from ..vehicle import Vehicle
+from .exports import on_one_clock, runs
 from .formats import format_of
-from .series import Log
+from .outages import Span
+from .series import Log, NoData
 from .timeline import to_episodes
+
+STUB = 10  # steps; so short a recording counts only where such are much of the data
 
 
 @dataclass
@@ -21,43 +24,57 @@ class Dataset:
     warnings: list[str] = field(default_factory=list)
 
 
+def read_logs(
+    paths: Sequence[Path],
+    vehicle: Vehicle,
+    folders: Sequence[Path],
+    empty: list[NoData],
+    say: Callable[[str], None] = lambda text: None,
+) -> Iterator[Log]:
+    """Yield each run on one clock. Files that hold nothing, or a part of no run, are added to `empty`."""
+    unique, pieces = list({path.resolve(): path for path in paths}.values()), []
+    formats = [format_of(path) for path in unique]  # refuses a wrong path before any long read
+    for path, kind in zip(unique, formats, strict=True):
+        say(f"reading {path}")
+        try:
+            log = kind.read(path, vehicle, folders)
+        except NoData as error:
+            empty.append(error)
+            continue
+        if log.lacking:
+            pieces.append(log)
+        else:
+            yield on_one_clock(log, vehicle)
+    joined, left = runs(pieces, vehicle) if pieces else ([], [])
+    yield from (on_one_clock(log, vehicle) for log in joined)
+    for log in left:
+        lacking = ", ".join(log.lacking)
+        empty.append(NoData(f"{log.name}: no other file has {lacking} at its times. Name all the files of its run."))
+
+
 def load(
     paths: Sequence[Path],
     vehicle: Vehicle,
     msg_folders: Sequence[Path] = (),
     say: Callable[[str], None] = lambda text: None,
+    ranges: Sequence[Span] = (),
 ) -> Dataset:
-    """Read recordings. Tables that each hold only some signals, as exports of one topic do, are joined by time."""
-    dataset, pieces = Dataset(), []
-    unique = list({path.resolve(): path for path in paths}.values())
-    formats = [format_of(path) for path in unique]  # refuses a wrong path before any long read
-
-    def add(log: Log) -> None:
-        dataset.episodes += to_episodes(log, vehicle)
+    """Read recordings, and keep of each the `ranges` of time, if any. One that holds nothing is passed over."""
+    dataset, found, empty = Dataset(), dict[str, list[Episode]](), list[NoData]()
+    for log in read_logs(paths, vehicle, msg_folders, empty, say):
+        try:
+            found[log.name] = to_episodes(log, vehicle, ranges)
+        except NoData as error:
+            empty.append(error)
         dataset.notes += [f"{log.name}: {note}" for note in log.notes]
         dataset.warnings += [f"{log.name}: {warning}" for warning in log.warnings]
         for note in log.notes:
             say(f"  {note}")
-
-    for path, kind in zip(unique, formats, strict=True):
-        say(f"reading {path}")
-        log = kind.read(path, vehicle, msg_folders)
-        if log.lacking:
-            pieces.append(log)
-        else:
-            add(log)
-    if pieces:
-        add(_joined(pieces, vehicle))
+    if not found:
+        raise empty[0]
+    stubs = [name for name, episodes in found.items() if steps(episodes) < STUB]
+    if sum(steps(found[name]) for name in stubs) < 0.2 * sum(map(steps, found.values())):
+        empty += [NoData(f"{name}: it has only {steps(found.pop(name))} steps.") for name in stubs]
+    dataset.warnings += [f"skipped {error}" for error in empty]
+    dataset.episodes = [episode for episodes in found.values() for episode in episodes]
     return dataset
-
-
-def _joined(pieces: list[Log], vehicle: Vehicle) -> Log:
-    joined = Log(" + ".join(log.name for log in pieces), notes=[note for log in pieces for note in log.notes])
-    for signal in vehicle.signals:
-        holders = [log for log in pieces if signal.name in log.series]
-        if len(holders) > 1:  # every Float64 export has the same column, so the file's name must tell
-            holders = [log for log in holders if str(signal.topic).split("/")[-1] in Path(log.name).stem]
-        if len(holders) != 1:
-            raise InputError(next(iter(pieces[0].lacking.values())))
-        joined.series[signal.name] = holders[0].series[signal.name]
-    return joined

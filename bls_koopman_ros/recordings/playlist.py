@@ -28,7 +28,7 @@ class Playlist:
 def playlist(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Playlist:
     """Read a bag for replay."""
     bag = Bag(path)
-    timed = timed_tracks(bag, vehicle, folders, keep=True)
+    timed = timed_tracks(bag, vehicle, folders, replay=True)
     warnings, (lead, timing) = bag.contents.losses, timed[0]
     first = int(np.flatnonzero(np.isfinite(timing.times))[0])
     own = lead.header if lead.header and timing.note.startswith("header") else lead.receive

@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
+from ..vehicle import Condition, Signal
 
 APART = 1e4  # periods put between stretches that a clock's reset would otherwise lay over each other
+
+
+class NoData(InputError):
+    """A recording is sound, but holds nothing to train on. Beside others it is passed over."""
 
 
 @dataclass(frozen=True)
@@ -17,19 +23,41 @@ class Series:
     origin: str
     times: Array
     values: Array
-    streamed: bool = False  # from a topic, whose falling silent means something; an empty cell does not
+    stamps: Array | None = None  # in a table that exports a topic: its headers' times, which are yet to be used
 
 
-@dataclass
+@dataclass(eq=False)
 class Log:
-    """One recording's series by signal name, on one clock."""
+    """One recording's series by signal name, on one clock. A condition with `values` is 1 where it is met."""
 
     name: str
     series: dict[str, Series] = field(default_factory=dict)
     breaks: list[float] = field(default_factory=list)  # times that no episode may span
+    restarts: list[float] = field(default_factory=list)  # the same, and no command outlasts them
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)  # the error for each signal that another file must supply
+
+    def converted(self, signal: Signal, raw: Array) -> Array:
+        """Return a signal's values from a field's, with NaN for those that are `absent`."""
+        with np.errstate(invalid="ignore"):  # damage can make a signalling NaN
+            raw = raw.astype(float)
+        absent = np.isin(raw, list(signal.absent_values))
+        self.note_absent(signal, int(absent.sum()))
+        raw[absent] = np.nan
+        if isinstance(signal, Condition) and signal.values:
+            return met(signal, raw)
+        return raw * signal.scale + signal.offset
+
+    def note_absent(self, signal: Signal, count: int) -> None:
+        if count and signal.absent:
+            self.notes.append(f"{signal.name}: {count} samples are marked absent")
+
+
+def met(condition: Condition, values: Array) -> Array:
+    """Return 1 for each value that is one of a condition's, 0 for the others, and NaN for NaN."""
+    kinds, places = np.unique(values, return_inverse=True)
+    return np.where(np.isnan(values), np.nan, np.array([condition.matches(kind) for kind in kinds], float)[places])
 
 
 def typical_step(times: Array) -> float:
@@ -49,6 +77,25 @@ def resets(times: Array, tolerance: float) -> Array:
     found = np.flatnonzero(np.diff(times) < -tolerance) + 1
     before, after = smooth[np.clip(found - 3, 0, count - 3)], smooth[np.clip(found, 0, count - 3)]
     return found[after < before]
+
+
+def run_starts(times: Array) -> Array:
+    """Return the rows at which a time column starts again, unless its rows are simply shuffled."""
+    back = np.flatnonzero(np.diff(times) < 0) + 1
+    step = typical_step(times)
+    again = back[times[back] <= times.min() + step / 2] if len(back) else back
+    if len(back) > 1 and len(again) > 0.8 * len(back):  # however short the runs are
+        return np.union1d(again, resets(times, 5 * step))
+    return back[:0] if len(back) > 0.2 * len(times) else resets(times, 5 * step)
+
+
+def regular(times: Array, values: Array, period: float) -> bool:
+    """Is a command sent at a steady rate, and not only when it changes?"""
+    waits, step = np.diff(times), typical_step(times)
+    if len(waits) < 6:
+        return False
+    steady = np.percentile(waits, 90 if len(waits) > 20 else 100) < 2 * step or np.mean(waits < 1.1 * step) > 0.7
+    return bool(steady and (step < 5 * period or np.mean(np.diff(values) == 0) > 0.2))
 
 
 def unrolled(times: Array, starts: Array, apart: float) -> tuple[Array, Array]:
@@ -74,3 +121,9 @@ def pace(times: Array) -> dict[str, Any]:
         "duplicates": int(np.count_nonzero(steps == 0)),
         "out_of_order": int(np.count_nonzero(np.diff(times) < 0)),
     }
+
+
+def seams(times: Array, starts: Array) -> list[float]:
+    """Return a time between each two stretches that `unrolled` has laid end to end."""
+    parts = np.split(times, starts)
+    return [float(earlier.max() + later.min()) / 2 for earlier, later in zip(parts, parts[1:], strict=False)]

@@ -1,6 +1,7 @@
 """From a log's series to episodes on the model's time grid: states are interpolated and commands are held."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
@@ -9,31 +10,71 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..learning.episodes import Episode, steps
-from ..vehicle import Signal, State, Vehicle, place
-from .cleaning import clean, jumps
-from .series import Log, typical_step
+from ..vehicle import Condition, State, Vehicle, names, place
+from . import outages
+from .angles import refuse_degrees
+from .cleaning import clean
+from .series import Log, NoData, met, regular, typical_step
 
 MAX_VALUES = 100_000_000  # steps times signals, from one recording
-FEWEST = 10  # samples of a state
+FEWEST = 4  # samples of a state
+
+Samples = dict[str, tuple[Array, Array]]  # times and values, by signal
 
 
-def to_episodes(log: Log, vehicle: Vehicle) -> list[Episode]:
-    """Cut a log into episodes, and add to its notes what was mended."""
-    period, samples, outages = vehicle.period, {}, [np.repeat(log.breaks, 2).reshape(-1, 2)]
-    zero = min((series.times.min() for series in log.series.values() if len(series.times)), default=0.0)
-    outages[0] = outages[0] - zero
+def time_zero(log: Log, vehicle: Vehicle) -> float:
+    """Return the time of the first sample of any signal, from which the user counts."""
+    times = [log.series[name].times for name in names(vehicle.signals or vehicle.keep)]
+    return min((float(part.min()) for part in times if len(part)), default=0.0)
+
+
+def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()) -> tuple[Samples, Array]:
+    """Return the clean samples, and the spans (k, 2) in which all are known and wanted. Note what was mended."""
+    zero, samples = time_zero(log, vehicle), {}
+    unknown = [np.repeat([*log.breaks, *log.restarts], 2).reshape(-1, 2) - zero]
     for signal in vehicle.signals:
         series, counts = log.series[signal.name], Counter[str]()
+        if isinstance(signal, State) and signal.wraps:
+            refuse_degrees(log, signal)
         times, values = samples[signal.name] = clean(series, signal, zero, counts)
         if len(times) < (FEWEST if isinstance(signal, State) else 1):
-            raise InputError(
+            raise NoData(
                 f"{log.name}: {place(signal)}: {series.origin} has only {len(times)} usable samples. "
                 "Use another topic or column, or a longer recording."
             )
-        outages.append(_outages(times, values, signal, series.streamed, vehicle, counts))
+        if isinstance(signal, State):
+            unknown.append(outages.of_state(times, values, signal, vehicle.period, counts))
+        else:
+            unknown.append(outages.of_input(times, values, signal, vehicle, np.array(log.restarts) - zero, counts))
+        counts["gaps"] = max(counts["gaps"] - len(log.restarts), 0)
         if mended := ", ".join(f"{count} {fault}" for fault, count in counts.items() if count):
             log.notes.append(f"{signal.name}: {mended}")
-    spans = _between(np.vstack(outages))
+    unwanted = {place(entry): _unmet(log, entry, vehicle, zero) for entry in vehicle.keep}
+    unwanted |= {"--time": outages.outside(ranges)} if ranges else {}
+    spans = outages.between(np.vstack(unknown))
+    for where, dropped in unwanted.items() if len(spans) else ():
+        unknown.append(dropped)
+        before, spans = np.diff(spans).sum(), outages.between(np.vstack(unknown))
+        log.notes.append(f"{where} keeps {np.diff(spans).sum():.0f} of {before:.0f} s")
+        if not len(spans):
+            raise NoData(
+                f"{log.name}: {where} leaves nothing of the recording. Loosen it or remove it; "
+                "'bls-koopman inspect --report' plots what there is."
+            )
+    return samples, spans
+
+
+def _unmet(log: Log, condition: Condition, vehicle: Vehicle, zero: float) -> Array:
+    times, values = clean(log.series[condition.name], condition, zero, Counter())
+    if condition.values and condition.name in names(vehicle.signals):
+        values = met(condition, values)
+    holds = values > 0 if condition.values else (condition.min <= values) & (values <= condition.max)
+    return outages.unmet(condition, times, holds, vehicle.period)
+
+
+def to_episodes(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()) -> list[Episode]:
+    """Cut a log into episodes, within `ranges` of time if any are given."""
+    period, (samples, spans) = vehicle.period, usable_spans(log, vehicle, ranges)
     if np.sum(np.diff(spans)) / period * len(samples) > MAX_VALUES:
         raise InputError(
             f"{log.name}: {np.sum(np.diff(spans)):.6g} s at a period of {period:g} s is past the limit of "
@@ -57,46 +98,21 @@ def to_episodes(log: Log, vehicle: Vehicle) -> list[Episode]:
             ]
             episodes.append(Episode(np.column_stack(states), np.column_stack(inputs)))
     if not episodes:
-        ranges = "; ".join(f"{name} {times[0]:.6g} to {times[-1]:.6g} s" for name, (times, _) in samples.items())
-        raise InputError(
-            f"{log.name}: the signals never run together for 3 periods of {period:g} s ({ranges}). "
+        extents = "; ".join(f"{name} {times[0]:.6g} to {times[-1]:.6g} s" for name, (times, _) in samples.items())
+        raise NoData(
+            f"{log.name}: the signals never run together for 3 periods of {period:g} s ({extents}). "
             f"Check the period, and each signal's clock and timeout, in {vehicle.source}."
         )
     log.notes.append(f"{steps(episodes)} steps of {period:g} s in {len(episodes)} episode{'s' * (len(episodes) > 1)}")
     if (quickest := min(paces[state.name] for state in vehicle.states)) > 3 * period:
         log.warnings.append(f"no state comes oftener than every {quickest:.3g} s. Lengthen the period to match.")
+    for name in names(vehicle.inputs):
+        if paces[name] > 3 * period and regular(*samples[name], period):
+            log.warnings.append(
+                f"{name} was logged only every {paces[name]:.2g} s. If it changed in between, the model is wrong: "
+                "use a quicker topic, or a longer period."
+            )
     return episodes
-
-
-def _outages(
-    times: Array, values: Array, signal: Signal, streamed: bool, vehicle: Vehicle, counts: Counter[str]
-) -> Array:
-    """Return the spans (k, 2) in which a signal is unknown."""
-    pace, waits = typical_step(times), np.diff(times)
-    if isinstance(signal, State):
-        # The upper percentile keeps a sensor that reports in bursts or unevenly in one piece.
-        gap = signal.timeout or max(2.5 * vehicle.period, 3.5 * pace, 1.5 * np.percentile(waits, 90))
-        before, linger = np.flatnonzero(waits > gap), 0.0
-        leaps = jumps(times, values, signal.wraps, gap) - 1
-        counts.update(gaps=len(before), resets=len(leaps))
-        before = np.append(before, leaps)
-    else:
-        # A command that is sent only when it changes holds for ever. One that is sent regularly can go missing.
-        regular = streamed and len(waits) > 20 and np.percentile(waits, 90) < 2 * pace < 10 * vehicle.period
-        linger = signal.timeout or (max(10 * pace, 2 * vehicle.timeout) if regular else np.inf)
-        before = np.flatnonzero(waits > linger)
-        counts.update(gaps=len(before))
-    # A command that follows its state within half a period still counts for that step.
-    early = 0.0 if isinstance(signal, State) else vehicle.period / 2
-    inner = np.column_stack([times[before] + linger, np.maximum(times[before + 1] - early, times[before] + linger)])
-    return np.vstack([[-np.inf, times[0] - early], inner, [times[-1] + linger, np.inf]])
-
-
-def _between(outages: Array) -> Array:
-    """Return the spans (k, 2) that no outage touches."""
-    outages = outages[np.argsort(outages[:, 0])]
-    spans = np.column_stack([np.maximum.accumulate(outages[:-1, 1]), outages[1:, 0]])
-    return spans[spans[:, 1] > spans[:, 0]]
 
 
 def _near(times: Array, values: Array, start: float, stop: float) -> tuple[Array, Array]:

@@ -14,14 +14,11 @@ from ..arrays import Array
 from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
-from ..messages.definitions import blank_message, standard_types
-from ..recordings.formats.rosbag.bag import Bag
-from ..recordings.writer import whole_bag
 from ..simulation.flight import Flight, Pilot, piloted_by
 from ..simulation.presets import PRESETS
-from ..workflows.collection import collect_excited, collect_paper
 from ..workflows.session import Session
 from . import auv_missions, rov_steps
+from .bench_data import large_bag, large_log, memory_of, training
 from .paper_dive import PRESET, nonlinear_pilot, paper_dive
 
 TURN = 500  # states that one controller gets before the next one's turn, so that all meet the same load
@@ -91,15 +88,6 @@ def rov(duration: float | None) -> str:
     )
 
 
-def _memory(process: "subprocess.Popen[bytes]", key: str) -> float:
-    """Return a figure of /proc/PID/status in MB, or 0 once the process has gone."""
-    try:
-        lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
-    except OSError:
-        return 0.0
-    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(key)), 0.0)
-
-
 def latency(duration: float | None) -> str:
     """State to command between two processes at 100 Hz, beside a node that only echoes."""
     duration, sizes = duration or 20, list[float]()
@@ -109,7 +97,7 @@ def latency(duration: float | None) -> str:
         session.start("echo", {})
         probe = session.start("probe", {"output": Path(folder, "times.json"), "duration": duration})
         while probe.poll() is None and len(sizes) < duration + 60:
-            sizes.append(_memory(controller, "VmRSS"))
+            sizes.append(memory_of(controller, "VmRSS"))
             time.sleep(1)
         session.wait(probe, 1)
         results = json.loads(Path(folder, "times.json").read_text())
@@ -144,66 +132,14 @@ def startup(duration: float | None) -> str:
     )
 
 
-def _train(bag: Path, vehicle: Path) -> tuple[float, float]:
-    """Return the seconds and peak MB of the trainer as a whole process."""
-    command = [sys.executable, "-m", "bls_koopman_ros", "train", bag, "--vehicle", vehicle, "--output", f"{bag}.npz"]
-    began, peak = time.perf_counter(), 0.0
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, _memory(process, "VmHWM"))
-            time.sleep(0.02)
-    if process.returncode:
-        raise InputError("the trainer failed; its message is above.")
-    return time.perf_counter() - began, peak
-
-
-def _training(runs: int) -> str:
-    with TemporaryDirectory() as folder:
-        collect_paper(Path(folder, "bag"), runs)
-        seconds, peak = _train(Path(folder, "bag"), PRESET.vehicle_path)
-    regressors, following = np.random.default_rng(0).random((2, 15_000, 1106))
-    began = time.perf_counter()
-    for _ in range(runs * 300 // len(regressors)):
-        regressors.T @ regressors, regressors.T @ following
-    products = time.perf_counter() - began
-    return (
-        f"{runs * 300} samples: trainer {seconds:.1f} s and {peak:.0f} MB; the Gram products alone {products:.1f} s; "
-        f"ratio {seconds / products:.2f} (targets at 150000 samples: 3 or less, 600 MB or less)"
-    )
-
-
-def large_bag(duration: float | None) -> str:
-    """Training from 20 minutes of the DSRV among 1 GB of camera images, beside the same run with none."""
-    preset, image, kind = PRESETS["dsrv"], blank_message("sensor_msgs/msg/Image"), "sensor_msgs/msg/Image"
-    image.data = np.random.default_rng(0).integers(256, size=640 * 480 * 3, dtype=np.uint8)
-    frame = standard_types().serialize_cdr(image, kind)
-    with TemporaryDirectory() as folder:
-        plain, large = Path(folder, "plain"), Path(folder, "large")
-        collect_excited(plain, preset, 1200, 0, {})
-        with whole_bag(large) as bag:
-            known = set[str]()
-            bag.add_topic("/camera", kind)
-            for index, (channel, when, data) in enumerate(Bag(plain).messages(lambda topic: True)):
-                if channel.topic not in known:
-                    known.add(channel.topic)
-                    bag.add_topic(channel.topic, channel.type)
-                bag.write(channel.topic, when, data)
-                if index % 20 == 0:
-                    bag.write("/camera", when, frame)
-        size = sum(path.stat().st_size for path in large.iterdir()) / 1e9
-        figures = (*_train(large, preset.vehicle_path), *_train(plain, preset.vehicle_path))
-    return "{:.2f} GB: {:.1f} s and {:.0f} MB (target: under 600); without the images {:.1f} s and {:.0f} MB".format(
-        size, *figures
-    )
-
-
 BENCHMARKS: dict[str, Callable[[float | None], str]] = {
     "step": step,
     "auv": auv,
     "rov": rov,
     "latency": latency,
     "startup": startup,
-    "training": lambda duration: _training(500),
-    "training-x10": lambda duration: _training(5000),
+    "training": lambda duration: training(500),
+    "training-x10": lambda duration: training(5000),
     "large-bag": large_bag,
+    "large-log": large_log,
 }

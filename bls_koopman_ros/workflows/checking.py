@@ -18,12 +18,19 @@ from ..learning.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
 from ..learning.terms import Terms
 from ..learning.training import rivals_of
 from ..recordings.loading import load
+from ..recordings.outages import Span
 from ..vehicle import Vehicle
 
 WORSE = 1.0  # of the error of holding the last value: a model that leaves more does not describe a recording
 
 
-def check(model: KoopmanModel, vehicle: Vehicle, recordings: Sequence[Path], folders: Sequence[Path]) -> Verdict:
+def check(
+    model: KoopmanModel,
+    vehicle: Vehicle,
+    recordings: Sequence[Path],
+    folders: Sequence[Path],
+    ranges: Sequence[Span] = (),
+) -> Verdict:
     """Judge a model. Files that cannot be flown together at all raise InputError."""
     model.check_against(vehicle)
     vehicle.require_limits()
@@ -31,7 +38,7 @@ def check(model: KoopmanModel, vehicle: Vehicle, recordings: Sequence[Path], fol
     if not recordings:
         with threadpool_limits(1, "blas"):
             return judge(model, vehicle)
-    episodes = load(recordings, vehicle, folders).episodes
+    episodes = load(recordings, vehicle, folders, ranges=ranges).episodes
     with threadpool_limits(1, "blas"):
         found, rivals = _evidence(model, vehicle, episodes)
         verdict = judge(model, vehicle, rivals)

@@ -17,15 +17,15 @@ executables:
   [bls-koopman, trainer, bemp_controller_node, dsrv_sim_node, auv_sim_node, excitation_node, recorder_node, player_node,
    passthrough_node, rov_sim_node]
 commands:
-  train: [--vehicle, --output, --report, --seed, --msg-dir]
-  inspect: [--json, --draft, --msg-dir]
-  evaluate: [--vehicle, --horizon, --free-run, --report, --fly, --step, --msg-dir]
-  check: [--vehicle, --json, --msg-dir]
+  train: [--vehicle, --output, --report, --seed, --msg-dir, --time]
+  inspect: [--json, --draft, --msg-dir, --report, --vehicle, --time]
+  evaluate: [--vehicle, --horizon, --free-run, --report, --fly, --step, --msg-dir, --time]
+  check: [--vehicle, --json, --msg-dir, --time]
   collect: [--kind, steps, missions, mixed, --output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv, rov]
   dive: [--sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only]
-  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag]
+  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log]
 launch_files:
   dive: [north, east, depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
   vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]

@@ -84,7 +84,7 @@ def test_a_reset_of_the_state_ends_an_episode(tmp_path):
 
 def test_commands_that_stop_coming_are_not_held_for_ever(tmp_path):
     messages = [one for one in linear_messages(RUN) if one[0] == "/odom" or not 110 < one[1] < 130]
-    assert [len(one) for one in read(tmp_path, messages)[0]] == pytest.approx([110, 100], abs=2)
+    assert [len(one) for one in read(tmp_path, messages)[0]] == pytest.approx([100, 100], abs=1)
 
 
 def test_commands_sent_only_when_they_change_are_held(tmp_path):

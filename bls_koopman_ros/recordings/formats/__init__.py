@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ...vehicle import Vehicle
 from ..series import Log
+from ..survey import Summary
+from .autopilot import dataflash, tlog, ulog
+from .autopilot.messages import LogKind
+from .autopilot.signals import read_log
+from .autopilot.summary import describe_log
 from .rosbag.bag import is_bag
 from .rosbag.summary import describe_bag
 from .rosbag.topics import read_bag
@@ -20,11 +25,16 @@ class Format:
 
     recognises: Callable[[Path], bool]
     read: Callable[[Path, Vehicle, Sequence[Path]], Log]  # the vehicle file's signals
-    describe: Callable[[Path, Sequence[Path]], dict[str, Any]]  # as `inspect --json` prints it
+    describe: Callable[[Path, Sequence[Path]], Summary]
+
+
+def _autopilot(kind: LogKind) -> Format:
+    return Format(kind.recognises, partial(read_log, kind), partial(describe_log, kind))
 
 
 FORMATS = (
     Format(is_bag, read_bag, describe_bag),
+    *map(_autopilot, (dataflash.KIND, ulog.KIND, tlog.KIND)),
     Format(lambda path: True, read_table, describe_table),
 )
 

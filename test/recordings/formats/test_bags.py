@@ -11,8 +11,8 @@ from support import LINEAR_YAML, SHARED, linear_messages, linear_run, needs_shar
 
 from bls_koopman_ros import InputError
 from bls_koopman_ros.messages.definitions import standard_types
+from bls_koopman_ros.recordings.formats import format_of
 from bls_koopman_ros.recordings.formats.rosbag.bag import Bag
-from bls_koopman_ros.recordings.inspection import inspect
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.simulation.simulator import random_runs
 from bls_koopman_ros.vehicle import Vehicle
@@ -123,7 +123,7 @@ def test_a_killed_recorders_write_ahead_log_is_read_and_left_alone(tmp_path):
 @needs_shared
 def test_other_peoples_bags_give_their_counts():
     for name, counts in json.loads((SHARED / "bags" / "counts.json").read_text()).items():
-        about = inspect(SHARED / "bags" / name)
+        about = format_of(SHARED / "bags" / name).describe(SHARED / "bags" / name, ()).about
         assert {topic: facts["count"] for topic, facts in about["topics"].items() if facts["count"]} == counts, name
         assert about["warnings"] == []
 

@@ -44,6 +44,11 @@ SAVED = {
     "epoch milliseconds": timed(lambda time: f"{1700000000000 + round(time * 1e3)}"),
     "epoch nanoseconds": timed(lambda time: f"{17 * 10**17 + round(time * 1e9)}"),
     "nanoseconds": timed(lambda time: f"{round(time * 1e9)}"),
+    "day first": timed(lambda time: f"25/03/2024 10:00:{time:04.1f}"),
+    "month first": timed(lambda time: f"3/25/2024 1:00:{time:04.1f} PM"),
+    "points": timed(lambda time: f"01.03.2024 10:00:{time:04.1f}"),
+    "a named month": timed(lambda time: f"1-Mar-24 10:00:{time:04.1f}"),
+    "over midnight": timed(lambda time: f"{datetime(2024, 3, 1, 23, 59, 55) + timedelta(seconds=time):%d/%m/%Y %T.%f}"),
     "ISO dates": timed(
         lambda time: (datetime(2024, 2, 29, 23, 59, 55) + timedelta(seconds=time)).isoformat() + "+02:00"
     ),

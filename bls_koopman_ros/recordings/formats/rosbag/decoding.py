@@ -3,6 +3,8 @@
 import struct
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,8 @@ from rosbags.typesys import TypesysError, get_types_from_idl, get_types_from_msg
 from rosbags.typesys.store import Typestore
 
 from ....errors import InputError
-from ....messages.definitions import typestore
+from ....messages.definitions import blank_message, other_releases, standard_types, typestore
+from ....messages.fields import field_names
 from .storage import ZSTD_MAGIC, Channel, unzstd, zstd
 
 SLACK = 64  # bytes; Fast DDS leaves a few after a message for each empty array, which rosbags would refuse
@@ -39,12 +42,40 @@ def cdr_converter(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes]
     if channel.encoding == "ros1msg":
         store = _channel_store(channel, folders)
         return lambda data: bytes(store.ros1_to_cdr(data, channel.type))
-    return lambda data: unzstd(data) if data[:4] == ZSTD_MAGIC else data
+    store = _channel_store(channel, folders)
+    own, any_release = _decoder(store, channel), decoder(channel, folders)
+
+    def convert(data: bytes) -> bytes:
+        if _guessed(channel, store) and own(data) is None and (message := any_release(data)) is not None:
+            with suppress(*_DAMAGE, TypeError):  # a field that this release added is left at zero
+                blank = blank_message(channel.type)
+                shared = {name: getattr(message, name) for name in field_names(blank) if hasattr(message, name)}
+                return bytes(store.serialize_cdr(replace(blank, **shared), channel.type))
+        return unzstd(data) if data[:4] == ZSTD_MAGIC else data
+
+    return convert
 
 
 def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]:
     """Return the function that turns a channel's bytes into a message, or into None if they are damaged."""
     store = _channel_store(channel, folders)
+    own = _decoder(store, channel)
+    others = cache(lambda: [_decoder(other, channel) for other in other_releases(channel.type)])
+
+    def decode(data: bytes) -> Any:
+        message = own(data)
+        return message or next(filter(None, (other(data) for other in others())), None)
+
+    return decode if _guessed(channel, store) else own
+
+
+def _guessed(channel: Channel, store: Typestore) -> bool:
+    """Is the type taken from the standard set, because the bag does not say which release's it is?"""
+    standard = standard_types().fielddefs.get(channel.type)
+    return not channel.definition and channel.encoding != "ros1msg" and store.fielddefs[channel.type] == standard
+
+
+def _decoder(store: Typestore, channel: Channel) -> Callable[[bytes], Any]:
     kind, old = channel.type, channel.encoding == "ros1msg"
     definition = store.get_msgdef(kind)
     by_byte_order = (definition.deserialize_cdr_be, definition.deserialize_cdr_le)

@@ -1,39 +1,54 @@
 """What a bag holds: its topics, with their counts, rates, gaps and clock trouble."""
 
-import math
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ....messages.fields import Mapper, numeric_paths
+from ....messages.fields import Mapper, field_names, numeric_paths
 from ....vehicle import Signal
 from ...clocks import Stamps, common_clock
 from ...series import pace
+from ...survey import Summary, Survey
 from .bag import Bag
 from .storage import Channel
 from .topics import Track
 
+_NOT_SIGNALS = r"^/(rosout|clock|tf|tf_static|parameter_events|diagnostics)$|/setpoint/|Image$|PointCloud|CameraInfo"
+
 
 class _Fields:
-    """A topic's numeric fields, and which of them were seen to change."""
+    """Surveys a topic's numeric fields, and those of text that has few values, such as a mode."""
 
-    def __init__(self, example: Any) -> None:
+    def __init__(self, topic: str, example: Any) -> None:
         self.paths = [path for path in islice(numeric_paths(example), 100) if path.count("]") <= 1 and "[]" not in path]
         self._read = Mapper([Signal(field=path) for path in self.paths], example).read
-        self._first, self.changing = self._read(example), set[str]()
+        texts = [name for name in field_names(example) if isinstance(getattr(example, name), str)]
+        self._surveys = [Survey(f"{topic}/{path}", {"topic": topic, "field": path}) for path in (*self.paths, *texts)]
+        self._rows: list[list[float | None]] = []
 
-    def compare(self, message: Any) -> None:
-        for path, first, value in zip(self.paths, self._first, self._read(message), strict=True):
-            if value is not None and value != first and math.isfinite(value):
-                self.changing.add(path)
+    def add(self, message: Any) -> None:
+        self._rows.append(self._read(message))
+        for survey in self._surveys[len(self.paths) :]:
+            if (word := getattr(message, survey.keys["field"])) not in survey.words and len(survey.words) < 100:
+                survey.words.append(word)
+        if len(self._rows) == 1000:
+            self.surveys()
+
+    def surveys(self) -> list[Survey]:
+        for survey, values in zip(self._surveys, np.array(self._rows, float).T, strict=False):
+            survey.add(values)
+        self._rows = []
+        return self._surveys
 
 
-def describe_bag(path: Path, folders: Sequence[Path]) -> dict[str, Any]:
+def describe_bag(path: Path, folders: Sequence[Path]) -> Summary:
     """Describe a bag."""
-    bag = Bag(path)
+    bag, surveys = Bag(path), []
     tracks: dict[Channel, Track] = {}
     receives: dict[Channel, list[int]] = {}
     fields: dict[Channel, _Fields] = {}
@@ -43,10 +58,10 @@ def describe_bag(path: Path, folders: Sequence[Path]) -> dict[str, Any]:
         tracks[channel].add(position, time, data)
         if not tracks[channel].receive:  # its type is unknown, but its rate can still be told
             receives[channel].append(min(time, 2**62))
-        elif channel not in fields:
-            fields[channel] = _Fields(tracks[channel].example)
-        elif channel.count < 100 or channel.count % 7 == 0:
-            fields[channel].compare(tracks[channel].latest)
+            continue
+        if channel not in fields:
+            fields[channel] = _Fields(channel.topic, tracks[channel].example)
+        fields[channel].add(tracks[channel].latest)
     topics: dict[str, dict[str, Any]] = {}
     for channel in sorted(bag.channels, key=lambda channel: (channel.topic, -channel.count)):
         if channel.topic in topics:
@@ -60,9 +75,10 @@ def describe_bag(path: Path, folders: Sequence[Path]) -> dict[str, Any]:
             (timing,) = common_clock([stamps], 1e-3)
             about.update(pace(timing.times), clock=timing.note)
             if found := fields.get(channel):
-                about.update(
-                    fields=found.paths, changing_fields=[path for path in found.paths if path in found.changing]
-                )
+                changing = [survey.keys["field"] for survey in found.surveys() if survey.changing]
+                about.update(fields=found.paths, changing_fields=changing)
+                if not re.search(_NOT_SIGNALS, channel.topic) and not re.search(_NOT_SIGNALS, channel.type):
+                    surveys += [replace(survey, rate=about.get("rate", 0)) for survey in found.surveys()]
             if track.damaged:
                 about["problem"] = track.error.partition("): ")[2] or f"{track.damaged} messages do not fit the type"
-    return {"path": str(bag.path), "topics": topics, "warnings": bag.contents.losses}
+    return Summary({"path": str(bag.path), "topics": topics, "warnings": bag.contents.losses}, surveys)

@@ -72,17 +72,22 @@ class Track:
         return Stamps(self.channel.topic, np.asarray(self.receive), header, np.asarray(self.position), choice)
 
 
-def timed_tracks(bag: Bag, vehicle: Vehicle, folders: Sequence[Path], keep: bool = False) -> list[tuple[Track, Timing]]:
-    """Stream a bag once. Return the vehicle file's topics, states first, with their times on the common clock."""
-    vehicle.require_topics()
-    groups = by_topic(vehicle.signals)
+def timed_tracks(
+    bag: Bag, vehicle: Vehicle, folders: Sequence[Path], replay: bool = False
+) -> list[tuple[Track, Timing]]:
+    """Stream a bag once. Return the vehicle file's topics, states first, with their times on the common clock.
+
+    For `replay`, keep the messages' bytes, and leave out the topics of `keep`.
+    """
+    vehicle.require_topics(conditions=not replay)
+    groups = by_topic(vehicle.signals if replay else vehicle.recorded)
     tracks: dict[Channel, dict[str, Track]] = {}
     wanted = cache(lambda recorded: [topic for topic in groups if matches(topic, recorded)])
     for position, (channel, time, data) in enumerate(bag.messages(lambda recorded: bool(wanted(recorded)))):
         if channel not in tracks:
             tracks[channel] = {topic: Track(channel, groups[topic], folders) for topic in wanted(channel.topic)}
         for track in tracks[channel].values():
-            track.add(position, time, data, keep)
+            track.add(position, time, data, replay)
     chosen = []
     for topic in groups:
         channel = bag.find(topic)
@@ -104,16 +109,18 @@ def read_bag(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Log:
         topic, table = track.channel.topic, track.table
         log.notes.append(f"{topic}: {len(table)} messages, by {timing.note}")
         log.breaks += timing.breaks
+        log.restarts += timing.restarts
         if track.damaged:
             log.warnings.append(f"{topic}: {track.damaged} damaged messages were skipped")
         for signal, values in zip(track.signals, table.T, strict=True):
-            if (values == ABSENT).all():
+            log.note_absent(signal, int(np.sum(values == ABSENT)))
+            if (values == ABSENT).all() and not signal.absent:
                 raise InputError(
                     f"{path}: {place(signal)}.field: no message of {topic} has '{signal.field}'. "
                     + suggest(signal.field, numeric_paths(track.example))
                 )
             kept = (values != ABSENT) & np.isfinite(timing.times)
             rows = slice(None) if kept.all() else kept
-            log.series[signal.name] = Series(f"topic {topic}", timing.times[rows], values[rows], True)
+            log.series[signal.name] = Series(f"topic {topic}", timing.times[rows], values[rows])
     log.warnings += bag.contents.losses
     return log

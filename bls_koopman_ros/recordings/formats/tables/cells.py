@@ -1,25 +1,20 @@
-"""A table's cells to numbers and times, however the spreadsheet or the locale spelled them."""
+"""A table's cells to numbers, however the spreadsheet or the locale spelled them."""
 
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, timezone
 
 import numpy as np
 
 from ....arrays import Array
 
-_EMPTY = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "nat", "#div/0!", "#value!", "#num!"}
+_EMPTY = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nat", "#div/0!", "#value!", "#num!"}
+WORDS, MAX_WORDS = 2.0**200, 100  # no recorded number is this large
 _TRUTH = {"true": 1.0, "false": 0.0}
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": None, "\u202f": None, "'": None, "\u2019": None, '"': None}
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # one thousand and more, or one and a bit
-_ISO = re.compile(
-    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T _]+)?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
-    r"\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
-    re.I,
-)
 
 
 class BadCell(Exception):
@@ -34,9 +29,16 @@ def tidy(cell: str) -> str:
     return cell.translate(_TIDY).strip().lstrip("=")
 
 
+def is_empty(cell: str) -> bool:
+    """Is this nothing, or a mark for no value, such as a ground station's --.--?"""
+    return tidy(cell).lower() in _EMPTY or bool(re.fullmatch(r"[-.:,?_\u2014 ]+", tidy(cell)))
+
+
 def is_value(cell: str) -> bool:
-    """Does this look like a number or a date, and so not like a column's name?"""
-    return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,:/ TZ+-]*([eE][-+]?\d+)?", tidy(cell)))
+    """Does this look like a number, a truth or a date, and so not like a column's name?"""
+    text = tidy(cell)
+    number = re.fullmatch(r"[-+]?[.,]?\d[\d.,:/ TZ+-]*([eE][-+]?\d+|[AaPp][Mm]|UTC)?", text)
+    return bool(number or text.lower() in _TRUTH or re.search(r"\d{2}\W+\d\d?:\d\d:\d\d", text))
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
@@ -56,19 +58,28 @@ def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
     return "comma" if delimiter == ";" and "." not in doubtful else None
 
 
-def numbers(cells: Sequence[str], mark: str) -> Array:
-    """Read a column. An empty cell is NaN."""
+def numbers(cells: Sequence[str], mark: str, words: dict[str, int] | None = None) -> Array:
+    """Read a column. An empty cell is NaN. Given `words`, text is listed there, and reads as WORDS times its code."""
     if mark == "point":
         try:
             return np.array([float(cell) if cell else math.nan for cell in cells])
         except ValueError:
             pass
-    return np.array([_number(row, cell, mark) for row, cell in enumerate(cells)])
+    values: dict[str, float] = {}
+    for row, cell in enumerate(cells):
+        try:
+            values[cell] = values[cell] if cell in values else _number(row, cell, mark)
+        except BadCell:
+            if words is None:
+                raise
+            full = len(words) >= MAX_WORDS and tidy(cell) not in words
+            values[cell] = math.nan if full else WORDS * words.setdefault(tidy(cell), len(words) + 1)
+    return np.array([values[cell] for cell in cells])
 
 
 def _number(row: int, cell: str, mark: str) -> float:
     text, (decimal, group) = tidy(cell), ",." if mark == "comma" else ".,"
-    if text.lower() in _EMPTY or text.lower() in _TRUTH:
+    if is_empty(text) or text.lower() in _TRUTH:
         return _TRUTH.get(text.lower(), math.nan)
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group} ]\d{{3}})+([{decimal}]\d*)?", text):
         text = text.replace(group, "").replace(" ", "")
@@ -76,31 +87,3 @@ def _number(row: int, cell: str, mark: str) -> float:
         return float(text.replace(",", "."))
     except ValueError:
         raise BadCell(row, f"'{cell[:40]}' is not a number. Write a plain number, or leave the cell empty") from None
-
-
-def is_date(cell: str) -> bool:
-    return bool(re.search(r"\d:\d|\d[-/.]\d+[-/.]\d{2,4}\b", cell)) and not re.fullmatch(
-        r"[\d.]+,\d*|\d{1,3}(\.\d{3})+", cell
-    )
-
-
-def dates(cells: Sequence[str]) -> Array:
-    """Read ISO dates, or times of day, as seconds. One with no zone is taken as UTC."""
-    seconds = np.full(len(cells), math.nan)
-    for row, cell in enumerate(cells):
-        if tidy(cell).lower() in _EMPTY:
-            continue
-        found = _ISO.fullmatch(tidy(cell))
-        try:
-            if not found or not (found[1] or found[6]):
-                raise ValueError
-            day = datetime(*map(int, found.groups()[:3]), tzinfo=timezone.utc).timestamp() if found[1] else 0.0  # type: ignore[misc, arg-type]
-        except ValueError:
-            raise BadCell(
-                row, f"'{cell[:40]}' is not an ISO date. Write it like 2024-03-01T12:00:00.5, or in seconds"
-            ) from None
-        zone = (int(found[8]) * 3600 + int(found[9] or 0) * 60) * int(f"{found[7]}1") if found[7] else 0
-        seconds[row] = (
-            day + int(found[4]) * 3600 + int(found[5]) * 60 - zone + float((found[6] or "0").replace(",", "."))
-        )
-    return seconds

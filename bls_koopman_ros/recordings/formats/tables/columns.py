@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,29 @@ import numpy as np
 from ....arrays import Array
 from ....errors import InputError, suggest
 from ....messages.fields import EULER, euler
-from ....vehicle import Signal, Vehicle, place
-from ...series import APART, Log, Series, resets, typical_step, unrolled
+from ....vehicle import Condition, Signal, Vehicle, place
+from ...series import APART, Log, Series, run_starts, seams, typical_step, unrolled
+from .cells import WORDS
 from .table import Table
 
-TIME_NAMES = ("time", "t", "timestamp", "stamp", "times", "timens", "timems", "timesec", "datetime", "date", "seconds")
+TIME_NAMES: tuple[str, ...] = (
+    "time",
+    "t",
+    "timestamp",
+    "stamp",
+    "times",
+    "timens",
+    "timeus",
+    "timems",
+    "timesec",
+    "datetime",
+    "date",
+    "seconds",
+)
+TIME_NAMES += ("fieldheaderstamp", "headerstamp", "timebootms", "timeusec")
+_STAMP = re.compile(r"(.*?)(?:header[./_])?stamp(?:[./_](n(?:ano)?)?secs?)?", re.I)
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_UNIT_SUFFIX = r"\s*[(\[]\s*([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]$"
+UNIT_SUFFIX = r"\s*[(\[]\s*([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]$"
 
 
 def _bare(name: str) -> str:
@@ -24,7 +41,7 @@ def _bare(name: str) -> str:
 
 def _named(names: Sequence[str], name: str) -> list[int]:
     """Find a column by name: exactly, then but for case and punctuation, then but for a unit in brackets."""
-    for form in (str, _bare, lambda text: _bare(re.sub(_UNIT_SUFFIX, "", text))):
+    for form in (str, _bare, lambda text: _bare(re.sub(UNIT_SUFFIX, "", text))):
         if form(name) and (found := [index for index, other in enumerate(names) if form(other) == form(name)]):
             return found
     return []
@@ -60,9 +77,9 @@ def time_column(names: Sequence[str], chosen: str | None) -> int | None:
 
 def read_table(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Log:
     """Return those of the vehicle's signals that a table has. Its header is the row that names the most of them."""
-    table = Table(path, lambda names: sum(bool(find_columns(names, signal)[0]) for signal in vehicle.signals))
-    signals = [signal for signal in vehicle.signals if find_columns(table.names, signal)[0]]
-    lacking = {signal.name: _missing_column(table, signal) for signal in vehicle.signals if signal not in signals}
+    table = Table(path, lambda names: sum(bool(find_columns(names, signal)[0]) for signal in vehicle.recorded))
+    signals = [signal for signal in vehicle.recorded if find_columns(table.names, signal)[0]]
+    lacking = {signal.name: _missing_column(table, signal) for signal in vehicle.recorded if signal not in signals}
     if lacking and not (signals and time_column(table.names, vehicle.table.time_column) is not None):
         raise InputError(next(iter(lacking.values())))  # with no times, no other file can be joined to it
     log = _read_signals(table, vehicle, signals)
@@ -96,36 +113,73 @@ def _read_signals(table: Table, vehicle: Vehicle, signals: Sequence[Signal]) -> 
             "if the rows are one period apart."
         )
     wanted = [found[0] for parts, _ in sources.values() for found in parts]
-    columns, dated = table.read(wanted if time is None else [time, *wanted], time, settings.decimal)
+    stamped = {index: stamp_columns(names, index) for index in wanted if time is not None and not settings.time_column}
+    words = {
+        sources[signal.name][0][0][0]: dict[str, int]()
+        for signal in signals
+        if isinstance(signal, Condition) and signal.values
+    }
+    more = [index for found in stamped.values() for index in found if index != time]
+    columns, dated = table.read([*[time] * (time is not None), *wanted, *more], time, settings.decimal, words)  # type: ignore[list-item]
     times: Array = np.arange(len(columns[wanted[0]])) * vehicle.period
     if time is not None:
         unit = "s" if dated else settings.time_unit or time_unit(columns[time], names[time], vehicle.period, path)
         times = columns[time] * UNITS[unit]
         log.notes.append(f"time from column '{names[time]}', {'as dates' if dated else f'in {unit}'}")
-    rows = np.flatnonzero(np.isfinite(times))
-    if skipped := table.skipped + len(times) - len(rows):
-        log.notes.append(f"{skipped} rows with no time or no numbers were passed over")
-    backward = np.mean(np.diff(times[rows]) < 0) if len(rows) > 1 else 0
-    rows = rows[::-1] if backward > 0.8 else rows
-    times = times[rows]
-    shuffled = 0.2 < backward <= 0.8
-    starts = np.zeros(0, int) if shuffled else resets(times, 5 * typical_step(times))
-    if len(starts):
-        times = unrolled(times, starts, max(APART * vehicle.period, 100 * typical_step(times)))[0]
-        log.notes.append(f"the time goes back {len(starts)} times")
+    rows, times = _in_order(times, vehicle.period, table.skipped, log)
     for signal in signals:
         parts, raw = sources[signal.name]
-        values, *others = (columns[found[0]][rows] for found in parts)
+        first, (values, *others) = parts[0][0], (columns[found[0]][rows] for found in parts)
         if others:
             angle = str(signal.field).rpartition(".")[2]
             values = np.array([euler(angle, *row) for row in zip(values, *others, strict=True)])
-        if not raw and (signal.scale, signal.offset) != (1, 0):
-            log.notes.append(
-                f"column '{names[parts[0][0]]}' is taken as {signal.name} itself, without the field's scale"
-            )
-        values = values * signal.scale + signal.offset if raw else values
-        log.series[signal.name] = Series(f"column '{names[parts[0][0]]}'", times, values)
+        if isinstance(signal, Condition) and signal.values:
+            codes = [repr(WORDS * code) for word, code in words[first].items() if signal.matches(word)]
+            values = log.converted(replace(signal, values=(*signal.values, *codes)), values)
+        elif raw:
+            values = log.converted(signal, values)
+        elif (signal.scale, signal.offset) != (1, 0):
+            log.notes.append(f"column '{names[first]}' is taken as {signal.name} itself, without the field's scale")
+        found = [index for index in stamped.get(first, ()) if index != time]
+        stamps = stamp_seconds([columns[index][rows] for index in found], names[found[0]], path) if found else None
+        if stamps is None and time is not None and names[time] == "%time":
+            stamps = np.zeros(len(rows))  # an export, which may have come in bursts
+        log.series[signal.name] = Series(f"column '{names[first]}'", times, values, stamps)
     return log
+
+
+def stamp_columns(names: Sequence[str], column: int) -> list[int]:
+    """Return the column of the header's stamp that goes with an exported field, or its seconds' and nanoseconds'."""
+    found = {
+        index: match
+        for index, name in enumerate(names)
+        if "header" in name.lower() and (match := _STAMP.fullmatch(name))
+    }
+    own = {index: match for index, match in found.items() if names[column].startswith(match[1]) and index != column}
+    longest = max((len(match[1]) for match in own.values()), default=0)
+    return sorted(
+        (index for index, match in own.items() if len(match[1]) == longest), key=lambda index: bool(own[index][2])
+    )[:2]
+
+
+def stamp_seconds(parts: list[Array], name: str, path: Path) -> Array:
+    if len(parts) > 1:
+        return parts[0] + parts[1] * 1e-9
+    return parts[0] * UNITS["ns" if name.startswith("field.") else time_unit(parts[0], name, None, path)]
+
+
+def _in_order(times: Array, period: float, skipped: int, log: Log) -> tuple[Array, Array]:
+    """Return the rows that have a time, oldest first, and their times, with runs that start again laid end to end."""
+    rows = np.flatnonzero(np.isfinite(times))
+    if skipped := skipped + len(times) - len(rows):
+        log.notes.append(f"{skipped} rows with no time or no numbers were passed over")
+    rows = rows[::-1] if len(rows) > 1 and np.mean(np.diff(times[rows]) < 0) > 0.8 else rows
+    times, starts = times[rows], run_starts(times[rows])
+    if len(starts):
+        times = unrolled(times, starts, max(APART * period, 100 * typical_step(times)))[0]
+        log.restarts = seams(times, starts)
+        log.notes.append(f"the time goes back {len(starts)} times, and each time a new run begins")
+    return rows, times
 
 
 def time_unit(times: Array, name: str, period: float | None, path: Path) -> str:
@@ -133,10 +187,14 @@ def time_unit(times: Array, name: str, period: float | None, path: Path) -> str:
     stated = re.search(r"[\s_(\[](ms|us|ns|s)[)\]]?$", name.lower().replace("\u00b5", "u"))
     times = times[np.isfinite(times)]
     step = typical_step(np.sort(times))
+    if name == "%time" and step > 1e3:  # rostopic's, however its rows are spaced
+        return "ns"
     if stated or not step:
         return stated[1] if stated else "s"
+    if name == "TimeUS" or name.endswith("usec"):
+        return "us"
     for unit, size in UNITS.items():
-        if 5e8 < np.median(times) * size < 4e9 and 1e-4 < step * size < 1e3:  # a date from 1985 to 2096
+        if 5e8 < np.median(times) * size < 4e9 and 1e-7 < step * size < 1e3:  # a date from 1985 to 2096
             return unit
     if step <= (50 * period if period else 1e5):
         return "s"

@@ -1,33 +1,71 @@
 """What a table holds: its columns, with their ranges, and the pace of its rows."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ....arrays import Array
 from ....errors import InputError
-from ...series import pace
-from .columns import UNITS, time_column, time_unit
+from ....messages.fields import EULER, euler
+from ...series import pace, run_starts, typical_step, unrolled
+from ...survey import Summary, Survey
+from .cells import WORDS
+from .columns import UNIT_SUFFIX, UNITS, stamp_columns, stamp_seconds, time_column, time_unit
 from .table import Table
 
 
-def describe_table(path: Path, folders: Sequence[Path]) -> dict[str, Any]:
+def describe_table(path: Path, folders: Sequence[Path]) -> Summary:
     """Describe a table."""
     table = Table(path)
-    time, columns, warnings = time_column(table.names, None), {}, []
-    indices = [index for index, name in enumerate(table.names) if name and index != time]
-    values, dated = table.read(indices if time is None else [time, *indices], time, None, lenient=True)
+    names, columns, warnings, surveys = table.names, {}, [], []
+    time = time_column(names, None)
+    words = {index: dict[str, int]() for index, name in enumerate(names) if name and index != time}
+    values, dated = table.read([*words] if time is None else [time, *words], time, None, words)
     about: dict[str, Any] = {}
     if time is None:
         warnings.append("no time column was recognised; see the vehicle file's 'table' section")
     else:
-        unit = "s" if dated else time_unit(values[time], table.names[time], None, table.path)
-        about = {"time_column": table.names[time], **pace(values[time] * UNITS[unit])}
-    for index in indices:
-        good = values[index][np.isfinite(values[index])]
+        about = {"time_column": names[time], **_pace(table, values, time, dated)}
+    prefix = f"{path.stem}/" * (about.get("time_column") == "%time")  # an export's file is named for its topic
+    for index, met in words.items():
+        numbers = np.where(values[index] < WORDS, values[index], np.nan)
+        good = numbers[np.isfinite(numbers)]
         limits = {"min": float(good.min()), "max": float(good.max())} if len(good) else {}
-        columns[table.names[index]] = {"count": len(good), "empty": len(values[index]) - len(good), **limits}
+        columns[names[index]] = {"count": len(good), "empty": len(numbers) - len(good), **limits}
+        unit = re.search(UNIT_SUFFIX, names[index])
+        label = prefix + re.sub(UNIT_SUFFIX, "", names[index]).removeprefix("field.")
+        rate = about.get("rate", 0) * len(good) / max(len(numbers), 1)
+        surveys.append(Survey(label, {"column": names[index]}, unit[1] if unit else "", rate, list(met)))
+        surveys[-1].add(numbers)
+        if prefix and names[index] == "field.data":
+            surveys[-1].keys["topic"] = path.stem
     if not any(column["count"] for column in columns.values()):
         raise InputError(f"{table.path}: no column holds numbers. Check that this is a table of a recording.")
-    return {"path": str(table.path), "topics": {}, "columns": columns, **about, "warnings": warnings}
+    about = {"path": str(table.path), "topics": {}, "columns": columns, **about, "warnings": warnings}
+    return Summary(about, _with_angles(surveys, {names[index]: values[index] for index in words}))
+
+
+def _pace(table: Table, values: dict[int, Array], time: int, dated: bool) -> dict[str, Any]:
+    times = values[time] * UNITS["s" if dated else time_unit(values[time], table.names[time], None, table.path)]
+    if table.names[time] == "%time" and (found := stamp_columns(table.names, len(table.names) - 1)):
+        stamps = stamp_seconds([values[index] for index in found], table.names[found[0]], table.path)
+        times = stamps if typical_step(stamps) else times
+    times = times[np.isfinite(times)]
+    return pace(unrolled(times, run_starts(times), 10 * typical_step(times))[0]) if len(times) else {}
+
+
+def _with_angles(surveys: list[Survey], columns: dict[str, Array]) -> list[Survey]:
+    """Put roll, pitch and yaw in the place of each exported quaternion."""
+    for last in [survey for survey in surveys if re.search(r"orientation[./]w$", survey.keys["column"])]:
+        parts = [last.keys["column"][:-1] + axis for axis in "xyzw"]
+        if set(parts) <= columns.keys():
+            surveys = [survey for survey in surveys if survey.keys.get("column") not in parts]
+            rows = np.column_stack([columns[part] for part in parts]).tolist()
+            for angle in EULER:
+                field = parts[0][:-2].removeprefix("field.").strip("/").replace("/", ".") + f".{angle}"
+                surveys.append(Survey(last.label[:-1] + angle, {"field": field}, "rad", last.rate))
+                surveys[-1].add(np.array([euler(angle, *row) for row in rows]))
+    return surveys

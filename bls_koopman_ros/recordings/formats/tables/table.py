@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,9 @@ from ....arrays import Array
 from ....errors import InputError
 from ....files import text_encoding
 from ....progress import bar
+from ...series import NoData
 from . import cells
+from .dates import Dates, is_date
 
 MAX_BYTES = 4 << 30
 MAX_LINE = 1 << 20
@@ -33,7 +35,7 @@ class Table:
                 rows = [(line, [cell.strip() for cell in row]) for line, row in _rows(head, delimiter)]
             except csv.Error:
                 continue
-            valued = [sum(map(cells.is_value, row)) > sum(map(bool, row)) / 2 for _, row in rows]
+            valued = [_is_data(row, wanted) for _, row in rows]
             data = next((index for index, (_, row) in enumerate(rows) if valued[index] and len(row) > 1), None)
             for index, (line, row) in enumerate(rows):
                 if not valued[index] and any(row):
@@ -42,7 +44,7 @@ class Table:
                     fits = data is not None and index < data and len(rows[data][1]) >= len(row) - 1
                     options.append((wanted(names), fits, sum(map(bool, names)), -line, delimiter, names))
         if not options or not any(max(options)[:2]):
-            raise InputError(
+            raise (InputError if "".join(head).strip() else NoData)(
                 f"{path}: no row of column names with rows of numbers under it. A table needs a header such as "
                 "'time,depth,fin'; a bag is a folder or a .mcap, .db3 or .bag file."
             )
@@ -50,17 +52,22 @@ class Table:
         self._header_line, self.skipped = -line, 0
 
     def read(
-        self, columns: Sequence[int], time: int | None, mark: str | None, lenient: bool = False
+        self, columns: Sequence[int], time: int | None, mark: str | None, words: Mapping[int, dict[str, int]]
     ) -> tuple[dict[int, Array], bool]:
-        """Return some columns by index, and whether the time column held dates. If `lenient`, text reads as NaN."""
+        """Return some columns by index, and whether the time column held dates.
+
+        A column in `words` may hold text. Each word that is met is listed there, and reads as its code.
+        """
         parts: dict[int, list[Array]] = {column: [np.zeros(0)] for column in columns}
-        rows, dated = self._data_rows(list(parts)), None
+        rows, dated, dates = self._data_rows(list(parts)), None, Dates()
         while batch := list(islice(rows, BATCH)):
             lines, *texts = zip(*batch, strict=True)
             by_column = dict(zip(parts, texts, strict=True))
             if dated is None:
-                dated = time is not None and cells.is_date(next(filter(None, by_column[time]), ""))
-            sample = [cell for column in texts for cell in column[:: len(lines) // 500 + 1]]
+                dated = time is not None and is_date(
+                    next((cell for cell in by_column[time] if not cells.is_empty(cell)), "")
+                )
+            sample = [cell for column in texts for cell in column[:: len(lines) // 500 + 1] if cells.is_value(cell)]
             found = mark or cells.decimal_mark(sample, self.delimiter)
             if found is None:
                 example = next(cell for cell in sample if "," in cell)
@@ -70,10 +77,11 @@ class Table:
                 )
             mark = found if found == "comma" else mark
             for column, text in by_column.items():
-                if lenient and column != time:
-                    text = tuple(cell if cells.is_value(cell) and not cells.is_date(cell) else "" for cell in text)
                 try:
-                    parts[column].append(cells.dates(text) if dated and column == time else cells.numbers(text, found))
+                    if dated and column == time:
+                        parts[column].append(dates(text))
+                    else:
+                        parts[column].append(cells.numbers(text, found, words.get(column)))
                 except cells.BadCell as bad:
                     raise InputError(
                         f"{self.path}, line {lines[bad.row]}, column '{self.names[column]}': {bad}."
@@ -119,6 +127,12 @@ class Table:
             raise InputError(
                 f"{self.path}, after line {line}: {error}. Look for a quote that is never closed."
             ) from None
+
+
+def _is_data(row: list[str], wanted: Callable[[list[str]], int]) -> bool:
+    """Is this a row of values, though some of its cells may be text or marks for no value?"""
+    values = sum(map(cells.is_value, row))
+    return values > sum(not cells.is_empty(cell) for cell in row) / 2 or (values > 1 and not wanted(row))
 
 
 def _is_remark(first: str, picked: list[str]) -> bool:

@@ -1,0 +1,111 @@
+"""Benchmarks of reading and training: the time and the peak memory of whole processes."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from ..errors import InputError
+from ..messages.definitions import blank_message, standard_types
+from ..recordings.drafting.draft import Draft
+from ..recordings.formats import format_of
+from ..recordings.formats.rosbag.bag import Bag
+from ..recordings.writer import whole_bag
+from ..reports.text import table
+from ..simulation.missions import record
+from ..simulation.presets import PRESETS
+from ..workflows.collection import collect_excited, collect_paper
+from .autopilot_logs import WRITERS, rows_of
+from .fleet import FLEET
+from .paper_dive import PRESET
+
+_LOAD = """import sys; from pathlib import Path
+from bls_koopman_ros.recordings.loading import load; from bls_koopman_ros.vehicle import Vehicle
+load([Path(sys.argv[1])], Vehicle.load(sys.argv[2]))"""
+
+
+def memory_of(process: "subprocess.Popen[bytes]", key: str) -> float:
+    """Return a figure of /proc/PID/status in MB, or 0 once the process has gone."""
+    try:
+        lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+    except OSError:
+        return 0.0
+    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(key)), 0.0)
+
+
+def _measured(arguments: Sequence[object]) -> tuple[float, float]:
+    """Return the seconds and peak MB of a Python process."""
+    began, peak = time.perf_counter(), 0.0
+    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, memory_of(process, "VmHWM"))
+            time.sleep(0.02)
+    if process.returncode:
+        raise InputError("the process that was being measured failed; its message is above.")
+    return time.perf_counter() - began, peak
+
+
+def _train(bag: Path, vehicle: Path) -> tuple[float, float]:
+    return _measured(["-m", "bls_koopman_ros", "train", bag, "--vehicle", vehicle, "--output", f"{bag}.npz"])
+
+
+def training(runs: int) -> str:
+    with TemporaryDirectory() as folder:
+        collect_paper(Path(folder, "bag"), runs)
+        seconds, peak = _train(Path(folder, "bag"), PRESET.vehicle_path)
+    regressors, following = np.random.default_rng(0).random((2, 15_000, 1106))
+    began = time.perf_counter()
+    for _ in range(runs * 300 // len(regressors)):
+        regressors.T @ regressors, regressors.T @ following
+    products = time.perf_counter() - began
+    return (
+        f"{runs * 300} samples: trainer {seconds:.1f} s and {peak:.0f} MB; the Gram products alone {products:.1f} s; "
+        f"ratio {seconds / products:.2f} (targets at 150000 samples: 2 or less, 400 MB or less)"
+    )
+
+
+def large_bag(duration: float | None) -> str:
+    """Training from 20 minutes of the DSRV among 1 GB of camera images, beside the same run with none."""
+    preset, image, kind = PRESETS["dsrv"], blank_message("sensor_msgs/msg/Image"), "sensor_msgs/msg/Image"
+    image.data = np.random.default_rng(0).integers(256, size=640 * 480 * 3, dtype=np.uint8)
+    frame = standard_types().serialize_cdr(image, kind)
+    with TemporaryDirectory() as folder:
+        plain, large = Path(folder, "plain"), Path(folder, "large")
+        collect_excited(plain, preset, 1200, 0, {})
+        with whole_bag(large) as bag:
+            known = set[str]()
+            bag.add_topic("/camera", kind)
+            for index, (channel, when, data) in enumerate(Bag(plain).messages(lambda topic: True)):
+                if channel.topic not in known:
+                    known.add(channel.topic)
+                    bag.add_topic(channel.topic, channel.type)
+                bag.write(channel.topic, when, data)
+                if index % 20 == 0:
+                    bag.write("/camera", when, frame)
+        size = sum(path.stat().st_size for path in large.iterdir()) / 1e9
+        figures = (*_train(large, preset.vehicle_path), *_train(plain, preset.vehicle_path))
+    return "{:.2f} GB: {:.1f} s and {:.0f} MB (target: under 600); without the images {:.1f} s and {:.0f} MB".format(
+        size, *figures
+    )
+
+
+def large_log(duration: float | None) -> str:
+    """Reading 200 MB of each autopilot's log into episodes, beside a tenth of it, and ten seconds of it."""
+    flight = record(FLEET["rov_mixer"], "mixed", 0, 600)
+    rows: list[list[object]] = [["log", "MB", "steps", "seconds", "peak MB", "MB of episodes"]]
+    for suffix, write in WRITERS.items():
+        each = sum(map(len, write(rows_of(flight, 1000), 30))) / 1000
+        with TemporaryDirectory() as folder:
+            path, vehicle = Path(folder, f"dive{suffix}"), Path(folder, "vehicle.yaml")
+            for steps in (100, round(20e6 / each), round(200e6 / each)):
+                with path.open("wb") as stream:
+                    stream.writelines(write(rows_of(flight, steps), 30))
+                if not vehicle.exists():
+                    vehicle.write_text((draft := Draft.of([format_of(path).describe(path, ())])).text())
+                kept = 8e-6 * steps * len([*draft.section("states"), *draft.section("inputs")])
+                rows.append([suffix, path.stat().st_size / 1e6, steps, *_measured(["-c", _LOAD, path, vehicle]), kept])
+    return table(rows)
