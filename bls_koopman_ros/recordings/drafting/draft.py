@@ -1,6 +1,7 @@
 """The draft as a whole: which guesses go in, and its text."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from .guesses import Guess, condition, follow_degrees, guess, is_counter, plane,
 
 CROWDED = 8  # states; beyond this, those whose names say nothing of motion are left out
 MOST_SHOWN = 40
+_TELLING = r"_mode$|ModeNum|nav_state|^(MANUAL_CONTROL|SERVO_OUTPUT_RAW|RCOU)/"  # of an autopilot's hundreds of fields
 _HEADER = """\
 # A draft. Check each guess, delete the signals that do not matter, and rename the rest.
 # value = field * scale + offset, in SI units and radians. To fly, give each input its min and max,
@@ -41,6 +43,7 @@ class Draft:
         period = max(0.1, 1 / rates["states"], known / rates["inputs"])
         used = {id(found.survey) for found in guesses}
         others = [survey for survey in surveys if id(survey) not in used and (survey.changing or len(survey.words) > 1)]
+        others = [survey for survey in others if not known or re.search(_TELLING, survey.label)]
         timed = all("columns" not in summary.about or "time_column" in summary.about for summary in summaries)
         return cls(float(f"{period:.2g}"), guesses, others, timed)
 
