@@ -109,7 +109,7 @@ def test_a_reversed_fin_stops_control_and_a_sound_one_does_not(request, fixture,
         modes.append(command)
         return {**command.inputs, "stern_plane": sign * command.inputs["stern_plane"]}
 
-    fly(PRESETS[name].simulator(current_down=0.1), pilot, 15, lambda time: {"depth": 45.0, **PRESETS[name].cruise})
+    fly(PRESETS[name].simulator(current_down=0.1), pilot, 15, lambda time: {**PRESETS[name].goal, "depth": 45.0})
     assert modes[-1].ok if sign > 0 else "stern_plane were reversed" in modes[-1].status
 
 
