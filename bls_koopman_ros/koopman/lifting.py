@@ -37,13 +37,21 @@ def layer(activation: str, sources: Array, weights: Array, out: Array | None = N
     return out
 
 
-def _slope(activation: str, sources: Array, weights: Array) -> Array:
-    argument = sources @ weights[1:] + weights[0]
+def value_and_slope(activation: str, argument: Array) -> tuple[Array, Array]:
+    """Return the activation of `argument`, and its derivative."""
     if activation == "tanh":
-        return 1 - np.tanh(argument) ** 2
+        value = np.tanh(argument)
+        return value, 1 - value * value
     if activation == QUADRATIC:
-        return 2 * np.maximum(argument, 0)
-    return 2 * argument * (np.log(argument * argument + _TINY) + 1)
+        ramp = np.maximum(argument, 0)
+        return ramp * ramp, ramp + ramp
+    square = argument * argument
+    log = np.log(square + 1e-30)
+    return square * log, (argument + argument) * (log + 1)
+
+
+def _slope(activation: str, sources: Array, weights: Array) -> Array:
+    return value_and_slope(activation, sources @ weights[1:] + weights[0])[1]
 
 
 @dataclass(frozen=True)

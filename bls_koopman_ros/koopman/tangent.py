@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .lifting import QUADRATIC
+from .lifting import QUADRATIC, value_and_slope
 from .model import KoopmanModel
 
 # A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
@@ -13,45 +13,81 @@ TOLERANCE = 1.5  # times the training data's own spread of slopes
 
 
 class Tangent:
-    """Near an augmented state s, the next is transition @ s + constant + input_matrix @ u.
+    """Near an augmented state s, the next is [transition, constant] @ [s, 1] + input_matrix @ u.
 
     Within the data this is exact at s itself. Past the data's range it runs on straight from the edge. In corners
     that the data never visited the nodes can be wild, even unstable; there they fade to the average model.
     """
 
     def __init__(self, model: KoopmanModel) -> None:
-        self._dynamics, self._data = model.dynamics, model.statistics
+        self._dynamics, data, lifting = model.dynamics, model.statistics, model.lifting
         state_matrix, self.increment_matrix, self.input_matrix = model.dynamics.matrices
-        self._units = model.lifting.augmented_scale / (model.statistics.motion[:, None] + 1e-300)
-        self._lawful = model.lifting.activation == QUADRATIC  # its few terms hold beyond the data too
-        self._last: tuple[bytes, Array, Array] = (b"", state_matrix, state_matrix)
+        size = lifting.augmented_size
+        self._usual = np.column_stack([data.slope, data.intercept])
+        self._average = self.increment_matrix @ self._usual
+        self._average[:, :size] += state_matrix
+        units = np.append(lifting.augmented_scale, 0) / (data.motion[:, None] + 1e-300)
+        self._strangeness, self._spread = (units.ravel() / TOLERANCE) ** 2, data.slope_spread**2
+        self._lawful = lifting.activation == QUADRATIC  # its few terms hold beyond the data too
+        self._low, self._high = (np.append(bound, 1) for bound in lifting.known)
+        self._departures = self._through_angles if len(lifting.angles) else _Folded(model, self._usual)
+        self._last: tuple[bytes, Array] = (b"", self._average)
 
-    def __call__(self, augmented: Array) -> tuple[Array, Array]:
-        """Return the transition and the constant at each augmented state."""
-        low, high = self._dynamics.lifting.known
-        inside = np.minimum(np.maximum(augmented, low), high)
-        slopes, rests = self._dynamics.linearise(inside)
+    def __call__(self, points: Array) -> Array:
+        """Return [transition, constant] at each row of points, which is [s, 1]."""
+        inside = np.minimum(np.maximum(points, self._low), self._high)
+        slopes, values = self._departures(inside)  # of the change of state, from the average model's
         if not self._lawful:
-            slopes, rests = self._tamed(slopes, rests, inside)
-        transitions, constants = self._dynamics.transition(slopes), rests @ self.increment_matrix.T
-        self._last = (augmented[0].tobytes(), transitions[0], constants[0])
-        return transitions, constants
+            strangeness = np.square(slopes).reshape(len(slopes), -1).dot(self._strangeness)
+            if max(strangeness.tolist()) > self._spread:
+                trust = np.minimum(self._spread / np.maximum(strangeness, 1e-300), 1)[:, None]
+                slopes, values = slopes * trust[..., None], values * trust
+            slopes *= 1 - SHRINK
+        slopes[..., -1] += values - np.matmul(slopes, inside[..., None])[..., 0]
+        steps = np.matmul(self.increment_matrix, slopes)
+        steps += self._average
+        self._last = (points[0, :-1].tobytes(), steps[0])
+        return steps
 
     def at(self, augmented: Array) -> tuple[Array, Array]:
-        """Return the same for one point. The observer asks for the one at which the planner has just begun."""
+        """Return the transition and the constant at one point, which is often where the planner has just begun."""
         if augmented.tobytes() != self._last[0]:
-            self(augmented[None])
-        return self._last[1:]
+            self(np.append(augmented, 1)[None])
+        return self._last[1][:, :-1], self._last[1][:, -1]
 
-    def _tamed(self, slopes: Array, rests: Array, inside: Array) -> tuple[Array, Array]:
-        data = self._data
-        strangeness = np.linalg.norm((slopes - data.slope) * self._units, axis=(1, 2)) / TOLERANCE
-        if strangeness.max() > data.slope_spread:
-            trust = np.minimum(data.slope_spread / np.maximum(strangeness, 1e-300), 1)[:, None] ** 2
-            slopes = data.slope + trust[..., None] * (slopes - data.slope)
-            rests = data.intercept + trust * (rests - data.intercept)
-        excess = SHRINK * (slopes - data.slope)
-        return slopes - excess, rests + (excess @ inside[..., None])[..., 0]
+    def _through_angles(self, points: Array) -> tuple[Array, Array]:
+        slopes, rests = self._dynamics.linearise(points[:, :-1])
+        slopes = np.concatenate([slopes, rests[..., None]], axis=2) - self._usual
+        return slopes, np.matmul(slopes, points[..., None])[..., 0]
+
+
+class _Folded:
+    """The same as `Dynamics.linearise` within the data, in a third of the time: the scaling is in the weights."""
+
+    def __init__(self, model: KoopmanModel, usual: Array) -> None:
+        lifting, weights = model.lifting, model.dynamics.weights
+        self._activation, self._fan_in, size = lifting.activation, lifting.fan_in, lifting.augmented_size
+        self._first = np.zeros((size + 1, lifting.features))
+        self._first[lifting.columns] = lifting.feature_weights[1:] / lifting.scale[:, None]
+        self._first[size] = lifting.feature_weights[0] - lifting.centre @ self._first[lifting.columns]
+        self._bias, self._second = lifting.enhancement_weights[0], lifting.enhancement_weights[1:].copy()
+        linear, features, enhancements = np.hsplit(weights[:, : lifting.size], [size + 1, size + 1 + lifting.features])
+        self._linear, self._features, self._enhancements = linear - usual, features.copy(), enhancements.copy()
+        self._first_back, self._second_back = self._first.T.copy(), self._second.T.copy()
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        count, states = len(points), len(self._linear)
+        features, slopes = value_and_slope(self._activation, points.dot(self._first))
+        values = points.dot(self._linear.T) + features.dot(self._features.T)
+        rows = self._features * slopes[:, None]
+        if len(self._bias):
+            upper, upper_slopes = value_and_slope(
+                self._activation, features[:, : self._fan_in].dot(self._second) + self._bias
+            )
+            values += upper.dot(self._enhancements.T)
+            back = (self._enhancements * upper_slopes[:, None]).reshape(count * states, -1).dot(self._second_back)
+            rows[..., : self._fan_in] += back.reshape(count, states, -1) * slopes[:, None, : self._fan_in]
+        return rows.reshape(count * states, -1).dot(self._first_back).reshape(count, states, -1) + self._linear, values
 
 
 class LinearTangent(Tangent):
@@ -59,7 +95,8 @@ class LinearTangent(Tangent):
 
     def __init__(self, model: KoopmanModel) -> None:
         super().__init__(model)
-        self._everywhere = super().at(np.zeros(model.lifting.augmented_size))
+        transition, constant = super().at(np.zeros(model.lifting.augmented_size))
+        self._everywhere = transition.copy(), constant.copy()
 
     def at(self, augmented: Array) -> tuple[Array, Array]:
         return self._everywhere

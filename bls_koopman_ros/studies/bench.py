@@ -4,7 +4,12 @@ import json
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from contextlib import ExitStack
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,78 +19,125 @@ from ..arrays import Array
 from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
-from ..simulation.flight import Flight, Pilot, piloted_by
+from ..simulation.flight import Flight, Pilot, Signals, fly, piloted_by
 from ..simulation.presets import PRESETS
+from ..simulation.simulator import Simulator
+from ..vehicle import Vehicle
 from ..workflows.session import Session
 from . import auv_missions, rov_steps
+from .acados import Acados, Question, Unavailable
 from .bench_data import large_bag, large_log, memory_of, training
-from .paper_dive import PRESET, nonlinear_pilot, paper_dive
+from .paper_dive import DEPTH, PRESET, nonlinear_pilot
 
-TURN = 500  # states that one controller gets before the next one's turn, so that all meet the same load
+TURN = 100  # states that one controller gets before the next one's turn, so that all meet the same load
 
 
-def _timed(pilots: dict[str, Pilot], flight: Flight) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Give each pilot the states of one flight. Return its step times and its commands."""
+def _timed(
+    pilots: dict[str, Pilot], flight: Flight, rival: tuple[Acados, list[Question]] | None = None
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Give each pilot the states of one flight, and acados those of its own. Return step times and commands."""
     states, references = (
         [dict(zip(part, row, strict=True)) for row in np.column_stack(list(part.values())).tolist()]
         for part in (flight.measured, flight.reference)
     )
-    times, commands = ({name: [] for name in pilots} for _ in range(2))  # type: ignore[var-annotated]
+    times, commands = defaultdict[str, list[float]](list), defaultdict[str, list[list[float]]](list)
     for start in range(0, len(states), TURN):
+        turn = slice(start, start + TURN)
         for name, pilot in pilots.items():
-            for state, reference in zip(states[start : start + TURN], references[start : start + TURN], strict=True):
+            for state, reference in zip(states[turn], references[turn], strict=True):
                 began = time.perf_counter()
                 command = pilot(state, reference)
                 times[name].append(time.perf_counter() - began)
                 commands[name].append(list(command.values()))
-    return {name: np.array(values) for name, values in times.items()}, {
-        name: np.array(values) for name, values in commands.items()
+        if rival:
+            times["acados"] += [seconds for seconds, _ in rival[0].ask(rival[1][turn])]
+    return {name: np.array(part) for name, part in times.items()}, {
+        name: np.array(part) for name, part in commands.items()
     }
+
+
+def _beside_acados(
+    pilots: dict[str, Pilot], controller: Controller, flown: Callable[[Callable[[Simulator], Pilot]], Flight]
+) -> tuple[dict[str, Array], dict[str, Array], str]:
+    """Time some pilots on the controller's flight, with acados if it is there. Return a line on that too."""
+    flight, questions, rivals = flown(lambda _: piloted_by(controller)), list[Question](), list[Acados]()
+    with ExitStack() as stack:
+
+        def acados_pilot(simulator: Simulator) -> Pilot:
+            rivals.append(Acados(controller, simulator))
+            rival = stack.enter_context(copy(rivals[0]).running())
+
+            def pilot(measured: Signals, reference: Signals) -> Signals:
+                questions.append(rival.question(simulator, reference))
+                return dict(zip(simulator.plant.inputs, rival.ask(questions[-1:])[0][1], strict=True))
+
+            return pilot
+
+        try:
+            costs = [run.tracking_cost(controller.vehicle) for run in (flight, flown(acados_pilot))]
+            times, commands = _timed(pilots, flight, (stack.enter_context(rivals[0].running()), questions))
+        except Unavailable as reason:
+            return *_timed(pilots, flight), f"acados skipped: {reason}"
+    ratio = np.median(times["Controller.step"]) / np.median(times["acados"])
+    return (
+        times,
+        commands,
+        f"ours / acados: {ratio:.2f} of its time, at a cost of {costs[0]:.6g} against {costs[1]:.6g}",
+    )
 
 
 def _summary(times: Array) -> str:
     return "median {:.0f} us, p99 {:.0f} us, worst {:.0f} us".format(*np.percentile(times, [50, 99, 100]) * 1e6)
 
 
-def step(duration: float | None) -> str:
-    """Controller.step on the paper's dive, beside warm-started IPOPT on the same states."""
-    vehicle, model = PRESET.vehicle(), KoopmanModel.load(PRESET.model_path)
-    pilots = {
+def _lines(times: dict[str, Array]) -> str:
+    return "\n".join(f"{name}: {_summary(values)}" for name, values in times.items())
+
+
+def _fixed_and_adapting(model: KoopmanModel, vehicle: Vehicle) -> dict[str, Pilot]:
+    adapting = replace(vehicle, controller=replace(vehicle.controller, adapt=True))
+    return {
         "Controller.step": piloted_by(Controller(model, vehicle)),
+        "with adapt": piloted_by(Controller(model, adapting)),
+    }
+
+
+def step(duration: float | None) -> str:
+    """Controller.step on the paper's dive, beside warm-started IPOPT and acados."""
+    vehicle, model = PRESET.vehicle(), KoopmanModel.load(PRESET.model_path)
+    pilots = _fixed_and_adapting(model, vehicle) | {
         "in float64": piloted_by(Controller(model, vehicle, single_precision=False)),
         "CasADi/IPOPT": nonlinear_pilot(vehicle),
     }
-    times, commands = _timed(pilots, paper_dive(piloted_by(Controller(model, vehicle)), duration or 50))
-    ours, apart = (
-        times["Controller.step"],
-        np.degrees(np.abs(commands["Controller.step"] - commands["in float64"]).max()),
-    )
-    return "\n".join(f"{name}: {_summary(values)}" for name, values in times.items()) + (
-        f"\nIPOPT / ours: {np.median(times['CasADi/IPOPT']) / np.median(ours):.1f} (target: 50 or more); "
+
+    def flown(pilot: Callable[[Simulator], Pilot]) -> Flight:
+        simulator = PRESET.simulator()
+        return fly(simulator, pilot(simulator), duration or 50, lambda time: {"depth": DEPTH})
+
+    times, commands, against = _beside_acados(pilots, Controller(model, vehicle), flown)
+    ours, apart = times["Controller.step"], np.abs(commands["Controller.step"] - commands["in float64"]).max()
+    return (
+        f"{_lines(times)}\n"
+        f"IPOPT / ours: {np.median(times['CasADi/IPOPT']) / np.median(ours):.1f} (target: 50 or more); "
         f"p99 / median: {np.percentile(ours, 99) / np.median(ours):.1f} (under 4); "
-        f"float32 against float64: {apart:.1e} degree (0.01 or less)"
+        f"float32 against float64: {np.degrees(apart):.1e} degree (0.01 or less)\n{against}"
     )
 
 
 def auv(duration: float | None) -> str:
-    """Controller.step on an AUV mission, relifted, with its observer and limits."""
-    preset = auv_missions.PRESET
-    controller = Controller.load(preset.model_path, preset.vehicle_path)
-    flight = auv_missions.fly_mission(lambda _: piloted_by(controller), 0)
-    controller.reset()
-    times = _timed({"": piloted_by(controller)}, flight)[0][""]
-    return f"Controller.step: {_summary(times)} (target: p99 under 5000 us, a twentieth of the period)"
+    """Controller.step on an AUV mission, relifted, with its observer and limits, beside acados."""
+    vehicle, model = auv_missions.PRESET.vehicle(), KoopmanModel.load(auv_missions.PRESET.model_path)
+    pilots, flown = _fixed_and_adapting(model, vehicle), partial(auv_missions.fly_mission, seed=0)
+    times, _, against = _beside_acados(pilots, Controller(model, vehicle), flown)
+    return f"{_lines(times)}\n{against}\ntargets: half of acados' median, and p99 under 5000 us"
 
 
 def rov(duration: float | None) -> str:
     """Controller.step on the ROV's steps, with eight thrusters."""
     preset = PRESETS["rov"]
-    controller = Controller.load(preset.model_path, preset.vehicle_path)
-    flight = rov_steps.fly_steps(preset, lambda _: piloted_by(controller), 0)
-    controller.reset()
-    return (
-        f"Controller.step: {_summary(_timed({'': piloted_by(controller)}, flight)[0][''])} (target: p99 under 10000 us)"
-    )
+    vehicle, model = preset.vehicle(), KoopmanModel.load(preset.model_path)
+    flight = rov_steps.fly_steps(preset, lambda _: piloted_by(Controller(model, vehicle)), 0)
+    return f"{_lines(_timed(_fixed_and_adapting(model, vehicle), flight)[0])}\ntarget: p99 under 10000 us"
 
 
 def latency(duration: float | None) -> str:

@@ -43,6 +43,7 @@ class ControllerSettings:
     delay: float = key(not_negative, 0.0)
     dither: float = key(number(0, 0.5), 0.0)
     stop_on: tuple[str, ...] = key(series(choice(*ALARMS), len(ALARMS)), ())
+    adapt: bool = key(flag, False)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
 """Estimates of the augmented state, [state, memory], from measurements and the inputs that acted."""
 
+import math
+
 import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetri
 
 from ...arrays import Array, wrap
 from ...koopman.model import KoopmanModel
@@ -23,7 +26,7 @@ class Follower:
         self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array, guessed: Array
     ) -> None:
         self._model, self._tangent, self._count = model, tangent, len(state)
-        self._angles = model.wraps if model.wraps.any() else None
+        self._angles = np.flatnonzero(model.wraps).tolist()
         data = model.statistics
         spans = (data.high - data.low)[: self._count] * ~model.invariant
         self._jump = np.maximum(JUMP * (data.motion + data.process_noise + noise), spans / 2) + 1e-9
@@ -70,7 +73,9 @@ class Follower:
     def surprise(self, state: Array) -> Array:
         """Return a measurement less its prediction."""
         surprise = state - self.augmented[: self._count]
-        return surprise if self._angles is None else np.where(self._angles, wrap(surprise), surprise)
+        for index in self._angles:
+            surprise[index] = wrap(surprise.item(index))
+        return surprise
 
     def misfit(self, state: Array) -> float:
         """Return the squared surprise, in units of the usual one."""
@@ -94,7 +99,7 @@ class Observer(Follower):
         data, increment_matrix, size = model.statistics, tangent.increment_matrix, len(self.augmented)
         process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
         wander = (GENTLE_ADAPTATION if model.gentle else ADAPTATION) * process
-        self._sensor = noise**2 + 1e-4 * process**2
+        self._sensor = np.diag(noise**2 + 1e-4 * process**2)
         self._transition = np.eye(size + self._count)
         self._transition[:size, size:] = increment_matrix
         self._process = np.diag(np.append(np.zeros(size), wander) ** 2)
@@ -106,39 +111,50 @@ class Observer(Follower):
         self._inputs = inputs
 
     def advance(self, inputs: list[float], free_response: Array | None = None) -> None:
-        tangent, size, self._inputs = self._tangent, len(self.augmented), np.array(inputs)
-        transition, constant = tangent.at(self.augmented)
-        self.augmented = (
-            transition @ self.augmented
-            + constant
-            + tangent.input_matrix @ self._inputs
-            + tangent.increment_matrix @ self.disturbance
-        )
-        self._transition[:size, :size] = transition
-        self._covariance = self._transition @ self._covariance @ self._transition.T + self._process
+        size, self._inputs = len(self.augmented), np.array(inputs)
+        transition, constant = self._tangent.at(self.augmented)
+        jacobian = self._transition
+        jacobian[:size, :size] = transition
+        moved = jacobian[:size].dot(np.concatenate((self.augmented, self.disturbance)))
+        self.augmented = moved + constant + self._tangent.input_matrix.dot(self._inputs)
+        self._covariance = jacobian.dot(self._covariance).dot(jacobian.T)
+        self._covariance += self._process
 
     def correct(self, state: Array, fresh: Array | None = None) -> None:
         surprise, count = self.surprise(state) if fresh is None else self.surprise(state) * fresh, self._count
-        usable = np.abs(surprise) < self._jump
-        if not ((usable | self._model.invariant).all() and np.isfinite(self._covariance).all()):
+        usable, seen = np.abs(surprise) < self._jump, None
+        if fresh is not None or False in usable.tolist():
+            seen = np.flatnonzero(usable if fresh is None else usable & fresh)
+            if (usable | self._model.invariant).all():  # a new position fix changes nothing else
+                self.augmented[:count] = np.where(usable, self.augmented[:count], state)
+            else:
+                self._covariance = self._covariance * np.nan
+        if not math.isfinite(self._covariance.item(0) + self._covariance.item(-1)):
             self._restart(state)
             self.miss = np.nan_to_num(surprise)
             return
-        if not usable.all():  # a new position fix changes nothing else
-            self.augmented[:count] = np.where(usable, self.augmented[:count], state)
-        seen = np.flatnonzero(usable if fresh is None else usable & fresh)
-        across = self._covariance[seen]
-        gain = np.linalg.solve(across[:, seen] + np.diag(self._sensor[seen]), across).T
-        change = gain @ surprise[seen]
-        covariance = self._covariance - gain @ across
-        self._covariance = (covariance + covariance.T) / 2
+        change = self._update(surprise, seen)
         self.miss = change[:count] + self.disturbance
         self.augmented, self.disturbance = self.augmented + change[:-count], self.disturbance + change[-count:]
         self.bias = self.disturbance
-        if self._angles is not None:  # keep each angle on the same turn as its measurement
-            self.augmented[:count] += (
-                2 * np.pi * np.round((state - self.augmented[:count]) / (2 * np.pi)) * self._angles
-            )
+        for index in self._angles:  # keep each angle on the same turn as its measurement
+            self.augmented[index] += math.tau * round((state.item(index) - self.augmented.item(index)) / math.tau)
+
+    def _update(self, surprise: Array, seen: Array | None) -> Array:
+        """Shrink the covariance by the states that are `seen`, by default all, and return the estimate's change."""
+        if seen is None:
+            across = self._covariance[: self._count]
+            spread = across[:, : self._count] + self._sensor
+        elif len(seen):
+            across, surprise = self._covariance[seen], surprise[seen]
+            spread = across[:, seen] + self._sensor[np.ix_(seen, seen)]
+        else:
+            return np.zeros(len(self._covariance))
+        gain = dgetri(*dgetrf(spread)[:2])[0].dot(across)
+        covariance = self._covariance - across.T.dot(gain)
+        self._covariance = covariance + covariance.T
+        self._covariance *= 0.5
+        return surprise.dot(gain)
 
     def _restart(self, state: Array) -> None:
         self.augmented, self._covariance = self._model.first_augmented(state, self._inputs), self._first

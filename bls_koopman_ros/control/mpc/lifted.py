@@ -34,6 +34,7 @@ class LiftedOptimiser:
                 "Shorten controller.horizon, or set controller.predictor to relifted."
             )
         program.condense(self._sensitivity)
+        program.whiten()
         base, _, targets, previous, _ = np.split(np.eye(edges[-1], self._free.shape[2]), edges[:-1])
         errors = (self._free[:, program.tracked] - targets).reshape(-1, base.shape[1])
         limited = self._free[:, program.limited].reshape(-1, base.shape[1])
@@ -82,7 +83,7 @@ class LiftedOptimiser:
         return program.first(self._lower, solution)
 
     def inputs(self) -> Array:
-        return self.program.plan(*self._solution())
+        return self.program.plan(self._values())
 
     def states(self) -> Array:
         known = self._solved[0]
@@ -91,11 +92,11 @@ class LiftedOptimiser:
         return self._free @ whole + self._sensitivity @ self.inputs().ravel()
 
     def limits(self) -> list[str]:
-        return self.program.active(*self._solution())
+        return self.program.active(self._values())
 
-    def _solution(self) -> tuple[Array, Array]:
+    def _values(self) -> Array:
         known, preview, solution = self._solved
-        return self._shift @ known + (0 if preview is None else preview), solution
+        return self.program.values(self._shift @ known + (0 if preview is None else preview), solution)
 
     def _exact_lift(self, augmented: list[float]) -> tuple[list[float], Array]:
         lifted = self._model.lifting(np.array(augmented))

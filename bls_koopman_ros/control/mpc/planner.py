@@ -41,7 +41,9 @@ class Planner:
             self.optimiser = LiftedOptimiser(model, program, self._single_precision)
         else:  # the next step linearises afresh, so a tighter solve would be wasted
             program = Program(model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
-            self.optimiser = ReliftedOptimiser(model, program, self._tangent, tuning.trust_region)
+            self.optimiser = ReliftedOptimiser(
+                model, program, self._tangent, tuning.trust_region, self._single_precision
+            )
         self.tuning, self.program = tuning, program
         self.length = 0  # steps that the last plan covers
         self.targets.configure(vehicle, tuning.error_limit, program.knots.ends - 1 + vehicle.delay_steps)

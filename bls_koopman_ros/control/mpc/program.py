@@ -4,8 +4,10 @@ With the Hessian H = L L' and the unconstrained optimum v*, the variables x = L'
 search for the shortest x within the limits. That is the same problem, perfectly conditioned for OSQP.
 """
 
+from time import perf_counter
+
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
@@ -46,39 +48,66 @@ class Program:
         self._ranges = [
             (signal.min, signal.max, row) for signal, row in zip(inputs, self._limits.rate_rows, strict=True)
         ]
+        self._bounds, self._hard = np.array([self._limits.lower, self._limits.upper]), len(self._limits.input_rows)
+        self._margin = 5e-4 * np.abs(np.nan_to_num(self._bounds, posinf=0, neginf=0)).max(axis=0) + 1e-9
+        self._limit_rows = np.pad(self._limits.input_rows, ((0, len(self._softness)), (0, 0)))
+        self._soft_rows = np.pad(np.diag(self._softness), ((self._hard, 0), (self.size, 0)))
+        self._settled = True
         self.solver = Solver(self._pattern(), deadline, **settings)
 
     def condense(self, sensitivity: Array) -> None:
         """Equation (36): set up the QP from Omega, (knots, states, inputs at knots), at each segment's end."""
-        hessian, self._gradient = costs.tracking(sensitivity[:, self.tracked].reshape(-1, self.size), self._track)
+        tracked = sensitivity.take(self.tracked, 1).reshape(-1, self.size).astype(float, copy=False)
+        hessian, self._gradient = costs.tracking(tracked, self._track)
+        hessian += self._cost.hessian
         # Factorised from the far end, so that each input depends on its own and earlier variables alone.
-        factor, failed = dpotrf((self._cost.hessian + hessian)[::-1, ::-1])
-        self._whiten = dtrtri(factor)[0][::-1, ::-1] * (np.nan if failed else 1)
-        self._limit_rows = np.vstack([self._limits.input_rows, sensitivity[:, self.limited].reshape(-1, self.size)])
-        soft = np.arange(len(self._softness))
-        rows = np.zeros((len(self._limit_rows), self.size + len(soft)))
-        rows[:, : self.size] = self._limit_rows @ self._whiten
-        rows[len(self._limits.input_rows) + soft, self.size + soft] = self._softness
-        lengths = np.linalg.norm(rows, axis=1)
-        self._rows = rows = rows / lengths[:, None]
+        self._factor, failed = dpotrf(hessian[::-1, ::-1])
+        if failed:
+            self._factor *= np.nan
+        self._limit_rows[self._hard :] = sensitivity.take(self.limited, 1).reshape(-1, self.size)
+        self._whitened = False
+
+    def whiten(self) -> None:
+        """Give OSQP the rows of the limits in x."""
+        whitening, rows = dtrtri(self._factor)[0][::-1, ::-1], self._soft_rows.copy()
+        rows[:, : self.size] = self._limit_rows @ whitening
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        rows /= lengths[:, None]
         # In these units an error of e in x moves no first input by more than e of its half range.
-        self._units = lengths / np.max(lengths[: self.width] / self._half)
-        self._first = [(rows[index], self._units.item(index), *span) for index, span in enumerate(self._ranges)]
-        self.bounds = np.clip(np.array([self._limits.lower, self._limits.upper]) / self._units, -UNBOUNDED, UNBOUNDED)
+        self._rows, self.units, self._whitened = rows, lengths / (lengths[: self.width] / self._half).max(), True
+        self._first = [(rows[index], self.units.item(index), *span) for index, span in enumerate(self._ranges)]
+        self.bounds = np.minimum(np.maximum(self._bounds / self.units, -UNBOUNDED), UNBOUNDED)
         self.solver.set_rows(rows, bool((self.bounds[0] <= self.bounds[1]).all()))
 
-    def shift(self, errors: Array, limited: Array, previous: Array, unit: Array | float = 1.0) -> Array:
-        """Return each limited quantity at the unconstrained optimum, in the units of `bounds`.
+    def unconstrained(self, errors: Array, limited: Array, previous: Array, unit: Array | float = 1.0) -> Array:
+        """Return each limited quantity at the unconstrained optimum.
 
         `errors` and `limited` are what the tracked and the limited states do with all controlled inputs at zero,
         flattened by knot. This is linear in its arguments, so they may be matrices that act on some later vector.
         """
         cost = self._cost
-        force = cost.from_previous @ previous + np.multiply.outer(cost.constant, unit) - self._gradient @ errors
-        values = self._limit_rows @ (self._whiten @ (self._whiten.T @ force))
-        values[: len(self._limits.input_rows)] -= self._limits.previous_rows @ previous
-        values[len(self._limits.input_rows) :] += limited
-        return (values.T / self._units).T
+        force = cost.from_previous.dot(previous) + np.multiply.outer(cost.constant, unit) - self._gradient.dot(errors)
+        values = self._limit_rows.dot(dpotrs(self._factor, force[::-1])[0][::-1].copy())
+        values[: self._hard] -= self._limits.previous_rows.dot(previous)
+        values[self._hard :] += limited
+        return values
+
+    def shift(self, errors: Array, limited: Array, previous: Array, unit: Array | float = 1.0) -> Array:
+        """Return the same in the units of `bounds`."""
+        return (self.unconstrained(errors, limited, previous, unit).T / self.units).T
+
+    def solve(self, errors: Array, limited: Array, previous: Array) -> Array | None:
+        """Return each limited quantity at the optimum. Where no limit binds, that is the unconstrained one."""
+        began, values = perf_counter(), self.unconstrained(errors, limited, previous)
+        if self._settled and np.minimum(values - self._bounds[0], self._bounds[1] - values).min() >= 0:  # not if NaN
+            return values if self.solver.pass_over(began) else None
+        if not self._whitened:
+            self.whiten()
+        shift = values / self.units
+        solution = self.solver.solve(*(self.bounds - (shift if np.abs(shift).max() < 1e12 else np.nan)))
+        # OSQP runs on until it has come back to zero, so that its next warm start is the right one.
+        self._settled = solution is None or solution.dot(solution) + self.solver.duals.dot(self.solver.duals) < 1e-12
+        return None if solution is None else self.values(shift, solution)
 
     def first(self, lower: Array, solution: Array) -> list[float]:
         """Return the inputs to apply now. `lower` is what the solver was given: the lower bounds less the shift."""
@@ -92,16 +121,17 @@ class Program:
                 inputs.append(high if dual > 0 else low)
         return inputs
 
-    def plan(self, shift: Array, solution: Array) -> Array:
-        """Return the inputs (knots, inputs) at the start of each segment."""
-        return np.clip(self._values(shift, solution), self._limits.lower, self._limits.upper)[: self.size].reshape(
-            -1, self.width
-        )
+    def values(self, shift: Array, solution: Array) -> Array:
+        """Return each limited quantity at a solution."""
+        return (shift + self._rows @ solution) * self.units
 
-    def active(self, shift: Array, solution: Array) -> list[str]:
+    def plan(self, values: Array) -> Array:
+        """Return the inputs (knots, inputs) at the start of each segment."""
+        return np.minimum(np.maximum(values, self._bounds[0]), self._bounds[1])[: self.size].reshape(-1, self.width)
+
+    def active(self, values: Array) -> list[str]:
         """Name the limits that the plan touches."""
-        values, margin = self._values(shift, solution), 1e-3 * self._units
-        touched = (values < self._limits.lower + margin) | (values > self._limits.upper - margin)
+        touched = (values < self._bounds[0] + self._margin) | (values > self._bounds[1] - self._margin)
         return list(dict.fromkeys(name for name, flagged in zip(self._limits.names, touched, strict=True) if flagged))
 
     def _pattern(self) -> Array:
@@ -110,6 +140,3 @@ class Program:
         hard = np.hstack([np.abs(input_rows) @ np.tri(self.size), np.zeros((len(input_rows), soft))])
         by_inputs = np.kron(np.tri(len(self.knots), k=1), np.ones((len(self.limited), self.width)))
         return np.vstack([hard, np.hstack([by_inputs, np.eye(soft)])]) > 0
-
-    def _values(self, shift: Array, solution: Array) -> Array:
-        return (shift + self._rows @ solution) * self._units

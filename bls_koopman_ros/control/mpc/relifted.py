@@ -14,14 +14,20 @@ TRUST = 0.5  # share of each new plan in the path that the next step linearises 
 class ReliftedOptimiser:
     """Solves one QP a step, about the path that the last ones planned."""
 
-    def __init__(self, model: KoopmanModel, program: Program, tangent: Tangent, trust_region: Array) -> None:
+    def __init__(
+        self, model: KoopmanModel, program: Program, tangent: Tangent, trust_region: Array, single_precision: bool
+    ) -> None:
         """`trust_region` is how far ahead of the last plan each state's target may be. A large error then pulls no
         harder than a modest one, so it cannot outweigh the limits or the other tracked signals."""
-        self._trust_region = trust_region[program.tracked]
-        self.program, self._model = program, model
+        self._reach = -trust_region[program.tracked], trust_region[program.tracked]
+        self.program, self._count = program, len(model.state_names)
         self.free_response: Array | None = None
-        self._condenser = condenser_for(tangent, model.plane, program.knots, program.controlled)
-        self._carried = np.union1d(program.tracked, np.flatnonzero(model.invariant | model.wraps))
+        self._condenser = condenser_for(model, tangent, program.knots, program.controlled, single_precision)
+        entries = np.arange(model.lifting.augmented_size)
+        self._invariant = np.isin(entries, np.flatnonzero(model.invariant)).astype(float)
+        self._carried = np.isin(entries, [*program.tracked, *np.flatnonzero(model.invariant | model.wraps)]).astype(
+            float
+        )
         self._path: Array | None = None
 
     def solve(
@@ -32,35 +38,32 @@ class ReliftedOptimiser:
         previous: list[float],
         others: list[float],
     ) -> list[float] | None:
-        program, count, start = self.program, len(self._model.state_names), np.array(augmented)
+        program, start, fresh = self.program, np.array(augmented), self._path is None
         path = np.tile(start, (len(program.knots) + 1, 1)) if self._path is None else self._path
         # The path moves with the states that may jump, by a new fix, a wild sample or an angle's wrap.
-        path[:, self._carried] += (start - path[0])[self._carried]
+        path += (start - path[0]) * self._carried
+        path[0], origin, self._path = start, start * self._invariant, None
         with np.errstate(all="ignore"):  # an overflow fails the solve
-            responses = self._condenser(start, path, np.concatenate([disturbance, others]))
-            free = responses[:, :count, 0]
-            if self._condenser.changes or self._path is None:
-                program.condense(responses[:, :count, 1:])
-            planned = path[1:, program.tracked]
-            errors = (
-                free[:, program.tracked] - planned - np.clip(targets - planned, -self._trust_region, self._trust_region)
-            )
-            shift = program.shift(errors.ravel(), free[:, program.limited].ravel(), np.array(previous))
-            solution = program.solver.solve(*(program.bounds - np.where(np.abs(shift) < 1e12, shift, np.nan)))
-        if solution is None:
-            self._path = None
+            responses = self._condenser(start - origin, path, np.append(disturbance, others) if others else disturbance)
+            if self._condenser.changes or fresh:
+                program.condense(responses[:, : self._count, 1:])
+            free, planned = responses[:, :, 0] + origin, path[1:].take(program.tracked, 1)
+            planned += np.minimum(np.maximum(targets - planned, self._reach[0]), self._reach[1])
+            errors = free.take(program.tracked, 1) - planned
+            found = program.solve(errors.ravel(), free.take(program.limited, 1).ravel(), np.array(previous))
+        if found is None:
             return None
-        self._solved, self._inputs = (shift, solution.copy()), program.plan(shift, solution)
-        planned_path = np.vstack([start, responses @ np.append(1, self._inputs)])
-        self._states, self._path = planned_path[1:, :count], path + TRUST * (planned_path - path)
-        self._path[0] = start
+        self._values, self._inputs = found, program.plan(found)
+        self._states = free + responses[:, :, 1:] @ self._inputs.ravel().astype(responses.dtype)
+        path[1:] += TRUST * (self._states - path[1:])
+        self._path = path
         return self._inputs[0].tolist()
 
     def inputs(self) -> Array:
         return self._inputs
 
     def states(self) -> Array:
-        return self._states
+        return self._states[:, : self._count]
 
     def limits(self) -> list[str]:
-        return self.program.active(*self._solved)
+        return self.program.active(self._values)

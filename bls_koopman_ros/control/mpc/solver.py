@@ -85,6 +85,12 @@ class Solver:
             signal.raise_signal(signal.SIGINT)
         return None
 
+    def pass_over(self, began: float) -> bool:
+        """Take note of a step whose solution was zero, found from time `began` on. Say whether it was in time."""
+        late = bool(self.deadline and perf_counter() > began + self.deadline)
+        self.status = "time limit passed" if late else "solved"
+        return not late
+
     def _finish(self, bounds: Array) -> int:
         """Give OSQP a better start, where the last solution was a poor one, and return its status.
 
