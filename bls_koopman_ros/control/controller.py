@@ -1,13 +1,14 @@
 """BE-MPC: estimate, plan, supervise. Measurements in, one safe command out."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from os import PathLike
 from typing import Any
 
 from ..koopman.model import KoopmanModel
 from ..koopman.tangent import tangent_for
 from ..vehicle import Vehicle
-from .estimation.estimator import estimator_for
+from .estimation.adaptation.estimator import AdaptingEstimator
+from .estimation.estimator import DirectEstimator, Estimator
 from .mpc.planner import Planner
 from .mpc.targets import Targets
 from .mpc.tuning import Tuning
@@ -52,8 +53,8 @@ class Controller:
         gives the inputs that acted since the last step, where they were not this controller's.
         """
         estimator, planner, supervisor = self.estimator, self.planner, self.supervisor
-        if applied:
-            supervisor.overrule(applied)
+        if applied is not None and supervisor.overrule(applied):
+            estimator.overruled()
         estimate = estimator.update(measured, time, held, supervisor.acting)
         if estimate is None:
             return supervisor.without_estimate(estimator.findings)
@@ -68,14 +69,26 @@ class Controller:
 
     def configure(self, vehicle: Vehicle) -> None:
         """Change weights, horizon, dither and limits in flight. If this raises, nothing has changed."""
+        self.prepare(vehicle)()
+
+    def prepare(self, vehicle: Vehicle) -> Callable[[], None]:
+        """Do the slow part of `configure`, which may run in another thread. Return the rest, to call between steps."""
         vehicle.require_limits()
-        self.planner.configure(vehicle)
-        self.supervisor.configure(vehicle)
-        self.vehicle = vehicle
+        setup = self.planner.prepare(vehicle)
+
+        def adopt() -> None:
+            self.planner.adopt(setup)
+            self.supervisor.configure(vehicle)
+            self.vehicle = vehicle
+
+        return adopt
 
     def reset(self) -> None:
         """Start afresh, with the inputs at neutral. This also ends a stop."""
-        self.estimator = estimator_for(self.model, self.vehicle, self._tangent, self.tuning.observer)
+        filtered, vehicle = self.tuning.observer, self.vehicle
+        direct = not (filtered or self.model.memory.size or vehicle.delay_steps)  # the simplest that serves
+        kind = AdaptingEstimator if vehicle.controller.adapt else DirectEstimator if direct else Estimator
+        self.estimator = kind(self.model, vehicle, self._tangent, filtered)
         self.planner.reset()
         self.supervisor.reset()
 
@@ -83,6 +96,10 @@ class Controller:
         """Name the limits that the current plan touches."""
         flying = self.planner.length and self.supervisor.modes.mode is Mode.ACTIVE
         return self.planner.optimiser.limits() if flying else []
+
+    def changes(self) -> list[str]:
+        """Say in words what `adapt` has found to differ from the model."""
+        return self.estimator.changes()
 
     @property
     def tuning(self) -> Tuning:

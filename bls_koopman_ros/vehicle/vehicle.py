@@ -133,6 +133,8 @@ class Vehicle:
         ):
             if (delay or 0) > MAX_DELAY_STEPS * self.period:
                 raise InputError(f"{where}: over {MAX_DELAY_STEPS} periods. Give seconds, or lengthen the period.")
+        if self.controller.adapt and self.controller.observer is False:
+            raise InputError("controller.adapt: this needs the observer. Remove 'observer: false'.")
         features, enhancements = self.model.feature_nodes, self.model.enhancement_nodes
         if (features or 0) + (enhancements or 0) > MAX_NODES:
             raise InputError(f"model: over {MAX_NODES} nodes in all. Lower feature_nodes or enhancement_nodes.")

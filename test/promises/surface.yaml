@@ -7,6 +7,7 @@ python:
   Controller.configure: [self, vehicle]
   Controller.release: [self, reason]
   Controller.active_limits: [self]
+  Controller.changes: [self]
   Command: [inputs, ok, mode, status, warnings]
   KoopmanModel.load: [path]
   KoopmanModel.save: [self, path]
@@ -34,7 +35,7 @@ launch_files:
   replay: [bag, model, vehicle, output, namespace]
 diagnostics:
   [mode, shadow, solver_status, steps, step_time, slowest_step_time, overruns, state_age, rejected_states,
-   prediction_error, active_limits, wild_samples, verdict]
+   prediction_error, active_limits, wild_samples, verdict, adaptation]
 nodes:  # with format1/dsrv.yaml
   bemp_controller_node:
     parameters:

@@ -5,6 +5,18 @@ from dataclasses import dataclass, field
 from ...arrays import Array
 
 
+@dataclass(frozen=True, slots=True)
+class Effects:
+    """The controlled inputs u act as matrix @ u + offset did in training, and `delay` periods later."""
+
+    matrix: Array
+    offset: Array
+    delay: int
+
+    def of(self, inputs: list[float]) -> Array:
+        return self.matrix.dot(inputs) + self.offset
+
+
 @dataclass(slots=True)
 class Estimate:
     """What is known at one step."""
@@ -15,6 +27,7 @@ class Estimate:
     others: list[float]  # the inputs that are commanded elsewhere
     miss: Array | None = None  # the last change of state less the model's, on the steps that sample it
     afresh: bool = False  # time and state both leapt: this is another run
+    effects: Effects | None = None  # where they have been learned in flight
 
 
 @dataclass(slots=True)

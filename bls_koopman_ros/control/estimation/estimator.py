@@ -40,7 +40,7 @@ class Estimator:
         }
         self._delay = vehicle.delay_steps
         self._patience, self._stride = vehicle.patience, watch_stride(vehicle)
-        self._in_flight: deque[list[float]] = deque()
+        self._sent: deque[list[float]] = deque(maxlen=self._delay + 1)  # the newest is last
         self._observer: Follower | None = None
         self._others: list[float] = []
         self._clock, self.sensors = Clock(vehicle), SensorChecks(model, vehicle, self._noise)
@@ -60,6 +60,13 @@ class Estimator:
             return None
         self._unwatched += 1
         return self._estimate(values, periods, held, sent)
+
+    def overruled(self) -> None:
+        """Take note that the last command was not the one that acted."""
+
+    def changes(self) -> list[str]:
+        """Say in words how the vehicle has been found to differ from its model."""
+        return []
 
     def coast(self, sent: list[float], silent: bool = False) -> None:
         """Let a period pass with no measurement. `silent` says that the time-out has passed already."""
@@ -128,17 +135,19 @@ class Estimator:
         miss = None
         if self._unwatched >= self._stride:
             self._unwatched, miss = 0, observer.miss
-        augmented = observer.ahead(list(map(self._all_inputs, self._in_flight))) if self._delay else observer.augmented
+        augmented = observer.ahead(self._in_flight()) if self._delay else observer.augmented
         return Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
 
     def _pass_period(self, sent: list[float]) -> None:
         """Move the estimate on by one period of the command that was acting."""
-        if self._delay:
-            self._in_flight.extend([sent] * (self._delay + 1 - len(self._in_flight)))
-            sent = self._in_flight.popleft()
+        self._sent.extend([sent] * (1 if self._sent else self._sent.maxlen or 1))
         if self._observer is not None and self._blind <= self._patience:
-            self._observer.advance(self._all_inputs(sent), None if self._delay else self.free_response)
+            acting = self._all_inputs(self._sent[-1 - self._delay])
+            self._observer.advance(acting, None if self._delay else self.free_response)
         self.free_response = None
+
+    def _in_flight(self) -> list[list[float]]:
+        return [self._all_inputs(self._sent[back]) for back in range(-self._delay, 0)]
 
     def _bridge(self, state: Array, periods: int, sent: list[float]) -> bool:
         """Pass the further periods that the time claims, unless the state shows none. Say if it is the same run."""
@@ -151,14 +160,14 @@ class Estimator:
                 return True
             self._blind = self._patience + 1
             return False
-        blind, in_flight = self._blind, self._in_flight.copy()
+        blind, before = self._blind, self._sent.copy()
         self._observer = bridged = copy(direct)
         self._blind += missed
         for _ in range(min(missed, self._patience + self._delay)):
             self._pass_period(sent)
         likelier = self._blind > self._patience or direct.misfit(state) < bridged.misfit(state)
         if likelier and blind <= self._patience and self.sensors.fits(direct.surprise(state)):
-            self._observer, self._blind, self._in_flight = direct, blind, in_flight
+            self._observer, self._blind, self._sent = direct, blind, before
             self._clock.doubt()
         else:
             self._clock.believe()
@@ -231,9 +240,3 @@ class DirectEstimator(Estimator):
         if self._others:
             values, self._others = values[: self._count], values[self._count :]
         return Estimate(values, observer.disturbance, values, self._others)
-
-
-def estimator_for(model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> Estimator:
-    """Return the simplest estimator that serves."""
-    direct = not (filtered or model.memory.size or vehicle.delay_steps)
-    return (DirectEstimator if direct else Estimator)(model, vehicle, tangent, filtered)

@@ -1,18 +1,31 @@
 """Estimates of the augmented state, [state, memory], from measurements and the inputs that acted."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetri
 
 from ...arrays import Array, wrap
 from ...koopman.model import KoopmanModel
+from ...koopman.plane import rotation
 from ...koopman.tangent import Tangent
 
 ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
 GENTLE_ADAPTATION = 0.012  # a quick one takes a model's error at a resonance for a trim, and feeds it
 FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
 JUMP = 30  # a measurement this many usual steps from its prediction is a jump, not a miss
+WAVE_DAMPING = 0.005  # of critical: a wave's phase and height may wander over some thirty of its periods
+
+
+class Correction(NamedTuple):
+    """One update of the filter, by the states that were `seen`: their surprises and covariance, and the gain."""
+
+    seen: Array | slice
+    surprise: Array
+    spread: Array
+    gain: Array  # (seen, the filter's vector)
 
 
 class Follower:
@@ -89,7 +102,8 @@ class Follower:
 class Observer(Follower):
     """An extended Kalman filter on the augmented state and on a steady disturbance of each state's change.
 
-    The disturbance takes up currents, trim and the model's own bias, so none leaves an offset.
+    The disturbance takes up currents, trim and the model's own bias, so none leaves an offset. After those two,
+    the filter's vector may have waves: pairs of entries that turn, of which the first adds to one state's sensor.
     """
 
     def __init__(
@@ -108,21 +122,71 @@ class Observer(Follower):
         doubts = [first, np.zeros(size - self._count), FIRST_DOUBT * data.motion + wander]
         self._first = np.diag(np.concatenate(doubts) ** 2)
         self._covariance = self._first
-        self._inputs = inputs
+        self._inputs, self._input_matrix = inputs, tangent.input_matrix
+        self._disturbed, self._waving = slice(size, size + self._count), slice(size + self._count, None)
+        self.waves, self._wave_output = np.zeros(0), np.eye(self._count, 0)
+        self.correction: Correction | None = None
+
+    def make_room_for_waves(self, states: Sequence[int]) -> None:
+        """Add a silent wave to the sensor of each of these states."""
+        self._transition, self._process, self._first, self._covariance = (
+            np.pad(matrix, (0, 2 * len(states)))
+            for matrix in (self._transition, self._process, self._first, self._covariance)
+        )
+        self.waves, self._wave_output = np.zeros(2 * len(states)), np.zeros((self._count, 2 * len(states)))
+        self._wave_output[states, np.arange(0, len(self.waves), 2)] = 1
+
+    def tune_wave(self, slot: int, turn: float, height: float) -> None:
+        """Give a wave its angle in each step and its amplitude. With none, it is silent."""
+        pair = slice(self._waving.start + 2 * slot, self._waving.start + 2 * slot + 2)
+        begins, kept = not self._transition[pair, pair].any(), math.exp(-WAVE_DAMPING * turn)
+        self._transition[pair, pair] = kept * rotation(turn) * bool(height)
+        self._process[pair, pair] = (1 - kept**2) * height**2 / 2 * np.eye(2)
+        if begins and height:  # the estimate has been following it
+            self._covariance = self._covariance.copy()
+            self._covariance[pair, pair] = height**2 * np.eye(2)
+            self._covariance[: self._count, : self._count] += np.diag(height**2 * self._wave_output[:, 2 * slot])
+
+    def surprise(self, state: Array) -> Array:
+        return super().surprise(state - self._wave_output.dot(self.waves) if len(self.waves) else state)
+
+    def sensed(self, vectors: Array) -> Array:
+        """Return H v: what the sensors show of some columns of the filter's vector."""
+        direct = vectors[: self._count]
+        return direct + self._wave_output.dot(vectors[self._waving]) if len(self.waves) else direct
+
+    def carried(self, vectors: Array, inputs: Array) -> Array:
+        """Return F v + B u, for some columns of each, by the Jacobians of the last step."""
+        moved = self._transition.dot(vectors)
+        moved[: len(self.augmented)] += self._input_matrix.dot(inputs)
+        return moved
+
+    def shift(self, change: Array) -> None:
+        """Add to the filter's vector."""
+        self.augmented = self.augmented + change[: len(self.augmented)]
+        self.bias = self.disturbance = self.disturbance + change[self._disturbed]
+        if len(self.waves):
+            self.waves = self.waves + change[self._waving]
 
     def advance(self, inputs: list[float], free_response: Array | None = None) -> None:
         size, self._inputs = len(self.augmented), np.array(inputs)
         transition, constant = self._tangent.at(self.augmented)
         jacobian = self._transition
         jacobian[:size, :size] = transition
-        moved = jacobian[:size].dot(np.concatenate((self.augmented, self.disturbance)))
-        self.augmented = moved + constant + self._tangent.input_matrix.dot(self._inputs)
-        self._covariance = jacobian.dot(self._covariance).dot(jacobian.T)
-        self._covariance += self._process
+        moved = jacobian[:size].dot(np.concatenate((self.augmented, self.disturbance, self.waves)))
+        self.augmented = moved + constant + self._input_matrix.dot(self._inputs)
+        self._spread(self._process)
+
+    def _spread(self, process: Array) -> None:
+        """Move the covariance and the waves on by a step."""
+        self._covariance = self._transition.dot(self._covariance).dot(self._transition.T)
+        self._covariance += process
+        if len(self.waves):
+            self.waves = self._transition[self._waving, self._waving].dot(self.waves)
 
     def correct(self, state: Array, fresh: Array | None = None) -> None:
         surprise, count = self.surprise(state) if fresh is None else self.surprise(state) * fresh, self._count
-        usable, seen = np.abs(surprise) < self._jump, None
+        usable, seen, self.correction = np.abs(surprise) < self._jump, None, None
         if fresh is not None or False in usable.tolist():
             seen = np.flatnonzero(usable if fresh is None else usable & fresh)
             if (usable | self._model.invariant).all():  # a new position fix changes nothing else
@@ -135,22 +199,20 @@ class Observer(Follower):
             return
         change = self._update(surprise, seen)
         self.miss = change[:count] + self.disturbance
-        self.augmented, self.disturbance = self.augmented + change[:-count], self.disturbance + change[-count:]
-        self.bias = self.disturbance
+        self.shift(change)
         for index in self._angles:  # keep each angle on the same turn as its measurement
             self.augmented[index] += math.tau * round((state.item(index) - self.augmented.item(index)) / math.tau)
 
     def _update(self, surprise: Array, seen: Array | None) -> Array:
         """Shrink the covariance by the states that are `seen`, by default all, and return the estimate's change."""
-        if seen is None:
-            across = self._covariance[: self._count]
-            spread = across[:, : self._count] + self._sensor
-        elif len(seen):
-            across, surprise = self._covariance[seen], surprise[seen]
-            spread = across[:, seen] + self._sensor[np.ix_(seen, seen)]
-        else:
-            return np.zeros(len(self._covariance))
+        across = self.sensed(self._covariance)
+        spread = self.sensed(across.T) + self._sensor
+        if seen is not None:
+            if not len(seen):
+                return np.zeros(len(self._covariance))
+            across, surprise, spread = across[seen], surprise[seen], spread[np.ix_(seen, seen)]
         gain = dgetri(*dgetrf(spread)[:2])[0].dot(across)
+        self.correction = Correction(slice(None) if seen is None else seen, surprise, spread, gain)
         covariance = self._covariance - across.T.dot(gain)
         self._covariance = covariance + covariance.T
         self._covariance *= 0.5
@@ -158,4 +220,5 @@ class Observer(Follower):
 
     def _restart(self, state: Array) -> None:
         self.augmented, self._covariance = self._model.first_augmented(state, self._inputs), self._first
-        self.disturbance = self.bias = np.zeros(self._count)
+        self.disturbance, self.waves = np.zeros(self._count), np.zeros(len(self.waves))
+        self.bias = self.disturbance

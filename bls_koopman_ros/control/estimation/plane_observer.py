@@ -20,10 +20,9 @@ class PlaneObserver(Observer):
     ) -> None:
         super().__init__(model, tangent, noise, state, inputs, guessed)
         assert model.plane
-        self._axes, self._heading, size = model.plane.axes, model.plane.heading, len(self.augmented)
+        self._axes, self._heading = model.plane.axes, model.plane.heading
         self._pushes = tangent.increment_matrix.copy()  # what each disturbance does, in body axes
         self._pushes[:, self._axes] = 0
-        self._identity = np.eye(size + self._count)
         speeds = model.statistics.slope[self._axes, : self._count]  # each state's part in the body's motion
         spread = model.lifting.augmented_scale[: self._count]
         shares = speeds * spread / (np.linalg.norm(speeds * spread, axis=1, keepdims=True) + 1e-300)
@@ -38,12 +37,20 @@ class PlaneObserver(Observer):
         swing = rotation(before[self._heading] - self.augmented[self._heading]) - np.eye(2)
         carry = np.eye(self._count) + self._to_speeds @ swing @ self._speeds
         self.disturbance = carry @ self.disturbance
-        turning, jacobian = self._identity.copy(), self._transition
-        turning[np.ix_(axes, axes)] = turn
-        jacobian[:size, :size], jacobian[:size, size:], jacobian[size:, size:] = transition, self._pushes, carry
-        jacobian[axes] = self._identity[axes] + turn @ (jacobian[axes] - self._identity[axes])
+        jacobian, disturbed, process = self._transition, self._disturbed, self._process.copy()
+        jacobian[:size, :size], jacobian[:size, disturbed], jacobian[disturbed, disturbed] = (
+            transition,
+            self._pushes,
+            carry,
+        )
+        jacobian[axes, axes] -= 1
+        jacobian[axes] = turn @ jacobian[axes]
+        jacobian[axes, axes] += 1
         jacobian[axes, np.add(axes, size)] = 1
-        self._covariance = jacobian @ self._covariance @ jacobian.T + turning @ self._process @ turning.T
+        self._input_matrix = self._tangent.input_matrix.copy()
+        for matrix in (self._input_matrix, process, process.T):
+            matrix[axes] = turn @ matrix[axes]
+        self._spread(process)
 
     def ahead(self, in_flight: list[list[float]]) -> Array:
         augmented = self.augmented

@@ -76,6 +76,10 @@ class SensorChecks:
         standing = any(gauge.standing for gauge in self.doubted)
         return self._standstill.follow(self.gauges, miss, bias) if standing else []
 
+    def suspects_a_freeze(self) -> bool:
+        """Has a sensor frozen, or stopped short as if it had?"""
+        return any(gauge.frozen or (gauge.standing and self._standstill.stopped_short(gauge)) for gauge in self.doubted)
+
     def restart(self, state: Array) -> None:
         """Believe a measurement outright, but for a sensor that is still frozen."""
         for gauge, value in zip(self.gauges, state.tolist(), strict=True):

@@ -10,6 +10,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...koopman.model import KoopmanModel
 from ...koopman.predictor import output_powers
+from ..estimation.estimate import Estimate
 from .program import Program
 
 NEGLIGIBLE = 1e-6  # of an input's half range
@@ -56,21 +57,21 @@ class LiftedOptimiser:
         if single_precision and self._single_precision_suffices(samples.tolist()):
             self._lift, self._mix = model.lifting.single_precision(), self._mix.astype(np.float32)
 
-    def solve(
-        self,
-        augmented: list[float],
-        disturbance: Array,
-        targets: list[float] | Array,
-        previous: list[float],
-        others: list[float],
-    ) -> list[float] | None:
+    def solve(self, estimate: Estimate, targets: list[float] | Array, previous: list[float]) -> list[float] | None:
         program, preview = self.program, None
         if not isinstance(targets, list):
             nothing = np.zeros(len(targets) * len(program.limited))
             preview = program.shift((targets[0] - targets).ravel(), nothing, np.zeros(program.width), 0.0)
             targets = targets[0].tolist()
-        base, nodes = self._lift(augmented)
-        known = [*base, *disturbance.tolist(), *targets, *previous, *others, *self._mix.dot(nodes).tolist()]
+        base, nodes = self._lift(estimate.augmented)
+        known = [
+            *base,
+            *estimate.disturbance.tolist(),
+            *targets,
+            *previous,
+            *estimate.others,
+            *self._mix.dot(nodes).tolist(),
+        ]
         self._store(*known)
         self._matrix.dot(self._known, self._product)
         if preview is not None:

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from ...arrays import Array
+from ..estimation.estimate import Estimate
 from .program import Program
 
 
@@ -15,18 +16,11 @@ class Optimiser(Protocol):
     def free_response(self) -> Array | None:
         """The next state with all inputs at zero, where the QP gives it for free."""
 
-    def solve(
-        self,
-        augmented: list[float],
-        disturbance: Array,
-        targets: list[float] | Array,
-        previous: list[float],
-        others: list[float],
-    ) -> list[float] | None:
+    def solve(self, estimate: Estimate, targets: list[float] | Array, previous: list[float]) -> list[float] | None:
         """Return the controlled inputs to apply now, or None if the solve failed.
 
         `targets` has a value for each tracked state, or a row of them for each knot. `previous` is the last
-        command, and `others` are the inputs that are commanded elsewhere, which are taken to stay as they are.
+        command. The inputs that are commanded elsewhere are taken to stay as they are.
         """
 
     def inputs(self) -> Array:

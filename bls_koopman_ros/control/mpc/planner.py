@@ -1,6 +1,7 @@
 """The planner: it owns the tuning, the setpoints and the last plan."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,16 @@ from .optimiser import Optimiser
 from .program import Program
 from .relifted import ReliftedOptimiser
 from .targets import Targets
-from .tuning import tune
+from .tuning import Tuning, tune
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that new weights and limits take long to make. `vehicle` is as the optimiser sees it."""
+
+    vehicle: Vehicle
+    tuning: Tuning
+    optimiser: Optimiser
 
 
 class Planner:
@@ -29,24 +39,27 @@ class Planner:
     ) -> None:
         self._model, self._tangent, self._deadline, self._single_precision = model, tangent, deadline, single_precision
         self.targets = Targets(vehicle)
-        self.configure(vehicle)
+        self.adopt(self.prepare(vehicle))
 
-    def configure(self, vehicle: Vehicle) -> None:
-        """Take new weights and limits, and keep the setpoints. If this raises, nothing has changed."""
+    def prepare(self, vehicle: Vehicle) -> Setup:
+        """Tune, and build the QP. This changes nothing, so it may run beside the steps, in another thread."""
         model, asked = self._model, vehicle.controller.track
         vehicle = levelled(model, in_effects(model, vehicle))
         tuning = tune(model, vehicle, vehicle.controller.track.keys() - asked)
-        if vehicle.controller.predictor == "lifted":
+        if vehicle.controller.predictor == "lifted" and not vehicle.controller.adapt:
             program = Program(model, vehicle, tuning, self._deadline)
-            self.optimiser = LiftedOptimiser(model, program, self._single_precision)
-        else:  # the next step linearises afresh, so a tighter solve would be wasted
-            program = Program(model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
-            self.optimiser = ReliftedOptimiser(
-                model, program, self._tangent, tuning.trust_region, self._single_precision
-            )
-        self.tuning, self.program = tuning, program
+            return Setup(vehicle, tuning, LiftedOptimiser(model, program, self._single_precision))
+        # The next step linearises afresh, so a tighter solve would be wasted.
+        program = Program(model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
+        optimiser = ReliftedOptimiser(model, program, self._tangent, tuning.trust_region, self._single_precision)
+        return Setup(vehicle, tuning, optimiser)
+
+    def adopt(self, setup: Setup) -> None:
+        """Take new weights and limits, and keep the setpoints."""
+        self.tuning, self.optimiser, self.program = setup.tuning, setup.optimiser, setup.optimiser.program
         self.length = 0  # steps that the last plan covers
-        self.targets.configure(vehicle, tuning.error_limit, program.knots.ends - 1 + vehicle.delay_steps)
+        steps = self.program.knots.ends - 1 + setup.vehicle.delay_steps
+        self.targets.configure(setup.vehicle, setup.tuning.error_limit, steps)
 
     def reset(self) -> None:
         """Forget the last plan, and the values that were being held."""
@@ -58,7 +71,7 @@ class Planner:
         if estimate.afresh:
             self.reset()
         targets = self.targets.resolve(reference, estimate.state, estimate.augmented)
-        wanted = self.optimiser.solve(estimate.augmented, estimate.disturbance, targets, previous, estimate.others)
+        wanted = self.optimiser.solve(estimate, targets, previous)
         if wanted is not None:
             self.length = self.tuning.horizon
         return wanted

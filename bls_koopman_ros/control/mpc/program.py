@@ -18,7 +18,7 @@ from .allocation import home
 from .constraints import constraints
 from .knots import Knots
 from .solver import UNBOUNDED, Solver
-from .tuning import Tuning
+from .tuning import Tuning, eagerness
 
 
 class Program:
@@ -52,13 +52,16 @@ class Program:
         self._margin = 5e-4 * np.abs(np.nan_to_num(self._bounds, posinf=0, neginf=0)).max(axis=0) + 1e-9
         self._limit_rows = np.pad(self._limits.input_rows, ((0, len(self._softness)), (0, 0)))
         self._soft_rows = np.pad(np.diag(self._softness), ((self._hard, 0), (self.size, 0)))
-        self._settled = True
+        self._settled, self._response = True, tuning.response
         self.solver = Solver(self._pattern(), deadline, **settings)
 
-    def condense(self, sensitivity: Array) -> None:
-        """Equation (36): set up the QP from Omega, (knots, states, inputs at knots), at each segment's end."""
+    def condense(self, sensitivity: Array, delay: int = 0) -> None:
+        """Equation (36): set up the QP from Omega, (knots, states, inputs at knots), at each segment's end.
+
+        `delay` is in periods, beyond what the weights were tuned for.
+        """
         tracked = sensitivity.take(self.tracked, 1).reshape(-1, self.size).astype(float, copy=False)
-        hessian, self._gradient = costs.tracking(tracked, self._track)
+        hessian, self._gradient = costs.tracking(tracked, self._track * eagerness(self._response, delay))
         hessian += self._cost.hessian
         # Factorised from the far end, so that each input depends on its own and earlier variables alone.
         self._factor, failed = dpotrf(hessian[::-1, ::-1])

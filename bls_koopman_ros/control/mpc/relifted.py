@@ -5,6 +5,7 @@ import numpy as np
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...koopman.tangent import Tangent
+from ..estimation.estimate import Effects, Estimate
 from .condensing import condenser_for
 from .program import Program
 
@@ -29,24 +30,22 @@ class ReliftedOptimiser:
             float
         )
         self._path: Array | None = None
+        self._effects: Effects | None = None
 
-    def solve(
-        self,
-        augmented: list[float],
-        disturbance: Array,
-        targets: list[float] | Array,
-        previous: list[float],
-        others: list[float],
-    ) -> list[float] | None:
-        program, start, fresh = self.program, np.array(augmented), self._path is None
+    def solve(self, estimate: Estimate, targets: list[float] | Array, previous: list[float]) -> list[float] | None:
+        program, start, fresh = self.program, np.array(estimate.augmented), self._path is None
         path = np.tile(start, (len(program.knots) + 1, 1)) if self._path is None else self._path
         # The path moves with the states that may jump, by a new fix, a wild sample or an angle's wrap.
         path += (start - path[0]) * self._carried
         path[0], origin, self._path = start, start * self._invariant, None
+        outside = np.append(estimate.disturbance, estimate.others) if estimate.others else estimate.disturbance
         with np.errstate(all="ignore"):  # an overflow fails the solve
-            responses = self._condenser(start - origin, path, np.append(disturbance, others) if others else disturbance)
-            if self._condenser.changes or fresh:
-                program.condense(responses[:, : self._count, 1:])
+            responses = self._condenser(start - origin, path, outside)
+            if estimate.effects:
+                responses = _acting_as(responses, estimate.effects)
+            if self._condenser.changes or fresh or estimate.effects is not self._effects:
+                program.condense(responses[:, : self._count, 1:], estimate.effects.delay if estimate.effects else 0)
+            self._effects = estimate.effects
             free, planned = responses[:, :, 0] + origin, path[1:].take(program.tracked, 1)
             planned += np.minimum(np.maximum(targets - planned, self._reach[0]), self._reach[1])
             errors = free.take(program.tracked, 1) - planned
@@ -67,3 +66,11 @@ class ReliftedOptimiser:
 
     def limits(self) -> list[str]:
         return self.program.active(self._values)
+
+
+def _acting_as(responses: Array, effects: Effects) -> Array:
+    """Return the responses to [1, inputs at knots], where the inputs' effects have changed."""
+    by_knot, changed = responses[..., 1:].reshape(-1, len(effects.matrix)), np.empty(responses.shape)
+    changed[..., 1:] = by_knot.dot(effects.matrix).reshape(*responses.shape[:2], -1)
+    changed[..., 0] = responses[..., 0] + by_knot.dot(effects.offset).reshape(*responses.shape[:2], -1).sum(axis=2)
+    return changed

@@ -99,7 +99,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
         confinement=confinement_weight(track, limit, region),
         error_limit=np.full_like(limit, np.inf) if unclipped else limit,
         trust_region=region,
-        observer=not paper if settings.observer is None else settings.observer,
+        observer=settings.adapt or (not paper if settings.observer is None else settings.observer),
         response=worths.response,
         natural_horizon=natural,
         authority=np.maximum(either_axis(model, authority, min), 1e-9),
@@ -144,6 +144,11 @@ def smoothing_weight(swift: Array, gentle: bool) -> Array:
     For a `gentle` model it is 5 times that. Most error is run up at the limits, so this costs little.
     """
     return swift * (5 if gentle else 1)
+
+
+def eagerness(response: float, delay: int) -> float:
+    """Q' = Q (t / (t + d))^2: a delay that is found in flight lengthens the response time, as a known one does."""
+    return (response / (response + delay)) ** 2
 
 
 def centering_weight(worth: Array) -> Array:

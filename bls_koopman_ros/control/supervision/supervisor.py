@@ -59,11 +59,13 @@ class Supervisor:
         self.modes = Modes(self._vehicle.patience)
         self._forget_alarms()
 
-    def overrule(self, applied: Mapping[str, float]) -> None:
-        """Take the inputs that acted in place of the last command."""
+    def overrule(self, applied: Mapping[str, float]) -> bool:
+        """Take the inputs that acted in place of the last command. Say whether that may not have been applied."""
         inputs = [float(applied.get(name, last)) for name, last in zip(self._names, self.sent, strict=True)]
-        if all(abs(value) < LARGEST for value in inputs) and not np.allclose(inputs, self.sent, 1e-12, 1e-15):
+        differs = not np.allclose(inputs, self.sent, 1e-12, 1e-15)
+        if differs and all(abs(value) < LARGEST for value in inputs):
             self._keep(inputs, self._limits.toward(inputs, inputs))
+        return differs or not applied
 
     def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings) -> Command:
         """Return the command for a step that has an estimate. `wanted` is None if the solve failed."""

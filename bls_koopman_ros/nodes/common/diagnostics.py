@@ -51,9 +51,9 @@ class Diagnostics:
         self._node.destroy_timer(self._timer)
         self._node.destroy_publisher(self._publisher)
 
-    def _log(self, text: str) -> None:
+    def _log(self, text: str, repeat: float = REPEAT) -> None:
         gist, now = re.sub(r"[-+.\de]*\d", "", text), time.monotonic()
-        if now > self._logged.get(gist, -REPEAT) + REPEAT:
+        if now > self._logged.get(gist, -repeat) + repeat:
             self._logged[gist] = now
             self._node.get_logger().warning(text)
 
@@ -69,6 +69,9 @@ class Diagnostics:
         if problems:
             failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
             level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
+        changes, adapts = self._controller.changes(), self._controller.vehicle.controller.adapt
+        for change in changes:
+            self._log(f"adapting: {change}", 6 * REPEAT)
         values = {
             "mode": mode,
             "verdict": self._verdict,
@@ -82,6 +85,7 @@ class Diagnostics:
             "rejected_states": loop.inbox.rejected,
             "wild_samples": self._controller.estimator.sensors.wild_samples,
             "prediction_error": f"{health.error:.3f}",
+            "adaptation": "; ".join(changes) or ("no change found" if adapts else "off"),
             "active_limits": ", ".join(self._controller.active_limits()),
         }
         status = DiagnosticStatus(
