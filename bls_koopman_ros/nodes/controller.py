@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Protocol, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
@@ -121,7 +122,11 @@ class ControllerNode(RefusingLifecycleNode):
             self._goals.apply(reading.time, reading.measured, self._loop.messages)
         reference = self._references.at(reading.time)
         command = self._controller.step(
-            reading.measured, reference, time=reading.time, held=reading.held, applied=self._applied
+            reading.measured,
+            reference,
+            time=reading.time,
+            held=reading.held,
+            applied=self._applied if self._shadow else None,
         )
         self._last: tuple[Command, float | None] = command, time.perf_counter() - began
         return command.inputs
@@ -142,7 +147,7 @@ class ControllerNode(RefusingLifecycleNode):
                 self._controller.vehicle, {parameter.name: parameter.value for parameter in parameters}
             )
             if vehicle is not self._controller.vehicle:
-                self._controller.configure(vehicle)
+                self._loop.meanwhile(partial(self._controller.prepare, vehicle))()
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._loop.vehicle = vehicle

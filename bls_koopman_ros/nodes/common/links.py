@@ -74,6 +74,14 @@ class Inbound(Links):
         pairs = zip(self._groups[topic], values, strict=True)
         return {signal.name: value for signal, value in pairs if value is not None}
 
+    def poll(self) -> None:
+        """Hand on what has arrived, while the executor is held up in another callback."""
+        for subscription in self._subscriptions:
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken:
+                subscription.callback(taken[0])  # type: ignore[call-arg]
+
     def close(self) -> None:
         super().close()
         for subscription in self._subscriptions:

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from typing import TypeVar
 
 from rclpy.node import Node
 
@@ -14,6 +16,9 @@ from .links import Inbound, Outbound
 
 RESEND = 0.15  # s of wall time, after which a simulator that repeats its state has missed the answer
 SAME_CLOCK = 0.25  # s; half the age at which several of ros2_controllers drop a command
+POLL = 0.0005  # s
+
+Result = TypeVar("Result")
 
 
 @dataclass(slots=True)
@@ -102,6 +107,19 @@ class Loop:
         self._outbound.close()
         for timer in (self._watchdog, self._complaints):
             self._node.destroy_timer(timer)
+
+    def meanwhile(self, work: Callable[[], Result]) -> Result:
+        """From within a callback, do some slow work in another thread, and go on answering states until it ends."""
+        if self._simulated:  # time waits
+            return work()
+        with ThreadPoolExecutor(1) as pool:
+            future = pool.submit(work)
+            while not wait([future], POLL).done:
+                self._inbound.poll()
+                if self._watchdog.is_ready():
+                    self._watchdog.reset()
+                    self._watch()
+        return future.result()
 
     def troubles(self) -> list[str]:
         """Name each topic that is silent or unusable, with the likely cause."""

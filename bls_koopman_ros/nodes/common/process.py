@@ -84,6 +84,7 @@ def _spin(module: str, name: str, endings: set[int]) -> None:
     except ParameterException as error:
         raise InputError(f"{error}. docs/nodes.md gives each parameter's type and range.") from None
     executor.add_node(node)
+    sys.setswitchinterval(5e-5)  # each NumPy call of a step may wait this long for a thread that rebuilds the QP
     gc.freeze()  # or a full collection walks every imported module in the middle of a step
     try:
         while not stop.is_set():
