@@ -16,7 +16,7 @@ from ..terminal import discard, printable, tell
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
 RECORDINGS = ("steps", "missions", "mixed")
-BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-x10", "large-bag", "large-log")
+BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-x10", "large-bag", "large-log", "soak")
 
 
 def say(text: str) -> None:
@@ -185,7 +185,9 @@ def _bench(parser: argparse.ArgumentParser) -> None:
         "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: the first six)"
     )
     parser.add_argument(
-        "--duration", type=_number(1, 1e5), help="seconds of flight in step and latency (default: 50 and 20)"
+        "--duration",
+        type=_number(1, 1e5),
+        help="seconds of flight in step, latency and soak (default: 50, 20 and 3600)",
     )
 
 

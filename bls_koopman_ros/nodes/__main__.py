@@ -50,5 +50,5 @@ def player_node() -> int:
 
 if __name__ == "__main__":
     name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
-    choices = {**NODES, "echo": ("probe", "EchoNode"), "probe": ("probe", "ProbeNode")}
+    choices = {**NODES, "echo": ("probe", "EchoNode"), "probe": ("probe", "ProbeNode"), "soak": ("soak", "SoakNode")}
     sys.exit(run(*choices[name]) if name in choices else f"Name a node: {', '.join(NODES)}.")

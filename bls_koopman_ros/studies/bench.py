@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
 from copy import copy
@@ -19,6 +19,7 @@ from ..arrays import Array
 from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
+from ..progress import bar
 from ..simulation.flight import Flight, Pilot, Signals, fly, piloted_by
 from ..simulation.presets import PRESETS
 from ..simulation.simulator import Simulator
@@ -162,6 +163,27 @@ def latency(duration: float | None) -> str:
     )
 
 
+def soak(duration: float | None) -> str:
+    """The controller's node at 100 Hz, with sensor faults, setpoints and parameter changes arriving throughout."""
+    duration, sizes = duration or 3600, list[float]()
+    with TemporaryDirectory() as folder, Session(quiet=True) as session, bar("soak", duration, " s") as progress:
+        controller = session.start("bemp_controller_node", {"model": PRESET.model_path, "vehicle": PRESET.vehicle_path})
+        vehicle = session.start("soak", {"output": Path(folder, "counts.json"), "duration": duration})
+        while vehicle.poll() is None and controller.poll() is None and len(sizes) < 1.2 * duration + 60:
+            sizes.append(memory_of(controller, "VmRSS"))
+            time.sleep(1)
+            progress.update()
+        session.wait(vehicle, 1)
+        found = Counter(json.loads(Path(folder, "counts.json").read_text()))
+    memory = ", ".join(f"{np.median(part):.1f}" for part in np.array_split(sizes, min(6, len(sizes))))
+    return (
+        "{states} states, {faults} sensor faults, {setpoints} setpoints, {changes} parameter changes "
+        "({refused changes} refused)\nillegal commands: {illegal}; depth from {shallowest:.1f} to {deepest:.1f} m\n"
+        "late steps: {late}, and {unanswered} unanswered; the slowest took {slowest:.3f} s\n"
+        "of {states in a change} steps during a change, {late in a change} were late\n"
+    ).format_map(found) + f"memory, through the run: {memory} MB"
+
+
 def startup(duration: float | None) -> str:
     """Time from starting the controller node until it is active, beside that of Python importing rclpy."""
     ours, bare = [], []
@@ -194,4 +216,5 @@ BENCHMARKS: dict[str, Callable[[float | None], str]] = {
     "training-x10": lambda duration: training(5000),
     "large-bag": large_bag,
     "large-log": large_log,
+    "soak": soak,
 }

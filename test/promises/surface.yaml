@@ -26,7 +26,7 @@ commands:
   dive: [--sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only]
-  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log]
+  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak]
 launch_files:
   dive: [north, east, depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
   vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]
