@@ -75,7 +75,7 @@ class SoakNode(Node):
     def _send(self, state: Array | None, step: int) -> None:
         assert state is not None
         fault, stamp = list(FAULTS)[step // FAULT_EVERY % len(FAULTS)], self.get_clock().now().nanoseconds
-        fault = fault if step > FAULT_EVERY and step % FAULT_EVERY < FAULTS[fault] else ""
+        fault = fault if step >= FAULT_EVERY and step % FAULT_EVERY < FAULTS[fault] else ""
         self._counts["faults"] += bool(fault) and not step % FAULT_EVERY
         self._frozen = self._frozen if fault == "frozen" else state.item(3)
         state[3] = {"NaN": math.nan, "wild": state[3] + 20, "frozen": self._frozen}.get(fault, state[3])

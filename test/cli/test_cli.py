@@ -100,9 +100,18 @@ def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys):
     assert sorted(path.stem for path in (folder / "figures").iterdir()) == ["dive", "prediction", "robustness"]
 
 
-def test_the_step_benchmark_runs(capsys):
+def test_the_step_benchmark_runs_and_says_why_acados_does_not(capsys, monkeypatch):
+    monkeypatch.setenv("ACADOS_PYTHON", "no-such-python")
     assert run("bench step --duration 1") == 0
-    assert re.search(r"IPOPT / ours: \d", capsys.readouterr().out)
+    assert re.search(r"with adapt: .*IPOPT / ours: \d.*acados skipped: .*ACADOS_PYTHON", capsys.readouterr().out, re.S)
+
+
+@pytest.mark.xdist_group("dds")
+def test_a_short_soak_sends_no_illegal_command(capsys):
+    pytest.importorskip("rclpy", reason="rclpy is not installed")
+    assert run("bench soak --duration 8") == 0
+    printed = capsys.readouterr().out
+    assert re.search(r"1 sensor faults, .* [12] parameter changes \(0 refused\)\nillegal commands: 0;", printed)
 
 
 def test_the_help_offers_every_simulator_and_benchmark():

@@ -185,3 +185,12 @@ def test_a_frozen_gauge_is_named_in_the_diagnostics(ros):
     driver.wait_for_neutrals(3, lambda: driver.step(33.0))
     ros.until(lambda: "sensor_fault: depth is frozen" in ros.status()["message"], "the name", lambda: driver.step(33.0))
     driver.fly_to(40)
+
+
+def test_what_adapt_finds_is_in_the_diagnostics(ros, tmp_path):
+    text = (CONFIG / "dsrv.yaml").read_text().replace("controller:\n", "controller:\n  adapt: true\n")
+    (tmp_path / "v.yaml").write_text(text)
+    ros.controller(vehicle=tmp_path / "v.yaml", **{"setpoint.depth": 40})
+    driver = Driver(ros)
+    driver.simulator = PRESETS["dsrv"].simulator(command_delay=0.8)
+    ros.until(lambda: "s later than in training" in ros.status().get("adaptation", ""), "the words", driver.step)

@@ -65,6 +65,10 @@ class AdaptingEstimator(Estimator):
                 words.append(f"{state.name}: a swell of {height} every {period:.1f} s is not chased")
         return words
 
+    @property
+    def _frozen(self) -> bool:
+        return any(gauge.frozen for gauge in self.sensors.doubted)
+
     def _all_inputs(self, command: list[float]) -> list[float]:
         return super()._all_inputs(self._effects.of(command).tolist() if self._effects else command)
 
@@ -102,7 +106,7 @@ class AdaptingEstimator(Estimator):
     def _sensors_are_sound(self) -> bool:
         if not self.sensors.suspects_a_freeze():
             return True
-        if any(gauge.frozen for gauge in self.sensors.gauges) and len(self._past) > 1:
+        if self._frozen and len(self._past) > 1:
             self._actuators.gains, self._actuators.delay = self._past[0]
             self._past = deque([self._past[0]], self._past.maxlen)
             self._actuators.forget()
@@ -156,6 +160,9 @@ class AdaptingEstimator(Estimator):
         strays, moves, self._samples = misses.tolist(), (samples - self._samples).tolist(), samples
         self._steps += 1
         for turn, (index, swell) in enumerate(self._swells.items()):
+            if self._frozen:  # the waves stay as they are, and are looked for afresh once it is over
+                swell.forget()
+                continue
             for _ in range(min(self._periods, self._patience) - 1):
                 swell.add(0.0, 0.0)
             swell.add(strays[index], wrap(moves[index]) if self._model.wraps[index] else moves[index])
