@@ -38,8 +38,8 @@ def time_plot(rows: Sequence[tuple[str, Curves]], title: str = "") -> Figure:
             axis.plot(times, values, label=curve, linewidth=1.1, **style)
         axis.set_ylabel(name)
     if len(rows[0][1]) > 1:
-        axes[0].legend(ncols=3)
-    axes[0].set_title(title)
+        axes[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    axes[0].set_title(title, loc="left")
     axes[-1].set_xlabel("time (s)")
     return figure
 
