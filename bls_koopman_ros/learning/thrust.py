@@ -14,6 +14,7 @@ from .episodes import Episode, sample, steps
 from .hammerstein import KNOTS, Hammerstein, Shape
 
 GAIN = 0.8  # curves, or a mixer, must cut the squared error of some state to this share
+NEAR = 3  # knots on each side of rest
 MIXED = 0.2  # and a mixer must lower the mean of the errors' logarithms by this
 MOST_MIXED = 6  # inputs; more are bare thrusters
 VECTORED = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]])  # three axes on four thrusters
@@ -40,7 +41,7 @@ def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int, tied
     shapes = {lag: fits.shape(direct) for lag, fits in delays.items()}
     chosen = min(shapes, key=lambda lag: shapes[lag].score + 0.01 * lag)
     fits, best = delays[chosen], shapes[chosen]
-    if not fits.better(best.errors, best.straight_errors, GAIN):
+    if not (fits.better(best.errors, best.straight_errors, GAIN) and _weak_near_rest(best, curved)):
         return Curves.straight(len(rest)), delay
     free = np.flatnonzero(curved).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
     while len(free) >= 3:
@@ -51,6 +52,12 @@ def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int, tied
             break
         best, free = _weighted(fits, mixed, axes), [index for index in free if index not in axes]
     return _curves(best, rest), chosen
+
+
+def _weak_near_rest(shape: Shape, curved: Array) -> bool:
+    """Do the curves rise slowly at first, as thrusters' do? An autopilot's echo bends a fin's the other way."""
+    inner = [len(KNOTS) - NEAR, len(KNOTS) + NEAR]
+    return bool(np.mean(np.diff(shape.thrusts[curved][:, inner]) / np.diff(shape.commands[curved][:, inner])) < 1)
 
 
 def _vectored(mixer: Array, direct: Array, axes: Sequence[int]) -> Array:

@@ -13,8 +13,10 @@ from bls_koopman_ros.learning.directions import idle_directions
 from bls_koopman_ros.learning.episodes import Block, Episode
 from bls_koopman_ros.learning.feedback import Origins
 from bls_koopman_ros.learning.instruments import Instrumented
+from bls_koopman_ros.learning.terms import Terms
 from bls_koopman_ros.learning.training import train
-from bls_koopman_ros.studies.fleet import trial
+from bls_koopman_ros.simulation.missions import record
+from bls_koopman_ros.studies.fleet import FLEET, trial
 
 
 def flown(steps, size=1.0, delay=0, seed=0):
@@ -128,3 +130,9 @@ def test_from_missions_alone_the_controller_beats_the_autopilot(name):
 def test_nothing_from_a_poor_log_is_ready_and_then_fails(name):
     results = [trial(name, kind, 7) for kind in ("a tenth as long", "a thirtieth")]
     assert not any(result.ready and result.failed for result in results) and not results[1].ready
+
+
+@pytest.mark.slow
+def test_an_autopilots_echo_is_not_taken_for_a_curve_of_the_fins():
+    vehicle = FLEET["auv"].vehicle()
+    assert not Terms.learn(vehicle, [record(FLEET["auv"], "missions", 1, 1200).episode(vehicle)])[0].curves
