@@ -1,7 +1,6 @@
 """Each simulated vehicle, learned from each kind of recording with only `track` given, beside its stock autopilot."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,13 +9,13 @@ import numpy as np
 from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..errors import InputError
-from ..learning.fitting import WORKERS
 from ..learning.training import train
-from ..progress import bar, silence
+from ..progress import bar
 from ..reports.text import table
 from ..simulation.flight import Pilot, fly, piloted_by
 from ..simulation.missions import RECORDINGS, mission, record, routine_of, stock_autopilot
 from ..simulation.presets import PRESETS, STUDIED, Preset
+from .workers import workers
 
 FLEET = {preset.name: preset for preset in (*PRESETS.values(), *STUDIED) if preset.routine}
 LEGS = 3
@@ -85,11 +84,8 @@ def reproduce_fleet(seeds: int, names: list[str], say: Callable[[str], None]) ->
 
 
 def _run(cases: list[tuple[str, str]], seeds: int) -> Iterator[list[Result]]:
-    with ProcessPoolExecutor(WORKERS, initializer=silence) as pool, bar("fleet", len(cases)) as progress:
+    with workers() as pool, bar("fleet", len(cases)) as progress:
         futures = [[pool.submit(trial, *case, seed) for seed in range(seeds)] for case in cases]
-        try:
-            for group in futures:
-                yield [future.result() for future in group]
-                progress.update()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        for group in futures:
+            yield [future.result() for future in group]
+            progress.update()

@@ -1,7 +1,6 @@
 """Steps in position, depth and heading on the ROV: BE-MPC with no tuning, against a tuned PID and nonlinear MPC."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,9 +10,8 @@ import numpy as np
 
 from ..arrays import Array, wrap
 from ..control.controller import Controller
-from ..learning.fitting import WORKERS
 from ..learning.training import train
-from ..progress import silence, tracked
+from ..progress import tracked
 from ..reports.text import spread_rows, table
 from ..simulation import rov
 from ..simulation.autopilots import ROV_GAINS, rov_cascade
@@ -25,6 +23,7 @@ from . import pid
 from .fleet import FLEET
 from .nmpc import truth_pilot
 from .trials import plot_flights
+from .workers import workers
 
 AXES = ("north", "east", "depth", "heading")
 LEGS, SETTLED = 2, 24.0  # s into a leg
@@ -105,7 +104,7 @@ def _flights(name: str, gains: Array, seed: int) -> dict[str, Flight]:
 def reproduce_rov(folder: Path, seeds: int, trials: int, say: Callable[[str], None]) -> str:
     """Write rov.png and rov_mixer.png, and return the tables. Each seed has its own recordings and mission."""
     tables, names = [], ("rov", "rov_mixer")
-    with ProcessPoolExecutor(WORKERS, initializer=silence) as pool:
+    with workers() as pool:
         say("tuning the PIDs")
         gains = pool.map(tuned_gains, names, [trials] * 2)
         jobs = [
