@@ -73,6 +73,7 @@ def swell(time, measured):
 
 @pytest.mark.unhealthy
 @pytest.mark.parametrize(("name", "delay"), [("auv", 0.8), ("rov", 0.3)])
+@pytest.mark.slow
 def test_later_commands_are_found_and_flown(name, delay):
     controller = adapting(name)
     assert miss(name, flown(name, controller, command_delay=delay)) < 1
@@ -81,6 +82,7 @@ def test_later_commands_are_found_and_flown(name, delay):
 
 
 @pytest.mark.unhealthy
+@pytest.mark.slow
 def test_a_weak_rudder_is_said_in_words_until_a_reset():
     controller = adapting("auv")
     assert miss("auv", flown("auv", controller, {"rudder": 0.4})) < 1
@@ -97,6 +99,7 @@ def test_a_gain_beyond_reason_is_bounded():
 
 
 @pytest.mark.unhealthy
+@pytest.mark.slow
 def test_a_released_model_does_not_chase_a_swell():
     model, vehicle = KoopmanModel.load(RELEASED / "dsrv.npz"), Vehicle.load(RELEASED / "dsrv.yaml")
     controller = Controller(model, with_settings(vehicle, adapt=True))
@@ -120,6 +123,7 @@ def tethered(state, inputs, current, trim):
 
 @pytest.mark.unhealthy
 @pytest.mark.parametrize("fault", ["horizontal thruster", "vertical thruster", "payload", "tether"])
+@pytest.mark.slow
 def test_the_rov_holds_its_targets(fault):
     lost = {"horizontal thruster": rov.ROV.inputs[0], "vertical thruster": rov.ROV.inputs[5]}.get(fault)
     changes = {"payload": {"trim": 0.1}, "tether": {"plant": replace(rov.ROV, derivative=tethered)}}
@@ -129,6 +133,7 @@ def test_the_rov_holds_its_targets(fault):
 
 
 @pytest.mark.parametrize("name", MISSIONS)
+@pytest.mark.slow
 def test_an_unchanged_vehicle_flies_as_well(name):
     controller = adapting(name)
     fixed, adapted = flown(name, adapting(name, False)), flown(name, controller)
@@ -153,6 +158,7 @@ def test_an_hour_of_holding_teaches_nothing():
 @pytest.mark.unhealthy
 @pytest.mark.parametrize("state", ["depth", "pitch", "pitch_rate", "yaw_rate"])
 @pytest.mark.parametrize("start", [3, 34])
+@pytest.mark.slow
 def test_a_frozen_sensor_teaches_nothing(state, start):
     controller, stuck, found = adapting("auv"), {}, []
 
@@ -176,6 +182,7 @@ def test_commands_that_were_not_applied_teach_nothing(applied):
 
 @pytest.mark.unhealthy
 @pytest.mark.parametrize("name", ["dsrv_paper", "dsrv", "auv"])
+@pytest.mark.slow
 def test_a_reversed_fin_still_raises_its_alarm(name):
     controller = adapting(name)
     controller.configure(with_settings(controller.vehicle, stop_on=("model_mismatch",)))
