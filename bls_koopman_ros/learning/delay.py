@@ -16,6 +16,8 @@ from .validation import Windows
 
 GRID = (0, 1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 67, 78, 89, MAX_DELAY_STEPS)
 ROWS = 5000
+SPAN = 12  # periods of a delay that lags can hide
+PLAINLY = 1.0  # what a delay may add to the errors of single steps
 CLEARLY = 0.93  # a delay must cut the error to this share
 
 
@@ -50,15 +52,26 @@ def find_delay(trials: Trials, blocks: Sequence[Block]) -> int:
         return 0
     near = range(grid[max(place - 1, 0)], min(GRID[min(place + 1, len(GRID) - 1)], longest) + 1)
     best = min(map(error, near))
-    return next(delay for delay in near if CLEARLY * error(delay) <= best)  # the lags take up what is left
+    found = next(delay for delay in near if CLEARLY * error(delay) <= best)  # the lags take up what is left
+    # Where the fits run away at every short delay, a long one wins by making them ignore the inputs.
+    singly = _step_errors(vehicle, list(dict.fromkeys(block.episode for block in blocks)), min(found + SPAN, longest))
+    plausible = [delay for delay, single in enumerate(singly) if single < min(singly) + PLAINLY]
+    return found if plausible[-1] >= found else max(plausible[0] - 1, 0)
 
 
 def pure_delay(vehicle: Vehicle, episodes: Sequence[Episode], found: int) -> int:
     """Return the delay near `found` at which the inputs best explain one step with no lags, which hide some of it."""
-    last = min(found + 12, longest_delay(episodes))
-    runs = [episode for episode in episodes if len(episode) > last][:100]
+    last = min(found + SPAN, longest_delay(episodes))
     if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None or last <= found:
         return found
+    errors = _step_errors(vehicle, episodes, last)
+    best = min(range(found, last + 1), key=errors.__getitem__)
+    return best if errors[best] < errors[found] - 0.2 else found
+
+
+def _step_errors(vehicle: Vehicle, episodes: Sequence[Episode], last: int) -> list[float]:
+    """Return, for each delay up to `last`, the summed logarithms of what a fit of one step leaves of each state."""
+    runs = [episode for episode in episodes if len(episode) > last][:100]
     rates = [not state.invariant for state in vehicle.states]
     states = np.vstack([run.states[last:-1][:ROWS, rates] for run in runs])
     changes = np.vstack([np.diff(run.states[last:], axis=0)[:ROWS] for run in runs])
@@ -67,8 +80,7 @@ def pure_delay(vehicle: Vehicle, episodes: Sequence[Episode], found: int) -> int
         causes = np.hstack([states, np.vstack([run.inputs[last - delay : len(run) - delay][:ROWS] for run in runs])])
         return float(np.log(np.mean(unexplained(causes, changes) ** 2, axis=0) + 1e-6).sum())
 
-    best = min(range(found, last + 1), key=error)
-    return best if error(best) < error(found) - 0.2 else found
+    return [error(delay) for delay in range(last + 1)]
 
 
 def _delayed(episode: Episode, delay: int) -> Episode:

@@ -136,3 +136,9 @@ def test_nothing_from_a_poor_log_is_ready_and_then_fails(name):
 def test_an_autopilots_echo_is_not_taken_for_a_curve_of_the_fins():
     vehicle = FLEET["auv"].vehicle()
     assert not Terms.learn(vehicle, [record(FLEET["auv"], "missions", 1, 1200).episode(vehicle)])[0].curves
+
+
+@pytest.mark.parametrize("periods", [0, 2])
+def test_fits_that_run_away_do_not_invent_a_delay(periods):
+    preset, vehicle = FLEET["rov"].changed({"command_delay": 0.1 * periods}), FLEET["rov"].vehicle()
+    assert Terms.learn(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)])[1] in (periods - 1, periods)
