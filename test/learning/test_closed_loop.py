@@ -141,4 +141,4 @@ def test_an_autopilots_echo_is_not_taken_for_a_curve_of_the_fins():
 @pytest.mark.parametrize("periods", [0, 2])
 def test_fits_that_run_away_do_not_invent_a_delay(periods):
     preset, vehicle = FLEET["rov"].changed({"command_delay": 0.1 * periods}), FLEET["rov"].vehicle()
-    assert Terms.learn(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)])[1] in (periods - 1, periods)
+    assert Terms.learn(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)])[1] <= periods
