@@ -10,6 +10,7 @@ from support import ROOT, vehicle_of, with_settings
 
 from bls_koopman_ros import Controller, InputError, KoopmanModel
 from bls_koopman_ros.arrays import wrap
+from bls_koopman_ros.control.estimation.adaptation.actuators import Actuators
 from bls_koopman_ros.control.estimation.adaptation.swell import find_waves
 from bls_koopman_ros.simulation import rov
 from bls_koopman_ros.simulation.flight import fly, schedule
@@ -89,6 +90,19 @@ def test_a_weak_rudder_is_said_in_words_until_a_reset():
     assert figure(r"^rudder: (\S+) of its trained effect$", controller) == pytest.approx(0.4, abs=0.11)
     controller.reset()
     assert controller.changes() == []
+
+
+@pytest.mark.parametrize(
+    ("shown", "gain"), [((1, 0, 0), 1), ((0.4, 0, 0), 0.4), ((0.4, 0.4, 0.4), 0.4), ((2, 2, 2), 2)]
+)
+def test_effects_that_the_model_imagines_do_not_make_an_input_weak(shown, gain):
+    actuators, rng = Actuators(3, np.zeros((1, 1)), 2), np.random.default_rng(0)
+    for step in range(1, 601):
+        parts = np.full((3, 1), 10 * rng.normal())
+        actuators.add(parts, parts[:, 0] * shown + rng.normal(size=3), np.ones(3), slice(None))
+        if not step % 5:
+            actuators.decide()
+    assert actuators.gains == pytest.approx([gain], abs=0.05)
 
 
 @pytest.mark.unhealthy

@@ -18,6 +18,7 @@ PRIOR = 50.0  # the weight of the present gains, in steps that are just clear of
 SURE = 0.3  # the most that a gain may be uncertain by, counting 25 steps as one, since their errors persist
 DEPARTURE = 0.3  # from 1, that a gain must show; the model's own error is often over half of this
 REVERSED = -0.3
+WITNESS = 0.25  # of an input's part in the state that shows it best: a state with more has a say on its weakness
 LATER = 0.02  # of the inputs' part: what another delay must explain
 
 
@@ -38,6 +39,7 @@ class Actuators:
     def forget(self) -> None:
         """Drop the evidence, and keep the estimates."""
         self._moments = np.zeros((len(self._rows), self._rows.shape[2], self._rows.shape[2]))
+        self._by_state = np.zeros((*self._rows.shape, self._rows.shape[2]))
 
     def interrupt(self) -> None:
         """The steps to come do not follow on from the last."""
@@ -63,8 +65,12 @@ class Actuators:
             return False
         changed = (self._noise[seen] > CHANGED * np.maximum(variances, self._usual[seen])).any()
         self._usual += (self._noise - self._usual) / SLOW
-        self._moments *= 1 - (10 if changed else 1) / MEMORY
+        kept = 1 - (10 if changed else 1) / MEMORY
+        self._moments *= kept
         self._moments += np.matmul(rows.transpose(0, 2, 1) * weights, rows)
+        weights[seen] = 1 / variances
+        self._by_state *= kept
+        self._by_state += np.einsum("dsi,dsj->dsij", rows * weights[:, None], rows)
         return True
 
     def decide(self) -> None:
@@ -77,9 +83,21 @@ class Actuators:
         self._guess, explained = (best, fits[best]), total - costs[best]
         if costs[self.delay] - costs[best] > max(LATER * explained, 0.1 * costs[best], PRIOR) and fits[best].max() > 0:
             self.delay = best
-        found, doubt = fits[self.delay], 5 * np.sqrt(np.diag(inverses[self.delay]))
+        found, doubt = self._vouched(fits[self.delay]), 5 * np.sqrt(np.diag(inverses[self.delay]))
         sure = (doubt < SURE) & (abs(best - self.delay) <= 1)
         departed = np.abs(found - 1) > np.where(self.gains == 1, DEPARTURE + doubt, DEPARTURE / 2)
         gains = np.where(sure, np.where(departed & (found > REVERSED), np.clip(found, LEAST, MOST), 1.0), self.gains)
         if gains.max() > 0.2:  # else nothing obeys, as on a disarmed vehicle, and there is nothing to fly by
             self.gains = gains
+
+    def _vouched(self, gains: Array) -> Array:
+        """Raise a low gain to what any state that shows the input clearly gives for it, with the others as they are.
+
+        A weak actuator is weak in every state. An effect that the model only imagines is missing in some, and to
+        answer that with larger commands would make the loop oscillate.
+        """
+        moments = self._by_state[self.delay, :, :-1]
+        parts = np.diagonal(moments, axis1=1, axis2=2) + 1e-12
+        gaps = moments.dot(np.append(-gains, 1)) / parts
+        gap = np.where(parts >= WITNESS * parts.max(axis=0), gaps, 0).max(axis=0)
+        return np.where((gains < 1) & (gap > DEPARTURE), np.minimum(gains + gap, 1), gains)
