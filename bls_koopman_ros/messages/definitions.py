@@ -40,8 +40,9 @@ def blank_message(kind: str) -> Any:
         elif node == Nodetype.BASE:
             values[name] = "" if detail[0] == "string" else 0.0 if "float" in str(detail[0]) else 0
         else:
-            element = detail[0][1][0]  # type: ignore[index]
-            values[name] = [] if element == "string" else np.zeros(int(detail[1]) * (node == Nodetype.ARRAY), element)
+            element: Any = detail[0]
+            numeric = element[0] == Nodetype.BASE and element[1][0] != "string"
+            values[name] = np.zeros(int(detail[1]) * (node == Nodetype.ARRAY), element[1][0]) if numeric else []
     return standard_types().types[kind](**values)
 
 

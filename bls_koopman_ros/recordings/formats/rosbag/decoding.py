@@ -16,7 +16,9 @@ from ....errors import InputError
 from ....messages.definitions import blank_message, other_releases, standard_types, typestore
 from ....messages.fields import field_names
 from .storage import ZSTD_MAGIC, Channel, unzstd, zstd
+from .template import refiller
 
+TEMPLATE = 20  # the message that those after it are expected to be like; the first few are often odd
 SLACK = 64  # bytes; Fast DDS leaves a few after a message for each empty array, which rosbags would refuse
 _DAMAGE = (SerdeError, struct.error, ValueError, IndexError, AssertionError, OverflowError, MemoryError, zstd.ZstdError)
 
@@ -57,7 +59,10 @@ def cdr_converter(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes]
 
 
 def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]:
-    """Return the function that turns a channel's bytes into a message, or into None if they are damaged."""
+    """Return the function that turns a channel's bytes into a message, or into None if they are damaged.
+
+    The next call may overwrite that message, unless it was the first.
+    """
     store = _channel_store(channel, folders)
     own = _decoder(store, channel)
     others = cache(lambda: [_decoder(other, channel) for other in other_releases(channel.type)])
@@ -79,15 +84,25 @@ def _decoder(store: Typestore, channel: Channel) -> Callable[[bytes], Any]:
     kind, old = channel.type, channel.encoding == "ros1msg"
     definition = store.get_msgdef(kind)
     by_byte_order = (definition.deserialize_cdr_be, definition.deserialize_cdr_le)
+    built = 0
+    refill: Callable[[bytes], Any] | None = None
 
     def decode(data: bytes) -> Any:
+        nonlocal built, refill
         try:
             if old:
                 return store.deserialize_ros1(data, kind)
             data = unzstd(data) if data[:4] == ZSTD_MAGIC else data
+            if refill and (message := refill(data)) is not None:
+                return message
             message, end = by_byte_order[data[1]](data[4:], 0, definition.cls, store)
         except _DAMAGE:
             return None
-        return message if len(data) - end <= SLACK else None
+        if len(data) - end > SLACK:
+            return None
+        if (built := built + 1) == TEMPLATE:
+            with suppress(*_DAMAGE, KeyError, AttributeError, TypeError):  # a type that it does not know is built
+                refill = refiller(store, kind, data)
+        return message
 
     return decode
