@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..arrays import Array
 from .episodes import Episode
@@ -14,6 +13,8 @@ NOISE = 0.2  # share of a filtered change's variance that may be noise
 
 def smoothed(values: Array, lag: float) -> Array:
     """Low-pass filter the rows, from rest at the first."""
+    from scipy.signal import lfilter  # takes a second and 25 MB, and many trainings never come here
+
     kept = np.exp(-1 / lag)
     return lfilter([1 - kept], [1, -kept], values - values[0], axis=0) + values[0]
 
