@@ -21,12 +21,12 @@ CACHED = 128  # rows whose nodes fit in the cache between the passes of an activ
 
 @dataclass(frozen=True)
 class Moments:
-    """Sums over steps of the regressors times: themselves, the change of state, and the next lift's nodes."""
+    """Sums over steps of the regressors times: themselves, the change of state, and that of the rest of the lift."""
 
     rows: int
     gram: Array
     changes: Array
-    following: Array
+    moves: Array
 
     def factor(self, regressors: Regressors, ridge: float) -> Factor:
         return factorise(self.gram / self.rows, regressors.linear, ridge)
@@ -40,7 +40,7 @@ class Moments:
             self.rows + other.rows,
             self.gram + other.gram,
             self.changes + other.changes,
-            self.following + other.following,
+            self.moves + other.moves,
         )
 
 
@@ -75,19 +75,22 @@ def stream_moments(
     Each of the `workers` takes whole chunks, which keeps every processor busy in the lift as well as in the products.
     The sum is taken in order, so their number does not change the result.
     """
-    lifting = regressors.lifting
+    lifting, linear = regressors.lifting, regressors.linear
 
     def moments(chunk: tuple[Array, Array, Array]) -> Moments:
         augmented, inputs, ends = chunk
-        columns = np.empty((len(augmented), regressors.linear + lifting.nodes))
-        following = np.empty((len(augmented), lifting.size - lifting.augmented_size))
-        for start in range(0, len(augmented), CACHED):
-            rows = slice(start, start + CACHED)
-            lifted = lifting(augmented[rows])
-            columns[rows], following[rows] = regressors(lifted, inputs[rows]), lifted[:, lifting.augmented_size :]
-        columns[ends] = 0
-        columns, changes = columns[:-1], np.diff(augmented[:, : memory.states], axis=0)
-        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ following[1:])
+        inputs, changes = inputs[:-1], np.diff(augmented[:, : memory.states], axis=0)
+        columns = np.empty((len(inputs), linear + lifting.nodes))
+        moves = np.empty((len(inputs), lifting.size - lifting.augmented_size), np.float32)
+        for start in range(0, len(inputs), CACHED):
+            rows, lifted = slice(start, start + CACHED), lifting(augmented[start : start + CACHED + 1])
+            columns[rows] = regressors(lifted[:-1], inputs[rows])
+            moves[rows] = np.diff(lifted[:, lifting.augmented_size :], axis=0)
+        columns[ends[:-1]] = 0
+        # The largest product is in float32. Its rounding scales with one step's change, and the nodes' ridge damps it.
+        by_nodes = columns[:, linear:].astype(np.float32).T @ moves
+        by_all = np.vstack([columns[:, :linear].T @ moves, by_nodes])
+        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes, by_all)
 
     total = moments((np.zeros((1, lifting.augmented_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
     chunks = _chunks(blocks, memory)
@@ -113,11 +116,7 @@ def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge
     operator[:linear, :size] = increment_matrix @ dynamics.weights[:, :size]
     operator[:linear, :linear] += state_matrix
     operator[:linear, size:] = input_matrix
-    cross = moments.following / moments.rows
-    nodes = slice(lifting.constant + 1, size)
     # Nodes are fitted as increments, so that the ridge pulls toward "no change" and not toward zero.
-    cross[:, lifting.constant + 1 - linear :] -= moments.gram[:, regressors.linear :] / moments.rows
-    operator[linear:] = regressors.weights(moments.factor(regressors, ridge).solve(cross))
-    operator[nodes, nodes] += np.eye(lifting.nodes)
-    operator[lifting.constant] = np.arange(operator.shape[1]) == lifting.constant
+    operator[linear:] = regressors.weights(moments.factor(regressors, ridge).solve(moments.moves / moments.rows))
+    operator[linear:, linear:size] += np.eye(size - linear)
     return np.ascontiguousarray(operator[:, :size]), np.ascontiguousarray(operator[:, size:])

@@ -65,8 +65,15 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     columns = regressors(regressors.lifting(augmented), inputs)
     shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
     direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
-    streamed = edmd.stream_moments(blocks, memory, regressors, workers=2).solve(regressors, 1e-3)
-    np.testing.assert_allclose(streamed, direct, atol=1e-8)
+    moments = edmd.stream_moments(blocks, memory, regressors, workers=2)
+    np.testing.assert_allclose(moments.solve(regressors, 1e-3), direct, atol=1e-8)
+
+    lifted, following = regressors.lifting(augmented), regressors.lifting(augmented + changes)
+    moves = np.vstack([following - lifted, np.zeros((10, lifted.shape[1]))])
+    expected = lifted + columns @ np.linalg.lstsq(np.vstack([columns, shrink]), moves, rcond=None)[0]
+    dynamics = Dynamics(regressors.lifting, memory, regressors.weights(direct))
+    a_b, b_b = edmd.assemble(dynamics, regressors, moments, 1e-3)
+    np.testing.assert_allclose(lifted @ a_b.T + inputs @ b_b.T, expected, atol=1e-5)
 
 
 def test_growing_equals_a_fresh_fit_with_the_same_nodes():
