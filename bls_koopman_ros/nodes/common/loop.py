@@ -69,6 +69,7 @@ class Loop:
         self._complaints = wall_timer(node, 1.0, self._complain)
         # Discovery takes a second or so, and a simulator may be waiting for a recorder too.
         self._quiet_until = time.monotonic() + (8 if self._simulated else 2.5)
+        self._repeat_at = 0.0  # when a lasting silence may be logged again
 
     @property
     def vehicle(self) -> Vehicle:
@@ -208,7 +209,9 @@ class Loop:
         if not self.active or time.monotonic() <= self._quiet_until:
             return
         if self.silent or not self._sent:
-            self._quiet_until = time.monotonic() + 5
+            if time.monotonic() < self._repeat_at:
+                return
+            self._repeat_at = time.monotonic() + 5
             for line in self.troubles():
                 self._node.get_logger().warning(line)
             for name in self._outbound.unheard():
