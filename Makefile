@@ -31,6 +31,7 @@ $(VENV)/installed: $(LOCK) setup.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --require-hashes --no-deps --requirement $(LOCK)
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q bls_koopman_ros
 	touch $@
 
 # Each model comes from these two commands and nothing else. The paper's is 10 MB: recommit it rarely.
