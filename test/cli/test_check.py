@@ -37,6 +37,7 @@ def check(trained, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_a_good_model_is_ready_from_its_file_alone_and_with_its_recording(check):
     for more in ([], ["run.csv"]):
         code, verdict = check("m.npz", "--vehicle", "v.yaml", *more)
@@ -67,6 +68,7 @@ def test_a_released_model_is_checked_as_far_as_it_can_be(check):
     assert code == 0 and verdict["checked"] and "Train it again" in verdict["unchecked"][0]
 
 
+@pytest.mark.slow
 def test_a_bar_shows_on_a_terminal_and_not_in_a_pipe(tmp_path):
     def collect(name, stream):
         command = [sys.executable, "-m", "bls_koopman_ros", "collect", "--sim", "auv", "--duration", "300"]

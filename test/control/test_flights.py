@@ -35,6 +35,7 @@ def test_the_papers_dive(paper, start, depth, seconds):
     assert np.abs(flight.error("depth")[flight.times > 50]).max() < 0.01
 
 
+@pytest.mark.slow
 def test_the_papers_settings_fly_with_the_relifted_predictor_too(paper):
     flight = dive("dsrv_paper", Controller(paper[0], with_settings(paper[1], predictor="relifted")), 8.0, 25)
     response = Response.of(flight.true["depth"], 8.0, 0.5, 0.01)
@@ -71,6 +72,7 @@ def test_a_jump_in_position_or_one_wild_sample_does_not_disturb_the_depth(dsrv):
     assert np.abs(fly(simulator, pilot, 45, lambda time: {"depth": 30.0}).error("depth")[200:]).max() < 0.06
 
 
+@pytest.mark.slow
 def test_stated_noise_calms_a_controller_whose_model_saw_none():
     preset, quiet = PRESETS["dsrv"], dict.fromkeys(["position_noise", "angle_noise", "velocity_noise", "rate_noise"], 0)
     vehicle = preset.vehicle()
@@ -121,6 +123,7 @@ def test_preview_follows_a_moving_reference_better(dsrv):
 
 
 @pytest.mark.parametrize("seed", [11, 12])
+@pytest.mark.slow
 def test_the_auv_meets_its_targets(auv, seed):
     _, depth, heading, speed, pitch, _ = auv_missions.measures(
         auv_missions.fly_mission(lambda _: piloted_by(Controller(*auv)), seed)

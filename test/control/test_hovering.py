@@ -80,6 +80,7 @@ def test_a_mixers_curves_invert():
 @pytest.mark.parametrize(
     "plane", [None, {"x": "east", "y": "north", "heading": "heading"}], ids=["missing", "mirrored"]
 )
+@pytest.mark.slow
 def test_a_missing_or_wrong_plane_is_told_with_the_line_to_add(missions, plane):
     episodes = [missions.episode(FLEET["rov_mixer"].vehicle())]
     assert (

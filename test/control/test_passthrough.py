@@ -32,6 +32,7 @@ def test_the_steps_fade_out_and_come_back(later):
     assert (values[312:600] == 0.2).all() and values[:300].std() > 0.03 and values[650:].std() > 0.03
 
 
+@pytest.mark.slow
 def test_the_auv_stays_near_its_pitch_limit_where_open_loop_steps_do_not():
     pitch = {
         kind: np.degrees(np.abs(record(PRESETS["auv"], kind, 0, 400).true["pitch"]).max())

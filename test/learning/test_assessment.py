@@ -23,6 +23,7 @@ def test_weak_data_gets_its_warning_and_good_data_none():
     assert "degrees or radians" in warnings(Episode(good.states, 57 * good.inputs))
 
 
+@pytest.mark.slow
 def test_a_model_of_a_random_walk_gets_a_warning():
     rng = np.random.default_rng(0)
     result = train(vehicle_of(), [Episode(rng.normal(size=(801, 2)).cumsum(axis=0), rng.uniform(-1, 1, (800, 1)))])

@@ -51,6 +51,7 @@ def test_who_moved_an_input_is_told():
 
 
 @pytest.mark.parametrize("delay", [0, 6])
+@pytest.mark.slow
 def test_a_mission_log_gives_a_linear_model_that_flies(delay):
     result = train(vehicle_of(), [flown(6000, delay=delay)])
     assert result.verdict.ready and not result.model.lifting.nodes
@@ -66,6 +67,7 @@ def test_a_mission_log_gives_a_linear_model_that_flies(delay):
     [(flown(6000, size=0), "hardly moved|leave"), (flown(300), "too short")],
     ids=["holding", "short"],
 )
+@pytest.mark.slow
 def test_a_poor_log_is_not_ready_and_the_mend_is_a_recording(episode, cause):
     verdict = train(vehicle_of(), [episode]).verdict
     assert not verdict.ready and re.search(f"({cause}).*record .* minutes with steps added to fin", verdict.line)
@@ -82,6 +84,7 @@ TWINS = {name: {"min": 0, "max": 10} for name in ("left", "right")}
         ([1, 0], [5, 10], "right"),
     ],
 )
+@pytest.mark.slow
 def test_the_controller_keeps_to_what_the_log_moved(mix, level, move, tmp_path):
     run, vehicle = linear_run(1500, noise=0.002), vehicle_of(inputs=TWINS, model={"max_nodes": 0})
     inputs = level + 2 * run.inputs * mix + 1e-3 * np.random.default_rng(1).normal(size=(1500, 2))
@@ -105,6 +108,7 @@ def test_independent_inputs_have_no_idle_direction():
     assert not len(idle_directions(vehicle_of(inputs=TWINS), [episode]).rows)
 
 
+@pytest.mark.slow
 def test_a_signal_that_needs_an_idle_direction_is_not_ready():
     def step(state, inputs):
         return np.array([*(A @ state[:2] + B[:, 0] * inputs[0]), 0.95 * state[2] + 0.05 * inputs[0] ** 3])
@@ -139,6 +143,7 @@ def test_an_autopilots_echo_is_not_taken_for_a_curve_of_the_fins():
 
 
 @pytest.mark.parametrize("periods", [0, 2])
+@pytest.mark.slow
 def test_fits_that_run_away_do_not_invent_a_delay(periods):
     preset, vehicle = FLEET["rov"].changed({"command_delay": 0.1 * periods}), FLEET["rov"].vehicle()
     assert Terms.learn(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)])[1] <= periods

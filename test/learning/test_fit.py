@@ -104,6 +104,7 @@ def test_the_multi_step_gradient_matches_finite_differences():
     )
 
 
+@pytest.mark.slow
 def test_growth_beats_the_linear_model_on_a_new_run_and_keeps_to_its_cap():
     model = train(vehicle_of(model={"max_nodes": 40}), [drag_run(3500, noise=1e-3, hold=8)]).model
     scores = evaluate(model, [drag_run(1000, seed=5, noise=1e-3, hold=8)])
@@ -143,6 +144,7 @@ def test_nodes_that_are_lucky_on_a_short_run_are_not_kept(steps):
     assert max(against_linear_on_a_new_run(vehicle, tanks_run, steps, seed) for seed in range(50, 56)) <= 1.05
 
 
+@pytest.mark.slow
 def test_nodes_that_clearly_help_on_a_short_run_are_kept():
     assert against_linear_on_a_new_run(vehicle_of(), partial(drag_run, noise=0.01, hold=8), 200, 0) < 0.5
 

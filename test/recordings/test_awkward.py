@@ -150,6 +150,7 @@ def test_many_files_of_eight_rows_train_but_stubs_beside_a_run_are_skipped(tmp_p
 
 
 @pytest.mark.parametrize("delay", [2, 7, 23, 64, 94])
+@pytest.mark.slow
 def test_a_delay_is_found_up_to_the_limit(delay):
     result = train(vehicle_of(**BARE), [plant(1200, delay, delay)])
     assert result.model.memory.delay == delay and not result_warnings(result.held_out, result.model)

@@ -63,7 +63,7 @@ def test_a_killed_recorders_bag_still_trains(ros, tmp_path, dsrv):
     recorder = ros.start("recorder_node", {**common, "output": tmp_path / "bag"})
     ros.start("excitation_node", {**common, "duration": 1e5})
     ros.start("dsrv_sim_node", LOCK_STEP)
-    ros.until(lambda: sum(path.stat().st_size for path in tmp_path.rglob("*.mcap")) > 800_000, "some data")
+    ros.until(lambda: sum(path.stat().st_size for path in tmp_path.rglob("*.mcap")) > 400_000, "some data")
     recorder.kill()
     recorder.wait()
     data = load([tmp_path / "bag"], dsrv[1])

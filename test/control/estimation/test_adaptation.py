@@ -188,6 +188,7 @@ def test_a_frozen_sensor_teaches_nothing(state, start):
 
 @pytest.mark.unhealthy
 @pytest.mark.parametrize("applied", [{}, {"stern_plane": 0.0}, None], ids=["unknown", "known", "disarmed"])
+@pytest.mark.slow
 def test_commands_that_were_not_applied_teach_nothing(applied):
     controller = adapting("dsrv")
     flown("dsrv", controller, {"stern_plane": 0}, lambda time, measured: {"applied": applied})

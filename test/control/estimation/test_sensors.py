@@ -112,6 +112,7 @@ def slow(name, every, told):
     [coarse(), coarse(depth=0.1), coarse(depth=1.0, pitch=0.017), slow("depth", 10, False), slow("depth", 20, True)],
     ids=["sound", "coarse", "very coarse", "repeated", "held"],
 )
+@pytest.mark.slow
 def test_a_coarse_slow_or_noise_free_gauge_raises_no_alarm(dsrv, spoil, conditions):
     _, commands = flown("dsrv", Controller(*dsrv), spoil, 120, STEP, **conditions)
     assert all(one.ok and "sensor_fault" not in " ".join(one.warnings) for one in commands)
@@ -126,6 +127,7 @@ def test_a_noise_free_auv_that_never_turns_raises_no_alarm(auv):
 @pytest.mark.parametrize(
     ("name", "size", "share"), [("depth", 2, 0.01), ("depth", 0.5, 0.01), ("depth", 50, 0.05), ("pitch", 1.4, 0.01)]
 )
+@pytest.mark.slow
 def test_wild_samples_do_not_disturb_the_hold(dsrv, name, size, share):
     rng = np.random.default_rng(3)
 

@@ -35,6 +35,7 @@ def test_a_failing_loop_raises_its_alarm_and_stop_on_stops_it(dsrv, alarm, condi
     [lambda time: 400.0, lambda time: 30 + 2 * np.sin(0.8 * time), lambda time: 30.0 + 3 * (time // 6 % 2)],
     ids=["a long dive", "a wave", "quick steps"],
 )
+@pytest.mark.slow
 def test_hard_work_raises_none(dsrv, depth):
     warnings = {text for command in commands(*dsrv, depth, 90, current_down=0.2) for text in command.warnings}
     assert not [text for text in warnings if text.startswith(("oscillation", "saturation"))]

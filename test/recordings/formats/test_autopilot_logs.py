@@ -67,6 +67,7 @@ def assert_are_of(episodes, flight, count, steps):
     ("name", "counts"),
     [("idle.tlog", {"ATTITUDE": 6210, "MANUAL_CONTROL": 7463}), ("idle.BIN", {"ATT": 237, "BARO": 474})],
 )
+@pytest.mark.slow
 def test_a_real_log_has_the_counts_and_the_values_that_pymavlink_finds(name, counts, capsys):
     from pymavlink import mavutil
 
