@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 LOCK ?= requirements/kilted.txt
 BIN := $(VENV)/bin
+# Two workers compute, while the third mostly waits on DDS.
+WORKERS := -n 3 --dist loadgroup
 
 # The venv has its own ROS, so a sourced one must not leak in. No test or demo leaves this machine.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -16,22 +18,22 @@ test: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 test-quick: venv
 	$(BIN)/pytest -n 2 -m "not slow and not xdist_group" $(ARGS)
 
 test-jazzy:
 	$(MAKE) venv PYTHON=python3.12 VENV=.venv-jazzy LOCK=requirements/jazzy.txt
-	.venv-jazzy/bin/pytest -n 2 --dist loadgroup $(ARGS)
+	.venv-jazzy/bin/pytest $(WORKERS) $(ARGS)
 
 venv: $(VENV)/installed
 
 $(VENV)/installed: $(LOCK) setup.py
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --require-hashes --no-deps --requirement $(LOCK)
+	$(BIN)/pip install --quiet --no-compile --require-hashes --no-deps --requirement $(LOCK)
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q bls_koopman_ros
+	$(BIN)/python -m compileall -q -j 0 -x /tests/ $(VENV)/lib bls_koopman_ros
 	touch $@
 
 # Each model comes from these two commands and nothing else. The paper's is 10 MB: recommit it rarely.

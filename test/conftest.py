@@ -13,6 +13,18 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """The tests with live nodes go first: they are long, and need a worker that has not yet given way."""
+    items.sort(key=lambda item: not item.get_closest_marker("xdist_group"))
+
+
+@pytest.fixture(autouse=True)
+def give_way_to_live_nodes(request):
+    """A worker that only computes must not hold up the one whose nodes run in real time."""
+    if hasattr(request.config, "workerinput") and not request.node.get_closest_marker("xdist_group"):
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     from threadpoolctl import threadpool_limits
