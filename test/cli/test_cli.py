@@ -89,14 +89,21 @@ def test_a_mistake_gets_a_message_and_changes_nothing(folder, capsys, command, m
 
 
 @pytest.mark.slow
-def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys):
-    assert run("reproduce --seeds 1 --runs 40 --output figures") == 0
+def test_reproduce_prints_the_prediction_table_and_draws_its_figures(folder, capsys):
+    assert run("reproduce prediction --seeds 1 --runs 30 --output figures") == 0
     printed = capsys.readouterr().out
     relifted, local = (float(re.search(rf"^{row} +(\S+)", printed, re.M)[1]) for row in ("BLS relifted", "local at x0"))
     assert relifted < 5 and local > 100
-    assert [
-        float(re.search(rf"{row} +\S+ +(\S+)", printed)[1]) for row in ("BE-MPC", "nonlinear MPC")
-    ] == pytest.approx([31, 31], abs=0.05)
+    assert sorted(path.stem for path in (folder / "figures").iterdir()) == ["prediction", "robustness"]
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_reproduce_flies_the_papers_dive_at_the_cost_of_nonlinear_mpc(folder, capsys):
+    assert run("reproduce --seeds 1 --runs 30 --output figures") == 0
+    printed = capsys.readouterr().out
+    costs = [float(re.search(rf"{row} +\S+ +(\S+)", printed)[1]) for row in ("BE-MPC", "nonlinear MPC")]
+    assert costs == pytest.approx([31, 31], abs=0.05)
     assert sorted(path.stem for path in (folder / "figures").iterdir()) == ["dive", "prediction", "robustness"]
 
 

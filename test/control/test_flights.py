@@ -25,7 +25,12 @@ def dive(name, controller, depth, seconds, start=None, **conditions):
 
 
 @pytest.mark.parametrize(
-    ("start", "depth", "seconds"), [({}, 50.0, 300), ({"depth": 1500, "distance": 9000}, 1470.0, 60)]
+    ("start", "depth", "seconds"),
+    [
+        ({}, 50.0, 60),
+        ({"depth": 1500, "distance": 9000}, 1470.0, 60),
+        pytest.param({}, 50.0, 300, marks=pytest.mark.long),
+    ],
 )
 @pytest.mark.slow
 def test_the_papers_dive(paper, start, depth, seconds):
@@ -175,7 +180,15 @@ def thruster_in_a_measured_flow(x, u, push):
 @pytest.mark.parametrize(
     ("plant", "size", "period", "noise", "seconds", "inputs"),
     [
-        (ship, 3, 1.0, [2e-3, 2e-4], 500, {"rudder": {"min": -0.6, "max": 0.6, "max_rate": 0.04}}),
+        pytest.param(
+            ship,
+            3,
+            1.0,
+            [2e-3, 2e-4],
+            500,
+            {"rudder": {"min": -0.6, "max": 0.6, "max_rate": 0.04}},
+            marks=pytest.mark.long,
+        ),
         (twin_screw, 4, 0.1, [3e-3, 5e-3], 40, {name: {"min": 300, "max": 1500} for name in ("port", "starboard")}),
         (
             thruster_in_a_measured_flow,

@@ -159,7 +159,7 @@ def test_a_delay_is_found_up_to_the_limit(delay):
 
 @pytest.mark.slow
 def test_a_delay_at_the_edge_is_warned_of():
-    result = train(vehicle_of(**BARE), [plant(1200, 0, 103)])
+    result = train(vehicle_of(**BARE, model={"max_nodes": 0}), [plant(1200, 0, 103)])
     assert "at the edge" in " ".join(result_warnings(result.held_out, result.model))
 
 

@@ -157,14 +157,15 @@ def test_an_unchanged_vehicle_flies_as_well(name):
 
 
 @pytest.mark.slow
-def test_an_hour_of_holding_teaches_nothing():
+@pytest.mark.parametrize("seconds", [900, pytest.param(3600, marks=pytest.mark.long)])
+def test_holding_still_teaches_nothing(seconds):
     controller, found = adapting("dsrv"), set()
 
     def pilot(measured, wanted):
         found.update(controller.changes())
         return controller.step(measured, wanted).inputs
 
-    flight = fly(PRESETS["dsrv"].simulator(current_down=0.1), pilot, 3600, lambda time: {"depth": 30.0})
+    flight = fly(PRESETS["dsrv"].simulator(current_down=0.1), pilot, seconds, lambda time: {"depth": 30.0})
     errors = np.abs(flight.error("depth")).reshape(6, -1)[:, 1000:]
     assert not found and errors.max() < 0.05 and errors[-1].mean() < 1.3 * errors[0].mean()
 

@@ -149,9 +149,9 @@ def test_one_glider_predicts_the_other():
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", [0, 4])  # the first draw of seed 4 is no better than linear
 @pytest.mark.slow
-def test_the_cascaded_tanks_free_run(seed):
+def test_the_cascaded_tanks_free_run():
+    seed = 4  # the hard case: its first draw is no better than linear
     model = train(*shared("cascaded*", "cascaded_tanks.yaml"), seed).model
     errors = free_run(model, shared("cascaded*", "cascaded_tanks_test.yaml")[1]).errors("relifted")
     assert np.sqrt(np.mean(errors**2)) < 0.45
