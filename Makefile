@@ -32,11 +32,12 @@ test-jazzy:
 
 venv: $(VENV)/installed
 
+# compileall does pip's compiling on every core. Like pip, it passes over a file that it cannot compile.
 $(VENV)/installed: $(LOCK) setup.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-compile --require-hashes --no-deps --requirement $(LOCK)
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q -j 0 -x /tests/ $(VENV)/lib bls_koopman_ros
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ $(VENV)/lib bls_koopman_ros || true
 	touch $@
 
 # Each model comes from these two commands and nothing else. The paper's is 10 MB: recommit it rarely.
