@@ -26,7 +26,8 @@ def test_weak_data_gets_its_warning_and_good_data_none():
 @pytest.mark.slow
 def test_a_model_of_a_random_walk_gets_a_warning():
     rng = np.random.default_rng(0)
-    result = train(vehicle_of(), [Episode(rng.normal(size=(801, 2)).cumsum(axis=0), rng.uniform(-1, 1, (800, 1)))])
+    walk = Episode(rng.normal(size=(801, 2)).cumsum(axis=0), rng.uniform(-1, 1, (800, 1)))
+    result = train(vehicle_of(controller={}), [walk])
     assert "no better than the baseline" in " ".join(result_warnings(result.held_out, result.model))
 
 

@@ -122,7 +122,7 @@ def test_a_signal_that_needs_an_idle_direction_is_not_ready():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["dsrv", "boat", "ship"])
+@pytest.mark.parametrize("name", ["dsrv", "boat", pytest.param("ship", marks=pytest.mark.long)])
 def test_from_missions_alone_the_controller_beats_the_autopilot(name):
     result = trial(name, "missions", 7)
     assert max(result.errors.values()) < 0.7

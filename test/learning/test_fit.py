@@ -113,7 +113,7 @@ def test_growth_beats_the_linear_model_on_a_new_run_and_keeps_to_its_cap():
 
 
 @pytest.mark.parametrize("steps", [100, 600])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2))])
 @pytest.mark.slow
 def test_noise_does_not_make_the_model_worse_than_linear(steps, seed):
     result = train(vehicle_of(), [linear_run(steps, seed=seed, noise=0.02)], seed)
