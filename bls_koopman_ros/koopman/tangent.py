@@ -26,7 +26,8 @@ class Tangent:
         self._usual = np.column_stack([data.slope, data.intercept])
         self._average = self.increment_matrix @ self._usual
         self._average[:, :size] += state_matrix
-        units = np.append(lifting.augmented_scale, 0) / (data.motion[:, None] + 1e-300)
+        motion = np.where(data.motion > 1e-100, data.motion, np.inf)  # a signal that never moved has no say
+        units = np.append(lifting.augmented_scale, 0) / motion[:, None]
         self._strangeness, self._spread = (units.ravel() / TOLERANCE) ** 2, data.slope_spread**2
         self._lawful = lifting.activation == QUADRATIC  # its few terms hold beyond the data too
         self._low, self._high = (np.append(bound, 1) for bound in lifting.known)
