@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import Array
 
 
@@ -19,3 +21,8 @@ class Statistics:
     intercept: Array
     slope_spread: float  # how far the slope strays from its average within the data, in standard units
     first_memory: Array  # guesses the memory from [state, inputs, 1] where there is no history
+
+
+def in_motions(slopes: Array, motion: Array) -> Array:
+    """Divide each state's row of slopes by its motion. A state that never moved has no say: its row is zero."""
+    return slopes / np.where(motion > 1e-100, motion, np.inf)[:, None]

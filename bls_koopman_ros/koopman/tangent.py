@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array
 from .lifting import QUADRATIC, value_and_slope
 from .model import KoopmanModel
+from .statistics import in_motions
 
 # A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
 # average slope, the AUV stops weaving for a gain that is not there, at no measurable cost in tracking.
@@ -26,8 +27,7 @@ class Tangent:
         self._usual = np.column_stack([data.slope, data.intercept])
         self._average = self.increment_matrix @ self._usual
         self._average[:, :size] += state_matrix
-        motion = np.where(data.motion > 1e-100, data.motion, np.inf)  # a signal that never moved has no say
-        units = np.append(lifting.augmented_scale, 0) / motion[:, None]
+        units = in_motions(np.append(lifting.augmented_scale, 0), data.motion)
         self._strangeness, self._spread = (units.ravel() / TOLERANCE) ** 2, data.slope_spread**2
         self._lawful = lifting.activation == QUADRATIC  # its few terms hold beyond the data too
         self._low, self._high = (np.append(bound, 1) for bound in lifting.known)

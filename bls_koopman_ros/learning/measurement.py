@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.lifting import QUADRATIC
 from ..koopman.plane import Plane
-from ..koopman.statistics import Statistics
+from ..koopman.statistics import Statistics, in_motions
 from .episodes import Block, Episode, steps, thin
 from .validation import block_rows, pairs
 
@@ -27,9 +27,7 @@ def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Bl
     parts = [dynamics.linearise(part) for part in np.array_split(augmented[few], 10)]
     slopes, rests = (np.concatenate(part) for part in zip(*parts, strict=True))
     slope = slopes.mean(axis=0)
-    strays = np.linalg.norm(
-        (slopes - slope) * dynamics.lifting.augmented_scale / (motion[:, None] + 1e-300), axis=(1, 2)
-    )
+    strays = np.linalg.norm(in_motions((slopes - slope) * dynamics.lifting.augmented_scale, motion), axis=(1, 2))
     intercept = np.mean(rests + ((slopes - slope) @ augmented[few][..., None])[..., 0], axis=0)
     return Statistics(
         low,
