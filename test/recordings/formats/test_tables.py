@@ -148,10 +148,11 @@ def test_one_glider_predicts_the_other():
     assert scores.errors("relifted")[-1, 0] < 0.3 * scores.errors("hold")[-1, 0]
 
 
+# The first draw of seed 4 is no better than linear.
 @needs_shared
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.long), 4])
 @pytest.mark.slow
-def test_the_cascaded_tanks_free_run():
-    seed = 4  # the hard case: its first draw is no better than linear
+def test_the_cascaded_tanks_free_run(seed):
     model = train(*shared("cascaded*", "cascaded_tanks.yaml"), seed).model
     errors = free_run(model, shared("cascaded*", "cascaded_tanks_test.yaml")[1]).errors("relifted")
     assert np.sqrt(np.mean(errors**2)) < 0.45
