@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bls_koopman_ros.learning.episodes import Episode
+from bls_koopman_ros.learning.data.episodes import Episode
 from bls_koopman_ros.messages.definitions import blank_message, standard_types
 from bls_koopman_ros.vehicle import Vehicle
 

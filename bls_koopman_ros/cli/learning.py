@@ -9,9 +9,10 @@ from ..errors import InputError, suggest
 from ..files import check_output
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
-from ..learning import evaluation, training
-from ..learning.assessment import data_warnings, idle_notes, result_warnings
-from ..learning.validation import Comparison
+from ..learning import train as training
+from ..learning.data.windows import Comparison
+from ..learning.verify import evaluation
+from ..learning.verify.warnings import data_warnings, idle_notes, result_warnings
 from ..recordings.loading import Dataset, load
 from ..reports.response import Response, limit_use
 from ..reports.scores import describe, effect_rows, score_rows

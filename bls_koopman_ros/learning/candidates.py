@@ -8,9 +8,9 @@ import numpy as np
 from ..arrays import Array, rms
 from ..koopman.dynamics import Dynamics
 from ..koopman.memory import Memory
+from .data.windows import Windows
+from .fit.least_squares import Regressors
 from .policy import GAIN, Policy
-from .regression import Regressors
-from .validation import Windows
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..progress import tracked
 from ..vehicle import Vehicle
-from .trial_flights import Course, StandIn, run_course
+from .verify.trial_flights import Course, StandIn, run_course
 
 CHANGES = ((1.6, 1), (0.6, 0), (1.0, 0))  # gain and delay, which the rivals take in turn
 

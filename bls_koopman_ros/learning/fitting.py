@@ -14,13 +14,13 @@ from ..koopman.predictor import roll_lifted, roll_midpoint
 from ..koopman.statistics import Statistics
 from ..progress import bar
 from .candidates import Candidate, safest
-from .edmd import Moments, assemble, stream_moments
-from .episodes import Block, steps, without
+from .data.episodes import Block, steps, without
+from .data.windows import FLOOR, Windows
+from .fit.edmd import Moments, assemble, stream_moments
+from .fit.least_squares import Regressors
+from .fit.multi_step import refine
 from .policy import GAIN
-from .refinement import refine
-from .regression import Regressors
 from .trials import Say, Trials
-from .validation import FLOOR, Windows
 
 NODE_RIDGES = (1e-9, 1e-7, 1e-5, 1e-3, 1e-1)
 REFINE_ROUNDS = 30

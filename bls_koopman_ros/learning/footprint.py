@@ -9,13 +9,13 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..vehicle import Vehicle
-from .edmd import CHUNK
-from .episodes import Episode, steps
+from .data.episodes import Episode, steps
+from .dictionary.memory import SLOW_INPUT_LAGS, STATE_LAGS, stated_memory
+from .fit.edmd import CHUNK
+from .fit.least_squares import RIDGES
 from .fitting import WORKERS
-from .memories import SLOW_INPUT_LAGS, STATE_LAGS, stated_memory
 from .policy import SEARCH_ROWS
-from .regression import RIDGES
-from .rivals import ROWS
+from .verify.rivals import ROWS
 
 
 def needs(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> dict[str, float]:

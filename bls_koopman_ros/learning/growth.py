@@ -8,9 +8,9 @@ from scipy.linalg import solve_triangular
 
 from ..arrays import Array
 from ..koopman.lifting import FAN_IN, layer
-from .random_nodes import draw_nodes
-from .regression import Factor, Regressors, factorise
-from .validation import Pairs
+from .data.windows import Pairs
+from .dictionary.random_nodes import draw_nodes
+from .fit.least_squares import Factor, Regressors, factorise
 
 
 class Growth:

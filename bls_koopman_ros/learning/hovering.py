@@ -9,13 +9,13 @@ from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.memory import Memory
 from ..koopman.predictor import roll_lifted
-from .edmd import assemble, stream_moments
-from .episodes import Block, halves, thin, without
+from .data.episodes import Block, halves, thin, without
+from .data.windows import pairs
+from .dictionary.memory import stated_memory
+from .fit.edmd import assemble, stream_moments
 from .fitting import Fit
-from .memories import stated_memory
 from .quadratic import INPUT_LAGS, Quadratic
 from .trials import Trials
-from .validation import pairs
 
 ROWS = 20_000
 STATE_LAGS = (2.0,)  # periods

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .episodes import FOLDS, Block, hold_out, steps, thin, without
-from .regression import RIDGES
+from .data.episodes import FOLDS, Block, hold_out, steps, thin, without
+from .fit.least_squares import RIDGES
 
 SHORT = 3000  # steps; under this, luck could decide the choices
 GAIN = 0.97  # a larger model must cut the held-out error to this share

@@ -14,11 +14,11 @@ from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.lifting import QUADRATIC, Lifting, standardise
 from ..koopman.memory import Memory
-from .episodes import Block
-from .regression import Regressors
-from .smoothing import smoothed, smoothing_lag
+from .data.episodes import Block
+from .data.smoothing import smoothed, smoothing_lag
+from .data.windows import pairs
+from .fit.least_squares import Regressors
 from .sparsity import clear_effects, clustered_moments, column_sources, on_the_way, solve_among
-from .validation import pairs
 
 INPUT_LAGS = (1.0, 3.0)  # periods
 MOST_STATES = 12  # that enter products

@@ -8,11 +8,11 @@ import numpy as np
 from ..koopman.memory import Memory
 from ..progress import tracked
 from .candidates import Candidate, simplest
-from .memories import delay_options, lag_options
-from .random_nodes import draw_lifting
-from .regression import Regressors
+from .data.windows import pairs
+from .dictionary.memory import delay_options, lag_options
+from .dictionary.random_nodes import draw_lifting
+from .fit.least_squares import Regressors
 from .trials import Say, Trials
-from .validation import pairs
 
 
 def best_linear(trials: Trials, delays: Sequence[int]) -> Candidate:

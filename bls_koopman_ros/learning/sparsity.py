@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..koopman.lifting import Lifting
 from ..koopman.memory import Memory
-from .regression import JITTER, Regressors
+from .fit.least_squares import JITTER, Regressors
 
 CLUSTERS = 24  # stretches of time
 CLEAR = 12.0  # Wald's statistic for one weight; about 3.5 standard deviations

@@ -9,11 +9,11 @@ from ..koopman.lifting import Lifting, standardise
 from ..koopman.memory import Memory
 from ..vehicle import Vehicle
 from .candidates import Candidate, safest
-from .episodes import steps
+from .data.episodes import steps
+from .data.windows import Windows, pairs
+from .fit.least_squares import Regressors
 from .growth import Growth
 from .policy import GAIN, Policy
-from .regression import Regressors
-from .validation import Windows, pairs
 
 WINDOWS = 200
 

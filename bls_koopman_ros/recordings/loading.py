@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..learning.episodes import Episode, steps
+from ..learning.data.episodes import Episode, steps
 from ..vehicle import Vehicle
 from .exports import on_one_clock, runs
 from .formats import format_of

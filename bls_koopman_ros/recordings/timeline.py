@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..learning.episodes import Episode, steps
+from ..learning.data.episodes import Episode, steps
 from ..vehicle import Condition, State, Vehicle, names, place
 from . import outages
 from .angles import refuse_degrees

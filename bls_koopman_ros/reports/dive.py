@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import wrap
-from ..learning.episodes import Episode
+from ..learning.data.episodes import Episode
 from ..vehicle import Vehicle
 from .figures import Curves, label, save, time_plot
 from .response import Response, limit_use

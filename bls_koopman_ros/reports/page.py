@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import recall
-from ..learning.episodes import Episode, sample
-from ..learning.validation import Comparison
+from ..learning.data.episodes import Episode, sample
+from ..learning.data.windows import Comparison
 from ..vehicle import Vehicle
 from .figures import label, panels
 from .html import listing, picture, table, write_document

@@ -3,8 +3,8 @@
 from ..arrays import rms
 from ..koopman.lifting import QUADRATIC
 from ..koopman.model import KoopmanModel
-from ..learning.assessment import effects
-from ..learning.validation import Comparison
+from ..learning.data.windows import Comparison
+from ..learning.verify.warnings import effects
 from ..vehicle import Vehicle
 
 METHODS = {

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
-from ..learning.episodes import Episode
+from ..learning.data.episodes import Episode
 from ..progress import tracked
 from ..vehicle import Vehicle
 from .simulator import Simulator

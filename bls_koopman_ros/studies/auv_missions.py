@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..control.excitation import Exciter
-from ..learning.evaluation import evaluate
+from ..learning.verify.evaluation import evaluate
 from ..progress import tracked
 from ..reports.text import spread_rows, table
 from ..simulation import autopilots

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..errors import InputError
-from ..learning.training import train
+from ..learning.train import train
 from ..progress import bar
 from ..reports.text import table
 from ..simulation.flight import Pilot, fly, piloted_by

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..control.controller import Controller
 from ..koopman.model import KoopmanModel
-from ..learning.episodes import Episode
-from ..learning.training import train
+from ..learning.data.episodes import Episode
+from ..learning.train import train
 from ..reports.response import Response
 from ..reports.text import table
 from ..simulation.flight import Flight, Pilot, fly, piloted_by

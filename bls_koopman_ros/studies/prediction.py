@@ -9,8 +9,8 @@ from scipy.linalg import solve
 
 from ..arrays import Array
 from ..koopman.predictor import roll_lifted
-from ..learning.episodes import Episode
-from ..learning.training import train
+from ..learning.data.episodes import Episode
+from ..learning.train import train
 from ..progress import tracked
 from ..reports.figures import save, time_plot
 from ..reports.text import table

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, wrap
 from ..control.controller import Controller
-from ..learning.training import train
+from ..learning.train import train
 from ..progress import tracked
 from ..reports.text import spread_rows, table
 from ..simulation import rov

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..control.excitation import Exciter
 from ..koopman.model import KoopmanModel
-from ..learning.training import train
+from ..learning.train import train
 from ..reports.figures import save, time_plot
 from ..simulation.flight import Flight, excite
 from ..simulation.presets import Preset

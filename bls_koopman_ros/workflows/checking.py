@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Reason, Verdict
-from ..learning.directions import describe_idle, idle_directions, listed
-from ..learning.episodes import Episode, steps
-from ..learning.evaluation import evaluate
-from ..learning.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
-from ..learning.terms import Terms
-from ..learning.training import rivals_of
+from ..learning.data.episodes import Episode, steps
+from ..learning.preprocess.coordinates import Terms
+from ..learning.preprocess.input_subspace import describe_idle, idle_directions, listed
+from ..learning.train import rivals_of
+from ..learning.verify.evaluation import evaluate
+from ..learning.verify.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
 from ..recordings.loading import load
 from ..recordings.outages import Span
 from ..vehicle import Vehicle

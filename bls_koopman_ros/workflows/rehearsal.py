@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..arrays import Array
 from ..control.controller import Controller
 from ..koopman.model import KoopmanModel
-from ..learning.trial_flights import Course, StandIn, fly
+from ..learning.verify.trial_flights import Course, StandIn, fly
 from ..vehicle import State, Vehicle
 
 

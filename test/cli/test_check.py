@@ -12,7 +12,7 @@ import pytest
 from support import LINEAR_YAML, linear_run, write_table
 
 from bls_koopman_ros.cli.main import main
-from bls_koopman_ros.learning.episodes import Episode
+from bls_koopman_ros.learning.data.episodes import Episode
 
 RELEASED = Path(__file__).parents[1] / "promises" / "format1"
 

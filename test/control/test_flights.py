@@ -7,9 +7,9 @@ from support import vehicle_of, with_settings, with_signal
 from bls_koopman_ros import Controller
 from bls_koopman_ros.arrays import wrap
 from bls_koopman_ros.control.excitation import Exciter
-from bls_koopman_ros.learning.episodes import Episode
-from bls_koopman_ros.learning.evaluation import evaluate
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.evaluation import evaluate
 from bls_koopman_ros.reports.response import Response
 from bls_koopman_ros.simulation import autopilots
 from bls_koopman_ros.simulation.flight import excite, fly, piloted_by, schedule

@@ -12,10 +12,10 @@ from bls_koopman_ros.arrays import wrap
 from bls_koopman_ros.control.mpc.goals import Goals
 from bls_koopman_ros.koopman.curves import Curves
 from bls_koopman_ros.koopman.plane import Plane
-from bls_koopman_ros.learning.body_axes import misplaced_plane
-from bls_koopman_ros.learning.episodes import Episode
-from bls_koopman_ros.learning.readiness import judge
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.preprocess.body_axes import misplaced_plane
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.readiness import judge
 from bls_koopman_ros.simulation import rov
 from bls_koopman_ros.simulation.flight import fly, piloted_by, schedule
 from bls_koopman_ros.simulation.missions import record

@@ -6,7 +6,7 @@ from support import linear_run
 
 from bls_koopman_ros.koopman.lifting import Lifting
 from bls_koopman_ros.koopman.memory import Memory
-from bls_koopman_ros.learning.random_nodes import draw_lifting
+from bls_koopman_ros.learning.dictionary.random_nodes import draw_lifting
 
 
 def small_lifting(activation, augmented):

@@ -7,7 +7,7 @@ import pytest
 from support import drag_run, vehicle_of
 
 from bls_koopman_ros.koopman.tangent import Tangent
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.train import train
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support import A, B, linear_run, run_of, vehicle_of
 
-from bls_koopman_ros.learning.assessment import data_warnings, result_warnings
-from bls_koopman_ros.learning.episodes import Episode
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.warnings import data_warnings, result_warnings
 from bls_koopman_ros.reports.scores import effect_rows
 
 

@@ -8,13 +8,13 @@ from support import TRIM, A, B, linear_run, run_of, vehicle_of
 
 from bls_koopman_ros import Controller, KoopmanModel
 from bls_koopman_ros.koopman.memory import Memory
-from bls_koopman_ros.learning.assessment import idle_notes
-from bls_koopman_ros.learning.directions import idle_directions
-from bls_koopman_ros.learning.episodes import Block, Episode
-from bls_koopman_ros.learning.feedback import Origins
-from bls_koopman_ros.learning.instruments import Instrumented
-from bls_koopman_ros.learning.terms import Terms
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.data.episodes import Block, Episode
+from bls_koopman_ros.learning.fit.instruments import Instrumented
+from bls_koopman_ros.learning.preprocess.coordinates import Terms
+from bls_koopman_ros.learning.preprocess.feedback import Origins
+from bls_koopman_ros.learning.preprocess.input_subspace import idle_directions
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.warnings import idle_notes
 from bls_koopman_ros.simulation.missions import record
 from bls_koopman_ros.studies.fleet import FLEET, trial
 

@@ -10,15 +10,15 @@ from bls_koopman_ros import InputError
 from bls_koopman_ros.koopman.dynamics import Dynamics
 from bls_koopman_ros.koopman.lifting import Lifting, standardise
 from bls_koopman_ros.koopman.memory import Memory
-from bls_koopman_ros.learning import edmd
-from bls_koopman_ros.learning.episodes import Block, Episode, cut_blocks, hold_out
-from bls_koopman_ros.learning.evaluation import evaluate
+from bls_koopman_ros.learning.data.episodes import Block, Episode, cut_blocks, hold_out
+from bls_koopman_ros.learning.data.windows import Windows, pairs
+from bls_koopman_ros.learning.dictionary.random_nodes import draw_lifting
+from bls_koopman_ros.learning.fit import edmd
+from bls_koopman_ros.learning.fit.least_squares import Regressors
+from bls_koopman_ros.learning.fit.multi_step import loss_and_gradient
 from bls_koopman_ros.learning.growth import Growth
-from bls_koopman_ros.learning.random_nodes import draw_lifting
-from bls_koopman_ros.learning.refinement import loss_and_gradient
-from bls_koopman_ros.learning.regression import Regressors
-from bls_koopman_ros.learning.training import train
-from bls_koopman_ros.learning.validation import Windows, pairs
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.evaluation import evaluate
 
 FIXED = {"feature_nodes": 30, "enhancement_nodes": 10, "input_lags": []}
 

@@ -8,7 +8,7 @@ pytest.importorskip("rclpy", reason="rclpy is not installed")
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 
-from bls_koopman_ros.learning.feedback import Origins
+from bls_koopman_ros.learning.preprocess.feedback import Origins
 from bls_koopman_ros.recordings.loading import load
 
 pytestmark = pytest.mark.xdist_group("dds")

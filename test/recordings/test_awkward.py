@@ -6,9 +6,9 @@ from support import SHARED, needs_shared, run_of, vehicle_of, write_bag, write_t
 
 from bls_koopman_ros import InputError, KoopmanModel
 from bls_koopman_ros.cli.main import main
-from bls_koopman_ros.learning.assessment import result_warnings
-from bls_koopman_ros.learning.episodes import Episode
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.warnings import result_warnings
 from bls_koopman_ros.messages.definitions import blank_message
 from bls_koopman_ros.recordings.loading import load
 

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 
 from bls_koopman_ros.cli.main import main
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.recordings.loading import load
 
 pytestmark = pytest.mark.xdist_group("dds")

@@ -8,8 +8,8 @@ import pytest
 from support import CONFIG, LINEAR_YAML, SHARED, linear_run, needs_shared, vehicle_of, write_table
 
 from bls_koopman_ros import InputError
-from bls_koopman_ros.learning.evaluation import evaluate, free_run
-from bls_koopman_ros.learning.training import train
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.evaluation import evaluate, free_run
 from bls_koopman_ros.messages.fields import quaternion
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.vehicle import Vehicle

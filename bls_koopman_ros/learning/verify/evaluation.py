@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..koopman.model import KoopmanModel
-from .episodes import HORIZON, WARM_UP, Block, Episode
-from .terms import Terms
-from .validation import Comparison, Windows
+from ...errors import InputError
+from ...koopman.model import KoopmanModel
+from ..data.episodes import HORIZON, WARM_UP, Block, Episode
+from ..data.windows import Comparison, Windows
+from ..preprocess.coordinates import Terms
 
 WINDOWS = 2000
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..koopman.curves import Curves
-from ..koopman.idle import IdleDirections
-from ..koopman.model import KoopmanModel
-from ..koopman.plane import Plane
-from ..vehicle import Vehicle
+from ...koopman.curves import Curves
+from ...koopman.idle import IdleDirections
+from ...koopman.model import KoopmanModel
+from ...koopman.plane import Plane
+from ...vehicle import Vehicle
+from ..data.episodes import Episode, plan_validation, sample
+from ..dictionary.input_curves import learn_curves
+from ..policy import policy_for
+from ..trials import Trials
 from .body_axes import in_body_axes
 from .delay import find_delay
-from .directions import idle_directions
-from .episodes import Episode, plan_validation, sample
-from .policy import policy_for
-from .thrust import learn_curves
-from .trials import Trials
+from .input_subspace import idle_directions
 
 
 @dataclass(frozen=True)

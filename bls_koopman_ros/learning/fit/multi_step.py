@@ -7,10 +7,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from ..arrays import Array
-from ..koopman.dynamics import Dynamics
-from .regression import Regressors, factorise
-from .validation import Windows
+from ...arrays import Array
+from ...koopman.dynamics import Dynamics
+from ..data.windows import Windows
+from .least_squares import Regressors, factorise
 
 
 def loss_and_gradient(dynamics: Dynamics, windows: Windows, emphasis: Array) -> tuple[float, Array]:

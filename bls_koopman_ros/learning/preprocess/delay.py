@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from ..koopman.memory import Memory
-from ..vehicle import MAX_DELAY_STEPS, Vehicle
-from .episodes import Block, Episode, steps, thin
+from ...koopman.memory import Memory
+from ...vehicle import MAX_DELAY_STEPS, Vehicle
+from ..data.episodes import Block, Episode, steps, thin
+from ..data.windows import Windows
+from ..fit.instruments import LAGS, SHARES, Instrumented
+from ..trials import Trials
 from .feedback import unexplained
-from .instruments import LAGS, SHARES, Instrumented
-from .trials import Trials
-from .validation import Windows
 
 GRID = (0, 1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 67, 78, 89, MAX_DELAY_STEPS)
 ROWS = 5000

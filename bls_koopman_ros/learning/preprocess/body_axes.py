@@ -6,12 +6,12 @@ from itertools import permutations
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.lifting import standardise
-from ..koopman.plane import Plane, rotation
-from ..koopman.verdict import Reason
-from ..vehicle import Vehicle, names
-from .episodes import Episode
+from ...arrays import Array
+from ...koopman.lifting import standardise
+from ...koopman.plane import Plane, rotation
+from ...koopman.verdict import Reason
+from ...vehicle import Vehicle, names
+from ..data.episodes import Episode
 
 SPAN = 10  # steps over which a move is taken, to lift it out of the noise
 BETTER = 0.5  # of the squared error: what other axes must leave, to be called for

@@ -8,12 +8,12 @@ from itertools import islice
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.dynamics import Dynamics
-from ..koopman.memory import Memory
-from .episodes import Block
-from .regression import Factor, Regressors, factorise
-from .validation import block_rows
+from ...arrays import Array
+from ...koopman.dynamics import Dynamics
+from ...koopman.memory import Memory
+from ..data.episodes import Block
+from ..data.windows import block_rows
+from .least_squares import Factor, Regressors, factorise
 
 CHUNK = 2048  # rows lifted at once: enough for BLAS to run at full speed
 CACHED = 128  # rows whose nodes fit in the cache between the passes of an activation

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.model import KoopmanModel
-from ..vehicle import Vehicle
-from .directions import describe_idle, listed
-from .episodes import Episode, sample, steps
-from .feedback import Origins
-from .validation import Comparison
+from ...arrays import Array
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle
+from ..data.episodes import Episode, sample, steps
+from ..data.windows import Comparison
+from ..preprocess.feedback import Origins
+from ..preprocess.input_subspace import describe_idle, listed
 
 SHORT_LOG = 500  # steps
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from ..arrays import Array
-from ..koopman.lifting import standardise
-from ..vehicle import Vehicle
-from .episodes import Episode
-from .quadratic import MOST_STATES, products
-from .smoothing import smoothed, smoothing_lag
+from ...arrays import Array
+from ...koopman.lifting import standardise
+from ...vehicle import Vehicle
+from ..data.episodes import Episode
+from ..data.smoothing import smoothed, smoothing_lag
+from ..quadratic import MOST_STATES, products
 
 KNOTS = np.array([0.04, 0.08, 0.14, 0.22, 0.35, 0.5, 0.7, 1.0])  # of the furthest command on each side of rest
 LAGS = (1.0, 4.0)  # periods

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 from .episodes import Episode
 
 LAGS = (2.0, 4.0, 8.0, 16.0, 32.0)  # periods

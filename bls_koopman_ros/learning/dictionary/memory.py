@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..koopman.memory import Memory
-from ..vehicle import Vehicle
-from .episodes import steps
-from .policy import Policy
+from ...koopman.memory import Memory
+from ...vehicle import Vehicle
+from ..data.episodes import steps
+from ..policy import Policy
 
 INPUT_LAGS = (0.7, 2.0, 6.0, 15.0)  # periods
 SLOW_INPUT_LAGS = (0.7, 3.0, 10.0, 30.0, 90.0)

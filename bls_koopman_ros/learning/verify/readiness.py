@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control.controller import Controller
-from ..control.scales import jitter
-from ..errors import InputError
-from ..koopman.dynamics import Dynamics
-from ..koopman.model import KoopmanModel
-from ..koopman.verdict import Reason, Verdict
-from ..progress import tracked
-from ..vehicle import Vehicle
-from .assessment import SHORT_LOG
-from .directions import describe_idle, listed
+from ...control.controller import Controller
+from ...control.scales import jitter
+from ...errors import InputError
+from ...koopman.dynamics import Dynamics
+from ...koopman.model import KoopmanModel
+from ...koopman.verdict import Reason, Verdict
+from ...progress import tracked
+from ...vehicle import Vehicle
+from ..preprocess.input_subspace import describe_idle, listed
 from .trial_flights import Course, Outcome, StandIn, run_course
+from .warnings import SHORT_LOG
 
 FEWEST_HORIZONS = 10  # that a recording must last
 CLEAR = 30  # times its noise: the range over which a tracked signal must have been seen to move

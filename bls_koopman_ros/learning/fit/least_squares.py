@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
-from ..arrays import Array
-from ..koopman.lifting import Lifting
+from ...arrays import Array
+from ...koopman.lifting import Lifting
 
 RIDGES = (1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # for each row of data
 # Linear terms are not shrunk. This only keeps a signal that never moved from making the fit singular.

@@ -13,23 +13,23 @@ from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
-from .body_axes import misplaced_plane
 from .contest import ranked
-from .delay import find_delay, longest_delay, pure_delay
-from .directions import STILL, confined, idle_directions
-from .episodes import Episode, plan_validation, sample, steps
-from .feedback import Origins
+from .data.episodes import Episode, plan_validation, sample, steps
+from .data.windows import Comparison
+from .fit.statistics import in_fixed_axes, measure
 from .fitting import Fit, fit_structure, predictions, refit, relifted_predictions
 from .footprint import require_room
 from .hovering import fit_hovering
-from .measurement import in_fixed_axes, measure
 from .policy import policy_for
-from .readiness import judge
-from .rivals import Rivalry
+from .preprocess.body_axes import misplaced_plane
+from .preprocess.coordinates import Terms
+from .preprocess.delay import find_delay, longest_delay, pure_delay
+from .preprocess.feedback import Origins
+from .preprocess.input_subspace import STILL, confined, idle_directions
 from .search import best_linear, choose_structure
-from .terms import Terms
 from .trials import Say, Trials
-from .validation import Comparison
+from .verify.readiness import judge
+from .verify.rivals import Rivalry
 
 FINALISTS = 3
 NARROW = 0.5  # of an input's range: with less, nodes would guess at most of what the controller does

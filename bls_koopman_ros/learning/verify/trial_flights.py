@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..control.controller import Controller
-from ..control.scales import jitter
-from ..koopman.dynamics import Dynamics
-from ..koopman.model import KoopmanModel
-from ..koopman.tangent import tangent_for
-from ..vehicle import Vehicle
+from ...arrays import Array
+from ...control.controller import Controller
+from ...control.scales import jitter
+from ...koopman.dynamics import Dynamics
+from ...koopman.model import KoopmanModel
+from ...koopman.tangent import tangent_for
+from ...vehicle import Vehicle
 
 LEG = 4  # horizons that a step is given
 LONGEST_LEG = 4000  # steps

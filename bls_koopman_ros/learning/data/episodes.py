@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..vehicle import Vehicle
+from ...arrays import Array
+from ...errors import InputError
+from ...vehicle import Vehicle
 
 FOLDS = 5
 GOLDEN = (5**0.5 - 1) / 2

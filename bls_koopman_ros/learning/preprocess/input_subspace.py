@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import qr
 
-from ..arrays import Array
-from ..koopman.idle import IdleDirections
-from ..koopman.lifting import standardise
-from ..koopman.model import KoopmanModel
-from ..vehicle import Vehicle
-from .episodes import Episode, sample
-from .quadratic import MOST_STATES, products
-from .smoothing import smoothed
+from ...arrays import Array
+from ...koopman.idle import IdleDirections
+from ...koopman.lifting import standardise
+from ...koopman.model import KoopmanModel
+from ...vehicle import Vehicle
+from ..data.episodes import Episode, sample
+from ..data.smoothing import smoothed
+from ..quadratic import MOST_STATES, products
 
 STILL = 0.005  # of its half range: the standard deviation under which an input did not move
 TIED = 0.2  # of the inputs' own motion: what a direction may keep and still be idle

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, rms
-from ..koopman.memory import Memory
+from ...arrays import Array, rms
+from ...koopman.memory import Memory
 from .episodes import Block
 
 # Errors below this share of hold-the-last-value's count as equal, so that exact fits tie.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.lifting import FAN_IN, Lifting, standardise
+from ...arrays import Array
+from ...koopman.lifting import FAN_IN, Lifting, standardise
 
 
 def draw_nodes(rng: np.random.Generator, sources: Array, count: int, activation: str) -> Array:

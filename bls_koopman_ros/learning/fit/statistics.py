@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.dynamics import Dynamics
-from ..koopman.lifting import QUADRATIC
-from ..koopman.plane import Plane
-from ..koopman.statistics import Statistics, in_motions
-from .episodes import Block, Episode, steps, thin
-from .validation import block_rows, pairs
+from ...arrays import Array
+from ...koopman.dynamics import Dynamics
+from ...koopman.lifting import QUADRATIC
+from ...koopman.plane import Plane
+from ...koopman.statistics import Statistics, in_motions
+from ..data.episodes import Block, Episode, steps, thin
+from ..data.windows import block_rows, pairs
 
 RUN = 20  # steps
 

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..koopman.dynamics import Dynamics
-from ..koopman.memory import Memory
-from .candidates import Candidate
-from .edmd import assemble, stream_moments
-from .episodes import Block, halves, thin, without
-from .fitting import Fit, predictions
-from .instruments import LAGS, SHARES, Instrumented
-from .memories import INPUT_LAGS, STATE_LAGS, stated_memory
-from .trials import Trials
-from .validation import Windows
+from ...koopman.dynamics import Dynamics
+from ...koopman.memory import Memory
+from ..candidates import Candidate
+from ..data.episodes import Block, halves, thin, without
+from ..data.windows import Windows
+from ..dictionary.memory import INPUT_LAGS, STATE_LAGS, stated_memory
+from ..fit.edmd import assemble, stream_moments
+from ..fit.instruments import LAGS, SHARES, Instrumented
+from ..fitting import Fit, predictions
+from ..trials import Trials
 
 ROWS = 30_000
 AS_WELL = 1.6  # times the best held-out error; most of it is the noise of the first sample, which memory smooths

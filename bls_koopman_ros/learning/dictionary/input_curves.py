@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.curves import Curves
-from ..progress import tracked
-from ..vehicle import Vehicle
-from .directions import input_spans
-from .episodes import Episode, sample, steps
+from ...arrays import Array
+from ...koopman.curves import Curves
+from ...progress import tracked
+from ...vehicle import Vehicle
+from ..data.episodes import Episode, sample, steps
+from ..preprocess.input_subspace import input_spans
 from .hammerstein import KNOTS, Hammerstein, Shape
 
 GAIN = 0.8  # curves, or a mixer, must cut the squared error of some state to this share

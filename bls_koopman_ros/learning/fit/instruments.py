@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.dynamics import Dynamics
-from ..koopman.lifting import Lifting, standardise
-from ..koopman.memory import Memory
-from .episodes import Block
-from .memories import INPUT_LAGS
-from .regression import Regressors
-from .sparsity import clear_effects, clustered_moments, column_sources, on_the_way, solve_among
-from .validation import pairs
+from ...arrays import Array
+from ...koopman.dynamics import Dynamics
+from ...koopman.lifting import Lifting, standardise
+from ...koopman.memory import Memory
+from ..data.episodes import Block
+from ..data.windows import pairs
+from ..dictionary.memory import INPUT_LAGS
+from ..sparsity import clear_effects, clustered_moments, column_sources, on_the_way, solve_among
+from .least_squares import Regressors
 
 LAGS = (1.0, 6.0)  # periods: enough for an actuator, and too few to mimic an autopilot
 SHARES = (0.02, 0.002)  # of least squares in a fit

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..koopman.lifting import standardise
-from .episodes import Episode, sample_stride
+from ...arrays import Array
+from ...koopman.lifting import standardise
+from ..data.episodes import Episode, sample_stride
 
 SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 FOLLOWS = 0.7  # share of an input's variance that the states explain, past which it tells little

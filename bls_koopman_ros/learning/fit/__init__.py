@@ -1,0 +1,1 @@
+"""The estimators: least squares, instrumental variables, the multi-step fit, and EDMD."""

@@ -1,0 +1,1 @@
+"""From recorded signals to the coordinates of the fit: body axes, the inputs' subspace, and delay."""

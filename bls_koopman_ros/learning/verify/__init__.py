@@ -1,0 +1,1 @@
+"""Evidence about a finished model: scores, warnings, trial flights and the verdict."""
