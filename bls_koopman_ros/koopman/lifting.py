@@ -1,4 +1,4 @@
-"""The broad-learning lift: feature nodes of the signals, and enhancement nodes of the features."""
+"""The broad-learning lift: feature nodes of the signals, enhancement nodes of the features, and products."""
 
 import math
 from collections.abc import Callable
@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from .products import Products
 
 # Enhancement nodes read at most this many feature nodes, so later features do not disturb them.
 FAN_IN = 32
-QUADRATIC = "ramp_squared"  # max(a, 0)^2. Such nodes are chosen, not drawn: a few make up a product or a drag term
+QUADRATIC = "ramp_squared"  # max(a, 0)^2. Model files of format 2 build their products from such nodes
 _TINY = np.array(1e-30, np.float32)  # keeps log finite at zero, in float32 too
 
 
@@ -56,8 +57,9 @@ def _slope(activation: str, sources: Array, weights: Array) -> Array:
 
 @dataclass(frozen=True)
 class Lifting:
-    """Maps an augmented state, [state, memory], to [augmented state, sines, cosines, 1, features, enhancements].
+    """Maps an augmented state, [state, memory], to [augmented state, sines, cosines, 1, nodes].
 
+    The nodes are the random feature nodes, the enhancement nodes, then the physical products.
     The constant counts as the first feature node. Nodes read the `columns` of the lifted vector,
     standardised and clipped to the training range, so far from the data the model is linear.
     """
@@ -72,6 +74,7 @@ class Lifting:
     high: Array
     feature_weights: Array
     enhancement_weights: Array
+    products: Products
 
     @classmethod
     def linear(cls, augmented: Array, invariant: Array, wraps: Array, activation: str = "thin_plate") -> "Lifting":
@@ -83,8 +86,8 @@ class Lifting:
         signals = (base[:, columns] - centre) / scale
         margin = 0.1 * np.ptp(signals, axis=0)
         low, high = signals.min(axis=0) - margin, signals.max(axis=0) + margin
-        none = np.zeros((len(columns) + 1, 0))
-        return cls(activation, augmented.shape[1], angles, columns, centre, scale, low, high, none, np.zeros((1, 0)))
+        none = np.zeros((len(columns) + 1, 0)), np.zeros((1, 0)), Products.none(len(columns))
+        return cls(activation, augmented.shape[1], angles, columns, centre, scale, low, high, *none)
 
     @cached_property
     def constant(self) -> int:
@@ -94,7 +97,15 @@ class Lifting:
     @cached_property
     def known(self) -> tuple[Array, Array]:
         """The least and greatest augmented state that the nodes were trained on; infinite where they do not look."""
-        bounds, margin = np.outer([-1, 1], np.full(self.constant, np.inf)), (self.high - self.low) / 12
+        return self._bounds((self.high - self.low) / 12)
+
+    @cached_property
+    def reach(self) -> tuple[Array, Array]:
+        """The least and greatest augmented state that the nodes follow. Beyond these they stand still."""
+        return self._bounds(0.0)
+
+    def _bounds(self, margin: Array | float) -> tuple[Array, Array]:
+        bounds = np.outer([-1, 1], np.full(self.constant, np.inf))
         bounds[:, self.columns] = self.centre + self.scale * np.array([self.low + margin, self.high - margin])
         return bounds[0, : self.augmented_size], bounds[1, : self.augmented_size]
 
@@ -108,8 +119,12 @@ class Lifting:
         return self.feature_weights.shape[1]
 
     @property
-    def nodes(self) -> int:
+    def random_nodes(self) -> int:
         return self.features + self.enhancement_weights.shape[1]
+
+    @property
+    def nodes(self) -> int:
+        return self.random_nodes + len(self.products)
 
     @property
     def size(self) -> int:
@@ -132,24 +147,31 @@ class Lifting:
             lifted[..., self.augmented_size : self.constant] = np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)
         lifted[..., self.constant] = 1
         if self.nodes:
-            nodes = lifted[..., self.constant + 1 :]
-            layer(self.activation, self.signals(lifted), self.feature_weights, nodes[..., : self.features])
-            layer(self.activation, nodes[..., : self.fan_in], self.enhancement_weights, nodes[..., self.features :])
+            signals, last = self.signals(lifted), self.constant + 1 + self.random_nodes
+            if self.features:
+                nodes = lifted[..., self.constant + 1 : last]
+                layer(self.activation, signals, self.feature_weights, nodes[..., : self.features])
+                layer(self.activation, nodes[..., : self.fan_in], self.enhancement_weights, nodes[..., self.features :])
+            if self.products:
+                lifted[..., last:] = self.products(signals)
         return lifted
 
-    def pull_back(self, lifted: Array, rows: Array) -> Array:
-        """Differentiate rows @ lift(augmented state): (k, size) and (k or 1, q, size) give (k, q, augmented_size)."""
-        result = np.broadcast_to(rows[..., : self.constant], (len(lifted), rows.shape[1], self.constant)).copy()
+    def slopes(self, lifted: Array, weights: Array) -> Array:
+        """Differentiate weights @ lift(augmented state): (k, size) and (q, size) give (k, q, augmented_size)."""
+        result = np.repeat(weights[None, :, : self.constant], len(lifted), axis=0)
         if self.nodes:
-            first = self.constant + 1
-            signals = self.signals(lifted)
-            feature_slope = _slope(self.activation, signals, self.feature_weights)[:, None]
-            upper_slope = _slope(self.activation, lifted[:, first : first + self.fan_in], self.enhancement_weights)
-            upper = _times(rows[..., first + self.features :] * upper_slope[:, None], self.enhancement_weights[1:].T)
-            features = rows[..., first : first + self.features] * feature_slope
-            features[..., : self.fan_in] += upper * feature_slope[..., : self.fan_in]
+            first, signals = self.constant + 1, self.signals(lifted)
+            by_signal = self.products.slopes(signals, weights[:, first + self.random_nodes :])
+            if self.features:
+                lower, upper = np.hsplit(weights[:, first : first + self.random_nodes], [self.features])
+                feature_slope = _slope(self.activation, signals, self.feature_weights)[:, None]
+                upper_slope = _slope(self.activation, lifted[:, first : first + self.fan_in], self.enhancement_weights)
+                back = _times(upper * upper_slope[:, None], self.enhancement_weights[1:].T)
+                features = lower * feature_slope
+                features[..., : self.fan_in] += back * feature_slope[..., : self.fan_in]
+                by_signal += _times(features, self.feature_weights[1:].T)
             inside = (signals > self.low) & (signals < self.high)
-            result[..., self.columns] += _times(features, self.feature_weights[1:].T) * (inside / self.scale)[:, None]
+            result[..., self.columns] += by_signal * (inside / self.scale)[:, None]
         if len(self.angles):
             sines, cosines = np.split(lifted[:, None, self.augmented_size : self.constant], 2, axis=-1)
             by_sine, by_cosine = np.split(result[..., self.augmented_size :], 2, axis=-1)
@@ -178,10 +200,11 @@ class Lifting:
             (source.dot, weights.astype(np.float32), np.empty_like(out), out, np.empty_like(out))
             for source, weights, out in (
                 (signals, self.feature_weights, nodes[1 : 1 + self.features]),
-                (nodes[: 1 + self.fan_in], self.enhancement_weights, nodes[1 + self.features :]),
+                (nodes[: 1 + self.fan_in], self.enhancement_weights, nodes[1 + self.features : 1 + self.random_nodes]),
             )
         ]
         slots, result, activation = signals.data, nodes[1:], self.activation
+        products, tail = self.products or None, nodes[1 + self.random_nodes :]
 
         def lift(augmented: list[float]) -> tuple[list[float], Array]:
             base = (
@@ -195,6 +218,8 @@ class Lifting:
             for times, weights, argument, out, scratch in layers:
                 times(weights, argument)
                 activate(activation, argument, out, scratch)
+            if products:
+                tail[:] = products(signals[1:])
             return [*base, 1.0], result
 
         return lift

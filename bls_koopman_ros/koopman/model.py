@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..errors import InputError, suggest
 from ..vehicle import PREDICTORS, Vehicle, names
 from . import model_file
-from .dynamics import Dynamics
+from .dynamics import LEAD_IN, Dynamics
 from .predictor import roll_lifted, roll_midpoint
 
 
@@ -34,7 +34,8 @@ class KoopmanModel(model_file.Contents):
     @cached_property
     def dynamics(self) -> Dynamics:
         states = len(self.state_names)
-        return Dynamics(self.lifting, self.memory, np.hstack([self.A_b[:states] - self.C_b, self.B_b[:states]]))
+        weights = np.hstack([self.A_b[:states] - self.C_b, self.B_b[:states]])
+        return Dynamics(self.lifting, self.memory, weights, self.extrapolation, self.start_gains)
 
     def lift(self, state: ArrayLike) -> Array:
         """Return the lifted vector of a state, or of each row of states, at the training data's mean inputs."""
@@ -57,9 +58,10 @@ class KoopmanModel(model_file.Contents):
         history[:, self.wraps] = np.unwrap(history[:, self.wraps], axis=0)
         history = self.plane.to_body(history) if self.plane else history
         first = self.statistics.first_memory @ np.concatenate([history[0], driven[0], [1]])
-        augmented = self.memory.augment(history, driven, first)[-1]
-        augmented[: len(now)] = now
-        predicted = self.roll(augmented[None], driven[None, len(history) - 1 :], predictor)[0]
+        recent = self.memory.augment(history, driven, first)[-1 - LEAD_IN :]
+        recent[:, : len(now)] += now - history[-1]  # back to the turn that each angle was given in
+        past, future = np.split(driven[None, len(history) - len(recent) :], [len(recent) - 1], axis=1)
+        predicted = self.roll(self.dynamics.filtered(recent[None], past), future, predictor)[0]
         return self.plane.to_fixed(np.vstack([now, predicted]))[1:] if self.plane else predicted
 
     def roll(self, augmented: Array, inputs: Array, predictor: str = "relifted") -> Array:

@@ -20,13 +20,16 @@ from .idle import IdleDirections
 from .lifting import QUADRATIC, Lifting
 from .memory import Memory
 from .plane import Plane
+from .products import DEGREE, Products
 from .statistics import Statistics
+from .traits import Traits
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_RIVALS = 64
 MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
 _CURVES = ("rest", "mixer", "commands", "thrusts")
-_FLAGS = ("holds_spare", "gentle", "midpoint")
+_TRAITS = ("hovers", "holds_spare", "gentle", "exact_slopes")
+_FLAGS = ("midpoint", "baseline_has_curves")
 _LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
 
 
@@ -49,9 +52,10 @@ class Contents:
     idle: IdleDirections
     curves: Curves
     plane: Plane | None
-    levelled: Array  # the states, such as roll and pitch, that are kept near zero though not tracked
-    holds_spare: bool  # what it says of inputs that the tracked signals do not need is not to be relied on
-    gentle: bool  # it is less sure than a model of excited data, so its controller gets wider margins
+    traits: Traits
+    extrapolation: Array | None  # this and the next are as in `Dynamics`
+    start_gains: Array | None
+    baseline_has_curves: bool  # the baseline reads the inputs' effects, as in format 2, and not the inputs
     midpoint: bool  # its predictions are better by `roll_midpoint`
     rivals: tuple[Dynamics, ...]  # other fits of the data: linear, or with the same few nodes
 
@@ -73,7 +77,8 @@ def write(path: Path, model: Contents) -> None:
         "activation": model.lifting.activation,
         "idle_directions": model.idle.rows,
         **{f"curve_{name}": getattr(model.curves, name) for name in _CURVES},
-        "levelled": model.levelled,
+        **{name: getattr(model.traits, name) for name in ("levelled", *_TRAITS)},
+        **{f"product_{name}": value for name, value in vars(model.lifting.products).items()},
         "plane": np.array(model.plane or (), int),
         "idle_values": model.idle.values,
         **{name: getattr(model, name) for name in _FLAGS},
@@ -85,6 +90,12 @@ def write(path: Path, model: Contents) -> None:
         arrays[f"{prefix}input_lags"] = np.array(memory.input_lags, float)
         arrays[f"{prefix}state_lags"] = np.array(memory.state_lags, float)
         arrays[f"{prefix}input_delay"] = memory.delay
+    optional = {
+        "extrapolation": model.extrapolation,
+        "start_gains": model.start_gains,
+        "baseline_start_gains": model.baseline.start_gains,
+    }
+    arrays.update({name: value for name, value in optional.items() if value is not None})
     for name in ("A_b", "B_b", "C_b", "period", "state_names", "input_names", "invariant", "wraps"):
         arrays[name] = getattr(model, name)
     arrays.update({f"lifting_{name}": getattr(model.lifting, name) for name in _LIFTING})
@@ -143,14 +154,25 @@ class _Arrays:
             raise _Fault(f"'{name}' holds values that are not finite")
         return array if shape else array.item()
 
+    def optional(self, name: str, *shape: int) -> Array | None:
+        return self.take(name, "f", *shape) if name in self._arrays else None
+
     def migrate(self, states: int, inputs: int) -> None:
         """Bring the arrays of an older format up to this one."""
-        if self.take("format_version", "iu") == 1:
+        version = self.take("format_version", "iu")
+        if version == 1:
             idle = IdleDirections.none(inputs)
             self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values}
             self._arrays |= {f"curve_{name}": getattr(Curves.straight(inputs), name) for name in _CURVES}
             self._arrays |= {"plane": np.zeros(0, int), "levelled": np.zeros(states, bool)}
-            self._arrays |= {**dict.fromkeys(_FLAGS, np.array(False)), "rivals": np.array(0)}
+            self._arrays |= {**dict.fromkeys(("holds_spare", "gentle", "midpoint"), np.array(False))}
+            self._arrays |= {"rivals": np.array(0)}
+        if version <= 2:
+            products = Products.none(len(self.take("lifting_columns", "i", None)))
+            self._arrays |= {f"product_{name}": value for name, value in vars(products).items()}
+            second_order = np.array(self.take("activation", "U") == QUADRATIC)
+            self._arrays |= {"hovers": second_order, "exact_slopes": second_order}
+            self._arrays |= {"baseline_has_curves": np.array(True)}
 
 
 def _require(condition: Any, name: str) -> None:
@@ -178,12 +200,14 @@ def _contents(arrays: _Arrays) -> Contents:
     idle, plane = take("idle_directions", "f", None, inputs), take("plane", "i", None).tolist()
     _require(len(set(plane) & set(range(states))) == len(plane) in (0, 3), "plane")
 
+    extrapolation = arrays.optional("extrapolation", states, lifting.augmented_size)
+
     def other(prefix: str) -> Dynamics:
-        own = _memory(arrays, prefix, states, inputs)
+        own, gains = _memory(arrays, prefix, states, inputs), arrays.optional(f"{prefix}start_gains", states)
         if own == memory and take(f"{prefix}weights", "f", states, None).shape[1] == lifting.size + inputs:
-            return Dynamics(lifting, memory, take(f"{prefix}weights", "f", states, None))
+            return Dynamics(lifting, memory, take(f"{prefix}weights", "f", states, None), extrapolation, gains)
         plain = Lifting.linear(np.zeros((1, states + own.size)), invariant, wraps)
-        return Dynamics(plain, own, take(f"{prefix}weights", "f", states, plain.size + inputs))
+        return Dynamics(plain, own, take(f"{prefix}weights", "f", states, plain.size + inputs), None, gains)
 
     return Contents(
         A_b=take("A_b", "f", lifting.size, lifting.size),
@@ -200,7 +224,9 @@ def _contents(arrays: _Arrays) -> Contents:
         baseline=other("baseline_"),
         curves=_curves(arrays, inputs),
         plane=Plane(*plane) if plane else None,
-        levelled=take("levelled", "b", states),
+        traits=Traits(take("levelled", "b", states), **{name: take(name, "b") for name in _TRAITS}),
+        extrapolation=extrapolation,
+        start_gains=arrays.optional("start_gains", states),
         idle=IdleDirections(idle, take("idle_values", "f", len(idle))),
         **{name: take(name, "b") for name in _FLAGS},
         rivals=tuple(other(f"rival_{index}_") for index in range(take("rivals", "i"))),
@@ -224,12 +250,16 @@ def _lifting(arrays: _Arrays, memory: Memory) -> Lifting:
     features = take("lifting_feature_weights", "f", len(columns) + 1, None)
     enhancements, activation = take("lifting_enhancement_weights", "f", None, None), take("activation", "U")
     size = memory.states + memory.size
-    lifting = Lifting(activation, size, angles, columns, centre, scale, low, high, features, enhancements)
+    gain, shift = (take(f"product_{name}", "f", len(columns)) for name in ("gain", "shift"))
+    products = Products(take("product_factors", "i", None, DEGREE), gain, shift)
+    lifting = Lifting(activation, size, angles, columns, centre, scale, low, high, features, enhancements, products)
+    _require(np.isin(products.factors, range(1 + 2 * len(columns))).all(), "product_factors")
     _require(activation in (*ACTIVATIONS, QUADRATIC), "activation")
     _require(np.isin(angles, range(memory.states)).all(), "lifting_angles")
     _require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")
     _require((scale > 0).all(), "lifting_scale")
     _require(0 <= lifting.fan_in <= lifting.features, "lifting_enhancement_weights")
+    _require(lifting.features or not lifting.random_nodes, "lifting_enhancement_weights")
     return lifting
 
 

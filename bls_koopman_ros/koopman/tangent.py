@@ -1,9 +1,11 @@
 """Linearisations of the relifted model that stay sound where the vehicle, or a plan, leaves the training data."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Array
-from .lifting import QUADRATIC, value_and_slope
+from .lifting import Lifting, value_and_slope
 from .model import KoopmanModel
 from .statistics import in_motions
 
@@ -29,7 +31,7 @@ class Tangent:
         self._average[:, :size] += state_matrix
         units = in_motions(np.append(lifting.augmented_scale, 0), data.motion)
         self._strangeness, self._spread = (units.ravel() / TOLERANCE) ** 2, data.slope_spread**2
-        self._lawful = lifting.activation == QUADRATIC  # its few terms hold beyond the data too
+        self._exact = model.traits.exact_slopes
         self._low, self._high = (np.append(bound, 1) for bound in lifting.known)
         self._departures = self._through_angles if len(lifting.angles) else _Folded(model, self._usual)
         self._last: tuple[bytes, Array] = (b"", self._average)
@@ -38,7 +40,7 @@ class Tangent:
         """Return [transition, constant] at each row of points, which is [s, 1]."""
         inside = np.minimum(np.maximum(points, self._low), self._high)
         slopes, values = self._departures(inside)  # of the change of state, from the average model's
-        if not self._lawful:
+        if not self._exact:
             strangeness = np.square(slopes).reshape(len(slopes), -1).dot(self._strangeness)
             if max(strangeness.tolist()) > self._spread:
                 trust = np.minimum(self._spread / np.maximum(strangeness, 1e-300), 1)[:, None]
@@ -72,14 +74,24 @@ class _Folded:
         self._first[lifting.columns] = lifting.feature_weights[1:] / lifting.scale[:, None]
         self._first[size] = lifting.feature_weights[0] - lifting.centre @ self._first[lifting.columns]
         self._bias, self._second = lifting.enhancement_weights[0], lifting.enhancement_weights[1:].copy()
-        linear, features, enhancements = np.hsplit(weights[:, : lifting.size], [size + 1, size + 1 + lifting.features])
+        edges = size + 1 + np.array([0, lifting.features, lifting.random_nodes])
+        linear, features, enhancements, products = np.hsplit(weights[:, : lifting.size], edges)
+        self._parts: list[Callable[[Array], tuple[Array, Array]]] = [self._random_nodes] if lifting.features else []
+        self._parts += [_FoldedProducts(lifting, products)] if lifting.products else []
         self._linear, self._features, self._enhancements = linear - usual, features.copy(), enhancements.copy()
         self._first_back, self._second_back = self._first.T.copy(), self._second.T.copy()
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
+        slopes, values = self._linear, points.dot(self._linear.T)
+        for part in self._parts:
+            more_slopes, more_values = part(points)
+            slopes, values = slopes + more_slopes, values + more_values
+        return slopes if self._parts else np.tile(slopes, (len(points), 1, 1)), values
+
+    def _random_nodes(self, points: Array) -> tuple[Array, Array]:
         count, states = len(points), len(self._linear)
         features, slopes = value_and_slope(self._activation, points.dot(self._first))
-        values = points.dot(self._linear.T) + features.dot(self._features.T)
+        values = features.dot(self._features.T)
         rows = self._features * slopes[:, None]
         if len(self._bias):
             upper, upper_slopes = value_and_slope(
@@ -88,7 +100,32 @@ class _Folded:
             values += upper.dot(self._enhancements.T)
             back = (self._enhancements * upper_slopes[:, None]).reshape(count * states, -1).dot(self._second_back)
             rows[..., : self._fan_in] += back.reshape(count, states, -1) * slopes[:, None, : self._fan_in]
-        return rows.reshape(count * states, -1).dot(self._first_back).reshape(count, states, -1) + self._linear, values
+        return rows.reshape(count * states, -1).dot(self._first_back).reshape(count, states, -1), values
+
+
+class _FoldedProducts:
+    """The slopes and the value of some weighted products, at points [s, 1]."""
+
+    def __init__(self, lifting: Lifting, weights: Array) -> None:
+        products, size = lifting.products, lifting.augmented_size
+        gains, count = products.gain / lifting.scale, len(lifting.columns)
+        signals = np.zeros((size + 1, 1 + count))
+        signals[lifting.columns, 1 + np.arange(count)] = gains
+        signals[size] = np.append(1, products.shift - gains * lifting.centre)
+        self._to_table, self._unsigned = np.hstack([signals, signals[:, 1:]]), np.arange(1 + 2 * count) > count
+        self._factors, self._weights = products.factors.T.copy(), weights.T.copy()
+        self._others = self._factors[[1, 2, 0]], self._factors[[2, 0, 1]]
+        by_entry = self._to_table.T[self._factors] * (np.arange(size + 1) < size)
+        self._back = np.einsum("fpe,sp->fpse", by_entry, weights).reshape(products.factors.size, -1)
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        table = points.dot(self._to_table)
+        signs = np.where(self._unsigned, np.sign(table), 1.0)
+        table *= signs
+        others = table.take(self._others[0], 1) * table.take(self._others[1], 1)
+        values = (others[:, 0] * table.take(self._factors[0], 1)).dot(self._weights)
+        others *= signs.take(self._factors, 1)
+        return others.reshape(len(points), -1).dot(self._back).reshape(*values.shape, -1), values
 
 
 class LinearTangent(Tangent):

@@ -11,6 +11,7 @@ from .. import __version__
 from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
+from ..koopman.traits import Traits
 from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle, names
 from .contest import ranked
@@ -122,7 +123,9 @@ class _Trainer:
         data, count = model.statistics, len(found.angles)
         level = found.angles & (data.low[:count] < 0) & (data.high[:count] > 0)
         provenance = {**model.provenance, "outclasses_rivals": False}
-        model = replace(model, rivals=found.rivals, levelled=level, holds_spare=True, provenance=provenance)
+        model = replace(
+            model, rivals=found.rivals, traits=Traits(level, True, True, False, True), provenance=provenance
+        )
         return self._judged(model, held_out)
 
     def _contest(self, fits: Sequence[Fit]) -> Training:
@@ -179,9 +182,10 @@ class _Trainer:
             idle=self._terms.idle,
             curves=self._terms.curves,
             plane=self._terms.plane,
-            levelled=np.zeros(len(vehicle.states), bool),
-            holds_spare=wary,
-            gentle=wary,
+            traits=Traits(np.zeros(len(vehicle.states), bool), holds_spare=wary, gentle=wary),
+            extrapolation=None,
+            start_gains=None,
+            baseline_has_curves=True,
             midpoint=midpoint,
             rivals=self._rivals,
         )

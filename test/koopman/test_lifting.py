@@ -1,25 +1,30 @@
 """The lifting and the memory, against answers from elsewhere."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import linear_run
 
 from bls_koopman_ros.koopman.lifting import Lifting
 from bls_koopman_ros.koopman.memory import Memory
+from bls_koopman_ros.koopman.products import Products
 from bls_koopman_ros.learning.dictionary.random_nodes import draw_lifting
 
 
 def small_lifting(activation, augmented):
     invariant, wraps = np.arange(4) == 0, np.arange(4) == 1
     linear = Lifting.linear(augmented, invariant, wraps, activation)
-    return draw_lifting(linear, augmented, 40, 15, np.random.default_rng(0))
+    rng, signals = np.random.default_rng(0), len(linear.columns)
+    products = Products(rng.integers(1 + 2 * signals, size=(20, 3)), *rng.normal(size=(2, signals)))
+    return replace(draw_lifting(linear, augmented, 40, 15, rng), products=products)
 
 
 @pytest.mark.parametrize("activation", ["thin_plate", "tanh"])
 def test_the_jacobian_matches_finite_differences(activation):
     augmented = np.random.default_rng(1).normal(size=(200, 4))
     lifting, point = small_lifting(activation, augmented), 0.5 * augmented[0]
-    exact = lifting.pull_back(lifting(point[None]), np.eye(lifting.size)[None])[0]
+    exact = lifting.slopes(lifting(point[None]), np.eye(lifting.size))[0]
     numeric = np.array([(lifting(point + 1e-6 * unit) - lifting(point - 1e-6 * unit)) / 2e-6 for unit in np.eye(4)])
     np.testing.assert_allclose(exact, numeric.T, atol=1e-6)
 

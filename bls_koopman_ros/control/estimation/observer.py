@@ -112,7 +112,7 @@ class Observer(Follower):
         super().__init__(model, tangent, noise, state, inputs, guessed)
         data, increment_matrix, size = model.statistics, tangent.increment_matrix, len(self.augmented)
         process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
-        wander = (GENTLE_ADAPTATION if model.gentle else ADAPTATION) * process
+        wander = (GENTLE_ADAPTATION if model.traits.gentle else ADAPTATION) * process
         self._sensor = np.diag(noise**2 + 1e-4 * process**2)
         self._transition = np.eye(size + self._count)
         self._transition[:size, size:] = increment_matrix

@@ -5,7 +5,6 @@ from scipy.linalg import null_space
 
 from ...arrays import Array
 from ...koopman.idle import IdleDirections
-from ...koopman.lifting import QUADRATIC
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import half_ranges
@@ -22,7 +21,7 @@ def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> 
     """
     controlled = [signal.controlled for signal in vehicle.inputs]
     idle, half = model.idle.among(controlled), half_ranges(vehicle)[controlled]
-    if not model.holds_spare:
+    if not model.traits.holds_spare:
         return idle
     free = null_space(idle.rows * half) if len(idle.rows) else np.eye(len(half))
     effects = responses @ free
@@ -30,7 +29,7 @@ def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> 
     axes = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
     spare = (free @ axes[:, : max(free.shape[1] - responses.shape[1], 0)]).T / half
     # Where the spare ones can tip nothing over, they may give way when a thruster is at its limit.
-    if model.lifting.activation == QUADRATIC and (model.plane or not model.levelled.any()):
+    if model.traits.hovers and (model.plane or not model.traits.levelled.any()):
         spare = YIELDING * spare
     return IdleDirections(np.vstack([idle.rows, spare]), np.append(idle.values, spare @ home(model, vehicle)))
 

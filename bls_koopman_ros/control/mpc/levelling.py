@@ -22,18 +22,20 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in a glance.
     """
     track = np.array([vehicle.controller.track.get(state.name, 0.0) for state in vehicle.states])
-    if not (model.levelled.any() and track.any()):
+    if not (model.traits.levelled.any() and track.any()):
         return vehicle
     sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
     worth = (track * sizes**2)[track > 0].min()
     tilts = np.where(sizes > 1, DIRECT_TILT, TILT) / (1 if model.plane else 2)
-    more = {model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(model.levelled)}
+    more = {
+        model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(model.traits.levelled)
+    }
     more |= _braking(model, track)
     states = tuple(
         replace(state, min=-STEEPEST, max=STEEPEST)
         if level and not (state.limited or state.name in vehicle.controller.track)
         else state
-        for state, level in zip(vehicle.states, model.levelled, strict=True)
+        for state, level in zip(vehicle.states, model.traits.levelled, strict=True)
     )
     settings = replace(vehicle.controller, track={**more, **vehicle.controller.track})
     return replace(vehicle, states=states, controller=settings)

@@ -11,7 +11,6 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...koopman.idle import IdleDirections
-from ...koopman.lifting import QUADRATIC
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import jitter
@@ -57,13 +56,13 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
     responses = step_responses(model, vehicle)
     # An added state claims inputs, and has a say in the pace, only if it is levelled and they can move it far.
     moved = responses.sizes[:GLANCE][-1].sum(axis=1) > (model.statistics.high - model.statistics.low)[: len(track)] / 2
-    mute = np.isin(model.state_names, list(added)) & ~(model.levelled & moved)
+    mute = np.isin(model.state_names, list(added)) & ~(model.traits.levelled & moved)
     track = track * ~mute
     held = held_directions(model, vehicle, responses.values[:GLANCE, track > 0])
     if len(held.rows):  # what the plan may not do must not set its pace
         responses = responses.through(np.eye(len(half)) - np.linalg.pinv(held.rows * half) @ (held.rows * half))
     lags = np.array([time_constant(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
-    hovers = model.lifting.activation == QUADRATIC
+    hovers = model.traits.hovers
     natural = natural_horizon(lags, strokes, model.memory.delay, responses.calm)
     natural = max(natural, BLOCKED_HORIZON * hovers)
     horizon = settings.horizon or natural
@@ -91,7 +90,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
         horizon=horizon,
         track=weights,
         effort=_given(settings.effort, vehicle, effort_weight(worth)),
-        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(swift * (not paper), model.gentle)),
+        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(swift * (not paper), model.traits.gentle)),
         centering=centering_weight(worth * (not paper))
         + 1e-9 * np.diag(np.diag(worth) * ~stated),  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),

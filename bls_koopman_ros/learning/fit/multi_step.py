@@ -29,8 +29,10 @@ def loss_and_gradient(dynamics: Dynamics, windows: Windows, emphasis: Array) -> 
         adjoint[:, :states] += error_gradient
         change = adjoint @ increment_matrix
         gradient += np.hstack([change.T @ lifted, change.T @ inputs])
-        rows = change @ dynamics.weights[:, : lifting.size]
-        adjoint = adjoint @ state_matrix + lifting.pull_back(lifted, rows[:, None])[:, 0]
+        adjoint = (
+            adjoint @ state_matrix
+            + (change[:, None] @ lifting.slopes(lifted, dynamics.weights[:, : lifting.size]))[:, 0]
+        )
     return loss, gradient
 
 
