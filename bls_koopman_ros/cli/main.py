@@ -162,12 +162,25 @@ def _replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=_path, help="a folder for the table and plot (default: a new one in out/)")
 
 
+FOLDERS = {
+    "fossen": "a copy of cybergalactic/PythonVehicleSimulator, whose code is run",
+    "blueboat": "a copy of jankristia/BlueBoatSystemIdentification",
+    "tanker": "a copy of martinlarsalbert/System-identification-of-Vessel-Manoeuvring-Models",
+    "pool": "a copy of SamMans/AUV-Simulator",
+    "logs": "the ArduSub logs, the gliders' tables and cascaded_tanks.csv, at any depth",
+}
+
+
 def _reproduce(parser: argparse.ArgumentParser) -> None:
     studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet")
     parser.add_argument(
-        "study", choices=studies, nargs="?", default="paper", help="paper, the default, is prediction and dive"
+        "study", choices=studies, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
     )
-    parser.add_argument("--only", action="append", default=[], metavar="VEHICLE", help="a vehicle of the fleet")
+    parser.add_argument(
+        "--only", action="append", default=[], metavar="NAME", help="a vehicle of the fleet, or a row of prediction"
+    )
+    for flag, content in FOLDERS.items():
+        parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=f"for prediction: {content}")
     parser.add_argument("--seeds", type=_number(1, 100, True), default=5, help="seeds to average over (default: 5)")
     parser.add_argument(
         "--runs", type=_number(20, 1e4, True), default=500, help="runs in the paper's data (default: 500)"

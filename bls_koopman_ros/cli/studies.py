@@ -14,14 +14,18 @@ from ..studies.dsrv_steps import reproduce_dsrv
 from ..studies.fleet import FLEET, reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
+from ..studies.prediction_table import VAN_DER_POL, choose_rows, reproduce_rows
 from ..studies.rov_steps import reproduce_rov
-from .main import say
+from .main import FOLDERS, say
 
 
 def reproduce(options: Namespace) -> None:
     folder, study = options.output, options.study
+    if study == "prediction":
+        _prediction(options)
+        return
     folder.mkdir(parents=True, exist_ok=True)
-    if study in ("paper", "prediction"):
+    if study == "paper":
         say(reproduce_prediction(folder, options.seeds, options.runs, say) + "\n")
     with threadpool_limits(1, "blas"):
         if study in ("paper", "dive"):
@@ -36,6 +40,17 @@ def reproduce(options: Namespace) -> None:
             say(reproduce_fleet(options.seeds, options.only, say))
             return
     say(f"the figures are in {folder}")
+
+
+def _prediction(options: Namespace) -> None:
+    rows = choose_rows(options.only, options.seeds)
+    if not options.only or VAN_DER_POL in options.only:
+        options.output.mkdir(parents=True, exist_ok=True)
+        say(reproduce_prediction(options.output, options.seeds, options.runs, say))
+        say(f"the figures are in {options.output}\n")
+    if rows:
+        with threadpool_limits(1, "blas"):
+            say(reproduce_rows(rows, {flag: getattr(options, flag) for flag in FOLDERS}, say))
 
 
 def bench(options: Namespace) -> None:

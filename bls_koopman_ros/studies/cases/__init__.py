@@ -1,0 +1,1 @@
+"""The recordings of `reproduce prediction`: what each row trains on, and what it is scored on."""
