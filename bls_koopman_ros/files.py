@@ -36,8 +36,8 @@ def text_encoding(path: Path, limit: int, kind: str) -> str:
         raise InputError(f"{path}: this is a binary file, not a {kind}. Check the path, or save it as text.")
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
     strays = text.count("\ufffd")
-    if strays <= sum(letter > "\x7f" for letter in text) - strays:  # UTF-8, with at most a few bytes from elsewhere
-        return "utf-8-sig"
+    if not strays or strays <= sum(letter > "\x7f" for letter in text) - strays:
+        return "utf-8-sig"  # with at most a few bytes from elsewhere
     return max(CODE_PAGES, key=lambda page: len(re.findall(_UNITS, head.decode(page, "replace"))))
 
 

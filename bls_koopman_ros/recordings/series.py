@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..vehicle import Condition, Signal
+from .quantiles import median, percentile
 
 APART = 1e4  # periods put between stretches that a clock's reset would otherwise lay over each other
 
@@ -42,9 +43,10 @@ class Log:
         """Return a signal's values from a field's, with NaN for those that are `absent`."""
         with np.errstate(invalid="ignore"):  # damage can make a signalling NaN
             raw = raw.astype(float)
-        absent = np.isin(raw, list(signal.absent_values))
-        self.note_absent(signal, int(absent.sum()))
-        raw[absent] = np.nan
+        if signal.absent:
+            absent = np.isin(raw, list(signal.absent_values))
+            self.note_absent(signal, int(absent.sum()))
+            raw[absent] = np.nan
         if isinstance(signal, Condition) and signal.values:
             return met(signal, raw)
         return raw * signal.scale + signal.offset
@@ -64,17 +66,17 @@ def typical_step(times: Array) -> float:
     """Return the median of the forward steps, or 0 if there are none."""
     steps = np.diff(times)
     steps = steps[steps > 0]
-    return float(np.median(steps)) if len(steps) else 0.0
+    return median(steps) if len(steps) else 0.0
 
 
 def resets(times: Array, tolerance: float) -> Array:
     """Return the indices from which the times run on well before where they had got to."""
     count = len(times)
-    if count < 8:
+    found = np.flatnonzero(np.diff(times) < -tolerance) + 1
+    if count < 8 or not len(found):
         return np.zeros(0, int)
     # Judged by medians of three, so that one stray stamp is disorder and not a reset.
     smooth = np.median([times[:-2], times[1:-1], times[2:]], axis=0)
-    found = np.flatnonzero(np.diff(times) < -tolerance) + 1
     before, after = smooth[np.clip(found - 3, 0, count - 3)], smooth[np.clip(found, 0, count - 3)]
     return found[after < before]
 
@@ -94,7 +96,7 @@ def regular(times: Array, values: Array, period: float) -> bool:
     waits, step = np.diff(times), typical_step(times)
     if len(waits) < 6:
         return False
-    steady = np.percentile(waits, 90 if len(waits) > 20 else 100) < 2 * step or np.mean(waits < 1.1 * step) > 0.7
+    steady = percentile(waits, 90 if len(waits) > 20 else 100) < 2 * step or np.mean(waits < 1.1 * step) > 0.7
     return bool(steady and (step < 5 * period or np.mean(np.diff(values) == 0) > 0.2))
 
 

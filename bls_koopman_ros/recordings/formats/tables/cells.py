@@ -14,6 +14,9 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": None, "\u202f": None, "'": None, "\u2019": None, '"': None}
 )
+_DASHES = re.compile(r"[-.:,?_\u2014 ]+")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,:/ TZ+-]*([eE][-+]?\d+|[AaPp][Mm]|UTC)?")
+_DATE = re.compile(r"\d{2}\W+\d\d?:\d\d:\d\d")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # one thousand and more, or one and a bit
 
 
@@ -26,23 +29,26 @@ class BadCell(Exception):
 
 
 def tidy(cell: str) -> str:
-    return cell.translate(_TIDY).strip().lstrip("=")
+    typeset = not cell.isascii() or "'" in cell or '"' in cell
+    return (cell.translate(_TIDY) if typeset else cell).strip().lstrip("=")
 
 
 def is_empty(cell: str) -> bool:
     """Is this nothing, or a mark for no value, such as a ground station's --.--?"""
-    return tidy(cell).lower() in _EMPTY or bool(re.fullmatch(r"[-.:,?_\u2014 ]+", tidy(cell)))
+    text = tidy(cell)
+    return text.lower() in _EMPTY or bool(_DASHES.fullmatch(text))
 
 
 def is_value(cell: str) -> bool:
     """Does this look like a number, a truth or a date, and so not like a column's name?"""
     text = tidy(cell)
-    number = re.fullmatch(r"[-+]?[.,]?\d[\d.,:/ TZ+-]*([eE][-+]?\d+|[AaPp][Mm]|UTC)?", text)
-    return bool(number or text.lower() in _TRUTH or re.search(r"\d{2}\W+\d\d?:\d\d:\d\d", text))
+    return bool(_NUMBER.fullmatch(text) or text.lower() in _TRUTH or (":" in text and _DATE.search(text)))
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
     """Return 'point' or 'comma', or None if the cells fit both and the two would differ."""
+    if not any("," in cell or cell.count(".") > 1 for cell in cells):
+        return "point"
     votes, doubtful = {".": 0, ",": 0}, set()
     for cell in map(tidy, cells):
         marks = re.findall(r"[.,]", cell) if ":" not in cell else []

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ....arrays import Array
 from ....errors import InputError, suggest
 from ....messages.fields import EULER, euler
 from ....vehicle import Condition, Signal, Vehicle, place
+from ...quantiles import median
 from ...series import APART, Log, Series, run_starts, seams, typical_step, unrolled
 from .cells import WORDS
 from .table import Table
@@ -58,6 +60,11 @@ def _exported(names: Sequence[str], topic: str, field: str) -> list[int]:
 
 def find_columns(names: Sequence[str], signal: Signal) -> tuple[list[list[int]], bool]:
     """Return the candidates for a signal's column, or its quaternion's four, and whether scale applies to them."""
+    return _find_columns(tuple(names), signal)
+
+
+@lru_cache(256)  # the files of one job have one header
+def _find_columns(names: tuple[str, ...], signal: Signal) -> tuple[list[list[int]], bool]:
     if found := _named(names, signal.column or signal.name):
         # Scale and offset describe the field. A column that bears the signal's own name is the signal already.
         return [found], bool(signal.column or not signal.field)
@@ -193,8 +200,9 @@ def time_unit(times: Array, name: str, period: float | None, path: Path) -> str:
         return stated[1] if stated else "s"
     if name == "TimeUS" or name.endswith("usec"):
         return "us"
+    middle = median(times)
     for unit, size in UNITS.items():
-        if 5e8 < np.median(times) * size < 4e9 and 1e-7 < step * size < 1e3:  # a date from 1985 to 2096
+        if 5e8 < middle * size < 4e9 and 1e-7 < step * size < 1e3:  # a date from 1985 to 2096
             return unit
     if step <= (50 * period if period else 1e5):
         return "s"

@@ -5,22 +5,24 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
+from tqdm import tqdm
 
 from ....arrays import Array
 from ....errors import InputError
 from ....files import text_encoding
 from ....progress import bar
 from ...series import NoData
-from . import cells
+from . import cells, plain
 from .dates import Dates, is_date
 
 MAX_BYTES = 4 << 30
 MAX_LINE = 1 << 20
 PREAMBLE = 200  # lines that may come before the header
 BATCH = 20_000
+BLOCK = 1 << 20  # characters of plain numbers that are read at once
 
 
 class Table:
@@ -28,11 +30,13 @@ class Table:
 
     def __init__(self, path: Path, wanted: Callable[[list[str]], int] = lambda names: 0) -> None:
         self.path, self._encoding = path, text_encoding(path, MAX_BYTES, "table")
-        head = list(islice(self._lines(), PREAMBLE + 20))
-        options = []
+        with self._opened() as stream:
+            head = list(islice(self._lines(stream), PREAMBLE + 20))
+        options, (body, between) = [], plain.body(head)
         for delimiter in ",;\t| ":
+            telling = head[: body + (delimiter == between)]  # one row of plain numbers says all that the rest would
             try:
-                rows = [(line, [cell.strip() for cell in row]) for line, row in _rows(head, delimiter)]
+                rows = [(line, [cell.strip() for cell in row]) for line, row in _rows(telling, delimiter)]
             except csv.Error:
                 continue
             valued = [_is_data(row, wanted) for _, row in rows]
@@ -58,6 +62,28 @@ class Table:
 
         A column in `words` may hold text. Each word that is met is listed there, and reads as its code.
         """
+        if mark != "comma" and (values := self._read_plain(list(dict.fromkeys(columns)))):
+            return values, False
+        return self._read_cells(columns, time, mark, words)
+
+    def _read_plain(self, columns: list[int]) -> dict[int, Array] | None:
+        """Return the columns if all under the header is plain numbers."""
+        blocks = []
+        with self._opened() as stream, self._bar() as progress:
+            for _ in range(self._header_line):
+                stream.readline(MAX_LINE)
+            while text := stream.read(BLOCK) + stream.readline(MAX_LINE):
+                progress.update(len(text))
+                if (block := plain.numbers(text, self.delimiter, len(self.names), columns)) is None:
+                    return None
+                blocks.append(block)
+        if not blocks:
+            return None
+        return {column: np.concatenate([block[:, at] for block in blocks]) for at, column in enumerate(columns)}
+
+    def _read_cells(
+        self, columns: Sequence[int], time: int | None, mark: str | None, words: Mapping[int, dict[str, int]]
+    ) -> tuple[dict[int, Array], bool]:
         parts: dict[int, list[Array]] = {column: [np.zeros(0)] for column in columns}
         rows, dated, dates = self._data_rows(list(parts)), None, Dates()
         while batch := list(islice(rows, BATCH)):
@@ -88,24 +114,29 @@ class Table:
                     ) from None
         return {column: np.concatenate(part) for column, part in parts.items()}, bool(dated)
 
-    def _lines(self) -> Iterator[str]:
-        with (
-            self.path.open(encoding=self._encoding, errors="replace") as stream,
-            bar(f"reading {self.path.name}", self.path.stat().st_size, "B") as progress,
-        ):
-            while line := stream.readline(MAX_LINE):
+    def _opened(self) -> TextIO:
+        return self.path.open(encoding=self._encoding, errors="replace")
+
+    def _bar(self) -> tqdm:
+        return bar(f"reading {self.path.name}", self.path.stat().st_size, "B")
+
+    def _lines(self, stream: TextIO) -> Iterator[str]:
+        while line := stream.readline(MAX_LINE):
+            if len(line) == MAX_LINE:
+                raise InputError(f"{self.path}: a line is over {MAX_LINE >> 20} MB long. Check that this is a table.")
+            yield line.replace("\0", "").strip("\ufeff\x1a")
+
+    def _all_lines(self) -> Iterator[str]:
+        with self._opened() as stream, self._bar() as progress:
+            for line in self._lines(stream):
                 progress.update(len(line))
-                if len(line) == MAX_LINE:
-                    raise InputError(
-                        f"{self.path}: a line is over {MAX_LINE >> 20} MB long. Check that this is a table."
-                    )
-                yield line.replace("\0", "").strip("\ufeff\x1a")
+                yield line
 
     def _data_rows(self, columns: list[int]) -> Iterator[tuple[Any, ...]]:
         """Yield each row's line and wanted cells, passing over blank rows, comments, units and totals."""
         width, line, short = len(self.names), 0, None
         try:
-            for line, row in _rows(self._lines(), self.delimiter):
+            for line, row in _rows(self._all_lines(), self.delimiter):
                 if line <= self._header_line or not any(row):
                     continue
                 if len(row) > width and any(cell.strip() for cell in row[width:]) and cells.is_value(row[0]):
