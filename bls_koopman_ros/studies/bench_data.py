@@ -18,11 +18,13 @@ from ..recordings.writer import whole_bag
 from ..reports.text import table
 from ..simulation.missions import record
 from ..simulation.presets import PRESETS
-from ..workflows.collection import collect_excited, collect_paper
+from ..simulation.simulator import STEP, random_runs
+from ..workflows.collection import collect_excited, collect_paper, paper_step
 from .autopilot_logs import WRITERS, rows_of
 from .fleet import FLEET
 from .paper_dive import PRESET
 
+RUN_STEPS = 300
 _LOAD = """import sys; from pathlib import Path
 from bls_koopman_ros.recordings.loading import load; from bls_koopman_ros.vehicle import Vehicle
 load([Path(sys.argv[1])], Vehicle.load(sys.argv[2]))"""
@@ -49,23 +51,37 @@ def _measured(arguments: Sequence[object]) -> tuple[float, float]:
     return time.perf_counter() - began, peak
 
 
-def _train(bag: Path, vehicle: Path) -> tuple[float, float]:
-    return _measured(["-m", "bls_koopman_ros", "train", bag, "--vehicle", vehicle, "--output", f"{bag}.npz"])
+def _train(recordings: Sequence[Path], vehicle: Path) -> tuple[float, float]:
+    output = f"{recordings[0]}.npz"
+    return _measured(["-m", "bls_koopman_ros", "train", *recordings, "--vehicle", vehicle, "--output", output])
+
+
+def _paper_tables(folder: Path, runs: int) -> list[Path]:
+    """Write the runs of `collect_paper` as a CSV file each, with every digit."""
+    header = ",".join(["time", *PRESET.plant.states, *PRESET.plant.inputs])
+    paths = [folder / f"run{run}.csv" for run in range(runs)]
+    data = random_runs(paper_step(), PRESET.conditions.fin_limit, runs, RUN_STEPS, 0)
+    for path, states, inputs in zip(paths, *data, strict=True):
+        rows = np.column_stack([STEP * np.arange(len(states)), states, np.vstack([inputs, inputs[-1]])])
+        np.savetxt(path, rows, "%.17g", ",", header=header, comments="")
+    return paths
 
 
 def training(runs: int) -> str:
+    """The paper's job from a bag and from a table for each run, beside the two Gram products that it must make."""
     with TemporaryDirectory() as folder:
-        collect_paper(Path(folder, "bag"), runs)
-        seconds, peak = _train(Path(folder, "bag"), PRESET.vehicle_path)
-    regressors, following = np.random.default_rng(0).random((2, 15_000, 1106))
+        collect_paper(Path(folder, "bag"), runs, RUN_STEPS)
+        sources = {"a bag": [Path(folder, "bag")], f"{runs} CSV files": _paper_tables(Path(folder), runs)}
+        jobs = {name: _train(recordings, PRESET.vehicle_path) for name, recordings in sources.items()}
+    samples, (regressors, following) = runs * RUN_STEPS, np.random.default_rng(0).random((2, 15_000, 1106))
     began = time.perf_counter()
-    for _ in range(runs * 300 // len(regressors)):
-        regressors.T @ regressors, regressors.T @ following
+    for start in range(0, samples, len(regressors)):
+        part = regressors[: samples - start]
+        part.T @ part, part.T @ following[: len(part)]
     products = time.perf_counter() - began
-    return (
-        f"{runs * 300} samples: trainer {seconds:.1f} s and {peak:.0f} MB; the Gram products alone {products:.1f} s; "
-        f"ratio {seconds / products:.2f} (targets at 150000 samples: 2 or less, 400 MB or less)"
-    )
+    rows: list[list[object]] = [[f"{samples} samples", "seconds", "peak MB", "ratio to the products"]]
+    rows += [[f"training from {name}", seconds, peak, seconds / products] for name, (seconds, peak) in jobs.items()]
+    return table([*rows, ["the Gram products alone", products, "", ""]])
 
 
 def large_bag(duration: float | None) -> str:
@@ -87,7 +103,7 @@ def large_bag(duration: float | None) -> str:
                 if index % 20 == 0:
                     bag.write("/camera", when, frame)
         size = sum(path.stat().st_size for path in large.iterdir()) / 1e9
-        figures = (*_train(large, preset.vehicle_path), *_train(plain, preset.vehicle_path))
+        figures = (*_train([large], preset.vehicle_path), *_train([plain], preset.vehicle_path))
     return "{:.2f} GB: {:.1f} s and {:.0f} MB (target: under 600); without the images {:.1f} s and {:.0f} MB".format(
         size, *figures
     )
