@@ -19,6 +19,11 @@ class IdleDirections:
     def none(cls, inputs: int) -> "IdleDirections":
         return cls(np.zeros((0, inputs)), np.zeros(0))
 
+    @property
+    def alone(self) -> Array:
+        """Which rows are of one input that never moved, and not of several that were tied together."""
+        return np.count_nonzero(self.rows, axis=1) == 1
+
     def among(self, controlled: Sequence[bool] | Array) -> "IdleDirections":
         """Return the directions of the controlled inputs alone, with a column for each of those."""
         mask = np.array(controlled)

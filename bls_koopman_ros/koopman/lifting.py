@@ -156,12 +156,17 @@ class Lifting:
                 lifted[..., last:] = self.products(signals)
         return lifted
 
-    def slopes(self, lifted: Array, weights: Array) -> Array:
-        """Differentiate weights @ lift(augmented state): (k, size) and (q, size) give (k, q, augmented_size)."""
-        result = np.repeat(weights[None, :, : self.constant], len(lifted), axis=0)
+    def slopes(self, lifted: Array, weights: Array, entries: Array | None = None) -> Array:
+        """Differentiate weights @ lift(augmented state): (k, size) and (q, size) give (k, q, entries).
+
+        `entries` of the augmented state are in rising order, and include every state. By default they are all.
+        """
+        entries = np.arange(self.augmented_size) if entries is None else entries
+        base = np.append(entries, np.arange(self.augmented_size, self.constant))
+        result = np.repeat(weights[None, :, base], len(lifted), axis=0)
         if self.nodes:
-            first, signals = self.constant + 1, self.signals(lifted)
-            by_signal = self.products.slopes(signals, weights[:, first + self.random_nodes :])
+            first, signals, read = self.constant + 1, self.signals(lifted), np.isin(self.columns, base)
+            by_signal = self.products.slopes(signals, weights[:, first + self.random_nodes :], read)
             if self.features:
                 lower, upper = np.hsplit(weights[:, first : first + self.random_nodes], [self.features])
                 feature_slope = _slope(self.activation, signals, self.feature_weights)[:, None]
@@ -169,14 +174,14 @@ class Lifting:
                 back = _times(upper * upper_slope[:, None], self.enhancement_weights[1:].T)
                 features = lower * feature_slope
                 features[..., : self.fan_in] += back * feature_slope[..., : self.fan_in]
-                by_signal += _times(features, self.feature_weights[1:].T)
-            inside = (signals > self.low) & (signals < self.high)
-            result[..., self.columns] += by_signal * (inside / self.scale)[:, None]
+                by_signal += _times(features, self.feature_weights[1:][read].T)
+            by_signal *= (((signals > self.low) & (signals < self.high)) / self.scale)[:, None, read]
+            result += _times(by_signal, (self.columns[read, None] == base).astype(float))
         if len(self.angles):
             sines, cosines = np.split(lifted[:, None, self.augmented_size : self.constant], 2, axis=-1)
-            by_sine, by_cosine = np.split(result[..., self.augmented_size :], 2, axis=-1)
+            by_sine, by_cosine = np.split(result[..., len(entries) :], 2, axis=-1)
             result[..., self.angles] += by_sine * cosines - by_cosine * sines
-        return result[..., : self.augmented_size]
+        return result[..., : len(entries)]
 
     def grown(self, features: Array | None = None, enhancements: Array | None = None) -> "Lifting":
         """Return this lifting with more nodes. Those that it has keep their values."""
@@ -227,7 +232,9 @@ class Lifting:
 
 def _times(stack: Array, matrix: Array) -> Array:
     """Return stack @ matrix as one large product, which is faster than many small ones."""
-    return (stack.reshape(stack.shape[0] * stack.shape[1], -1) @ matrix).reshape(*stack.shape[:2], -1)
+    return (stack.reshape(stack.shape[0] * stack.shape[1], len(matrix)) @ matrix).reshape(
+        *stack.shape[:2], matrix.shape[1]
+    )
 
 
 def standardise(values: Array) -> tuple[Array, Array]:

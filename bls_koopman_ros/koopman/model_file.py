@@ -20,7 +20,7 @@ from .idle import IdleDirections
 from .lifting import QUADRATIC, Lifting
 from .memory import Memory
 from .plane import Plane
-from .products import DEGREE, Products
+from .products import DEGREE, FORMS, Products
 from .statistics import Statistics
 from .traits import Traits
 
@@ -253,7 +253,7 @@ def _lifting(arrays: _Arrays, memory: Memory) -> Lifting:
     gain, shift = (take(f"product_{name}", "f", len(columns)) for name in ("gain", "shift"))
     products = Products(take("product_factors", "i", None, DEGREE), gain, shift)
     lifting = Lifting(activation, size, angles, columns, centre, scale, low, high, features, enhancements, products)
-    _require(np.isin(products.factors, range(1 + 2 * len(columns))).all(), "product_factors")
+    _require(np.isin(products.factors, range(1 + len(FORMS) * len(columns))).all(), "product_factors")
     _require(activation in (*ACTIVATIONS, QUADRATIC), "activation")
     _require(np.isin(angles, range(memory.states)).all(), "lifting_angles")
     _require(np.isin(columns, range(lifting.constant)).all(), "lifting_columns")

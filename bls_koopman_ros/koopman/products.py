@@ -8,11 +8,13 @@ from scipy.sparse import csr_array
 from ..arrays import Array
 
 DEGREE = 3
+FORMS = PLAIN, SIZE, FADING = range(3)  # of a factor, in the order of `factor_table`
+FADE = 2.0
 
 
 @dataclass(frozen=True)
 class Products:
-    """Each row of `factors` picks three entries of [1, y, |y|], where y = gain * signals + shift.
+    """Each row of `factors` picks three rows of `factor_table`, where y = gain * signals + shift.
 
     The signals are the lifting's standardised ones, so y is a signal's distance from rest, over its usual size.
     """
@@ -33,31 +35,40 @@ class Products:
         """The signal that each factor reads, or -1 where the factor is 1."""
         return np.where(self.factors > 0, (self.factors - 1) % max(len(self.gain), 1), -1)
 
+    @property
+    def forms(self) -> Array:
+        """The form of each factor, or -1 where it is 1."""
+        return (self.factors - 1) // max(len(self.gain), 1)
+
     def __call__(self, signals: Array) -> Array:
         """Return the products (..., products) of some signals (..., signals)."""
-        table = self._table(signals)
+        table = factor_table(np.ascontiguousarray((signals * self.gain + self.shift).T))
         first, second, third = self.factors.T
         return (table[first] * table[second] * table[third]).T
 
-    def slopes(self, signals: Array, weights: Array) -> Array:
-        """Differentiate weights @ products: signals (k, signals) and weights (q, products) give (k, q, signals)."""
-        table, count = self._table(signals), len(self.gain)
-        product, place = np.nonzero(self.factors)
+    def slopes(self, signals: Array, weights: Array, wanted: Array) -> Array:
+        """Differentiate weights @ products in the `wanted` signals: (k, signals), (q, products) give (k, q, wanted)."""
+        moved, count = np.ascontiguousarray((signals * self.gain + self.shift).T), np.count_nonzero(wanted)
+        table, (product, place) = factor_table(moved), np.nonzero(np.append(wanted, False)[self.signals])
         own, second, third = (self.factors[product, (place + turn) % DEGREE] for turn in range(DEGREE))
-        partials = table[second] * table[third]
-        partials[own > count] *= np.sign(table[own[own > count] - count])
-        signal = self.signals[product, place]
+        partials, signal = factor_slopes(moved)[own] * table[second] * table[third], self.signals[product, place]
         output, partial = np.nonzero(weights[:, product])
-        scatter = csr_array(
-            (
-                weights[output, product[partial]] * self.gain[signal[partial]],
-                (output * count + signal[partial], partial),
-            ),
-            (len(weights) * count, len(product)),
-        )
-        return (scatter @ partials).T.reshape(len(signals), len(weights), count)
+        values = weights[output, product[partial]] * self.gain[signal[partial]]
+        rows = output * count + (np.cumsum(wanted) - 1)[signal[partial]]
+        scatter = csr_array((values, (rows, partial)), (len(weights) * count, len(product)))
+        return np.ascontiguousarray((scatter @ partials).T).reshape(len(signals), len(weights), count)
 
-    def _table(self, signals: Array) -> Array:
-        """Return [1, y, |y|], transposed so that picking a factor copies whole rows."""
-        moved = (signals * self.gain + self.shift).T
-        return np.concatenate([np.ones((1, *moved.shape[1:])), moved, np.abs(moved)])
+
+def factor_table(moved: Array) -> Array:
+    """Return the rows [1, y, |y|, 1 / (1 + 2 |y|)], from a row of y for each signal.
+
+    The last is what one step leaves of a push, where quadratic drag settles within the step.
+    """
+    size = np.abs(moved)
+    return np.concatenate([np.ones((1, *moved.shape[1:])), moved, size, 1 / (1 + FADE * size)])
+
+
+def factor_slopes(moved: Array) -> Array:
+    """Return the slope of each row of `factor_table` in its own y."""
+    sign, flat = np.sign(moved), np.ones((1 + len(moved), *moved.shape[1:]))
+    return np.concatenate([flat, sign, -FADE * sign / (1 + FADE * np.abs(moved)) ** 2])

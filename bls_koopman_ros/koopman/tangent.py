@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from .lifting import Lifting, value_and_slope
 from .model import KoopmanModel
+from .products import factor_slopes, factor_table
 from .statistics import in_motions
 
 # A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
@@ -108,24 +109,21 @@ class _FoldedProducts:
 
     def __init__(self, lifting: Lifting, weights: Array) -> None:
         products, size = lifting.products, lifting.augmented_size
-        gains, count = products.gain / lifting.scale, len(lifting.columns)
-        signals = np.zeros((size + 1, 1 + count))
-        signals[lifting.columns, 1 + np.arange(count)] = gains
-        signals[size] = np.append(1, products.shift - gains * lifting.centre)
-        self._to_table, self._unsigned = np.hstack([signals, signals[:, 1:]]), np.arange(1 + 2 * count) > count
+        gains = products.gain / lifting.scale
+        by_entry = np.eye(size + 1)[lifting.columns] * gains[:, None]
+        self._to_signals = by_entry + np.outer(products.shift - gains * lifting.centre, np.eye(size + 1)[size])
         self._factors, self._weights = products.factors.T.copy(), weights.T.copy()
         self._others = self._factors[[1, 2, 0]], self._factors[[2, 0, 1]]
-        by_entry = self._to_table.T[self._factors] * (np.arange(size + 1) < size)
-        self._back = np.einsum("fpe,sp->fpse", by_entry, weights).reshape(products.factors.size, -1)
+        back = np.einsum("pfe,pf,sp->fpse", by_entry[products.signals], products.factors > 0, weights)
+        self._back = back.reshape(products.factors.size, -1)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
-        table = points.dot(self._to_table)
-        signs = np.where(self._unsigned, np.sign(table), 1.0)
-        table *= signs
-        others = table.take(self._others[0], 1) * table.take(self._others[1], 1)
-        values = (others[:, 0] * table.take(self._factors[0], 1)).dot(self._weights)
-        others *= signs.take(self._factors, 1)
-        return others.reshape(len(points), -1).dot(self._back).reshape(*values.shape, -1), values
+        moved = self._to_signals.dot(points.T)
+        table = factor_table(moved)
+        others = table.take(self._others[0], 0) * table.take(self._others[1], 0)
+        values = (others[0] * table.take(self._factors[0], 0)).T.dot(self._weights)
+        others *= factor_slopes(moved).take(self._factors, 0)
+        return others.reshape(-1, len(points)).T.dot(self._back).reshape(*values.shape, -1), values
 
 
 class LinearTangent(Tangent):
