@@ -10,7 +10,7 @@ from ..files import check_output
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
 from ..learning import train as training
-from ..learning.data.windows import Comparison
+from ..learning.data.scores import Comparison
 from ..learning.verify import evaluation
 from ..learning.verify.warnings import data_warnings, idle_notes, result_warnings
 from ..recordings.loading import Dataset, load
@@ -87,7 +87,7 @@ def evaluate(options: Namespace) -> None:
 def _report(
     model: KoopmanModel, vehicle: Vehicle, data: Dataset, scores: Comparison, where: str, page: Path | None
 ) -> None:
-    title, rows = score_rows(scores, vehicle, whole=len(scores.windows.states) == 1)
+    title, rows = score_rows(scores, vehicle, whole=len(scores.states) == 1)
     doubts = [f"{cause}. To mend it, {mend}." for cause, mend in model.provenance.get("doubts", {}).items()]
     warnings = doubts + data.warnings + result_warnings(scores, model)
     say(f"\nmodel: {describe(model)}\n\n{title}, {where}:\n{table(rows)}\n")

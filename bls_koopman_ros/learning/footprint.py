@@ -8,27 +8,26 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
+from ..koopman.memory import Memory
 from ..vehicle import Vehicle
 from .data.episodes import Episode, steps
-from .dictionary.memory import SLOW_INPUT_LAGS, STATE_LAGS, stated_memory
-from .fit.edmd import CHUNK
-from .fit.least_squares import RIDGES
-from .fitting import WORKERS
-from .policy import SEARCH_ROWS
-from .verify.rivals import ROWS
+from .dictionary.memory import INPUT_LAGS, STATE_LAGS, stated_lags
+from .dictionary.products import POOL
+from .fit.edmd import CHUNK, WORKERS
+from .fold import SEARCH_STEPS
 
 
 def needs(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> dict[str, float]:
     """Return the bytes of the large arrays, by what the user could do to shrink them."""
     settings, rows = vehicle.model, steps(episodes)
-    memory = stated_memory(vehicle, SLOW_INPUT_LAGS, STATE_LAGS)
-    waiting = max(delay, memory.delay) * memory.inputs
-    width = len(vehicle.signals) + memory.size + waiting - memory.delay * memory.inputs
+    memory = Memory(len(vehicle.states), len(vehicle.inputs), *stated_lags(vehicle, INPUT_LAGS[-1], STATE_LAGS[-1]))
+    waiting = max(delay, round((settings.input_delay or 0) / vehicle.period)) * memory.inputs
+    width = len(vehicle.signals) + memory.size + waiting
     stated = (settings.feature_nodes or 0) + (settings.enhancement_nodes or 0)
     grown = 0 if settings.feature_nodes is not None else min(settings.max_nodes, rows // 4)
-    size, sample = width + (stated or grown), min(rows, ROWS)
+    size, sample = width + (stated or grown), min(rows, SEARCH_STEPS)
     squares = (8 + 5 * WORKERS) * size**2 + 2 * WORKERS * CHUNK * size
-    by_nodes = squares + grown * (2 * min(rows, SEARCH_ROWS) + len(RIDGES) * grown)
+    by_nodes = squares + bool(grown) * 3 * sample * (grown + POOL)
     by_length = (3 * max(map(len, episodes)) + 14 * sample) * width
     nodes = "lower model.feature_nodes and model.enhancement_nodes" if stated else "lower model.max_nodes"
     delayed = "lower model.input_delay, or lengthen the period" if 2 * waiting > width else ""

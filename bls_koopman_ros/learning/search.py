@@ -1,69 +1,110 @@
-"""Choosing, on held-out multi-step error, what the `model:` section leaves out."""
+"""The search: offer each group of the dictionary in turn, and score every recipe on the held-out blocks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..koopman.memory import Memory
-from ..progress import tracked
-from .candidates import Candidate, simplest
-from .data.windows import pairs
-from .dictionary.memory import delay_options, lag_options
-from .dictionary.random_nodes import draw_lifting
-from .fit.least_squares import Regressors
-from .trials import Say, Trials
+from ..koopman.dynamics import Dynamics
+from ..vehicle import names
+from .data.episodes import steps
+from .dictionary.input_curves import input_curves
+from .dictionary.memory import lag_options, memories, usual_lags
+from .dictionary.products import products
+from .dictionary.random_nodes import random_nodes
+from .dictionary.recipe import Group, Offer, Recipe
+from .fold import Fold
+from .selection import MARGIN, Candidate, Rule, simplest
+
+Say = Callable[[str], None]
+
+DICTIONARY: dict[str, tuple[Group, Callable[[Recipe], object]]] = {  # each group, and whether a recipe uses it
+    "memory": (memories, lambda recipe: recipe.input_lags or recipe.state_lags or recipe.delay),
+    "input curves": (input_curves, lambda recipe: recipe.curves),
+    "physical products": (products, lambda recipe: recipe.products),
+    "random nodes": (random_nodes, lambda recipe: recipe.node_batches),
+}
 
 
-def best_linear(trials: Trials, delays: Sequence[int]) -> Candidate:
-    """Return the best linear model with lags and delay. `delays` are first estimates, in periods."""
-    vehicle, policy, threshold = trials.vehicle, trials.policy, trials.vehicle.model.threshold
+class Search:
+    """`candidates` has every recipe that was tried, and `fits` each one's model from each fold."""
 
-    def best_of(memories: Iterable[Memory]) -> Candidate:
-        return simplest([trials.linear(memory) for memory in memories], threshold)
+    def __init__(self, folds: Sequence[Fold], say: Say) -> None:
+        self.folds, self._vehicle, self._say = folds, folds[0].vehicle, say
+        self.candidates: dict[Recipe, Candidate] = {}
+        self.fits: dict[Recipe, list[Dynamics]] = {}
+        windows = [fold.held_out(Recipe()) for fold in folds]
+        blocks = np.concatenate([each.blocks * len(folds) + index for index, each in enumerate(windows)])
+        self.rule = Rule(self._vehicle, np.concatenate([each.states for each in windows]), blocks)
+        self._steps = min(steps(fold.training) for fold in folds)
 
-    lagged = best_of(lag_options(vehicle, policy)).memory
-    options = delay_options(vehicle, policy, lagged, delays)
-    best = best_of(options)
-    if best.memory.delay == lagged.delay:
-        return best
-    # Lags stood in for the delay, and may be needed no longer.
-    tried = {best.memory.delay, *delays}
-    memories = [replace(memory, delay=delay) for delay in tried for memory in lag_options(vehicle, policy)]
-    return best_of(sorted(memories, key=lambda memory: (len(memory.input_lags) + len(memory.state_lags), memory.delay)))
+    def least_squares(self) -> Candidate:
+        """Return the best linear model of single steps. It is quick, and exact if the vehicle is linear."""
+        options = lag_options(self._vehicle, self._steps)
+        for delay in range(len(self.folds[0].delays)):
+            for lags in options[::2]:
+                self.score(Recipe(*lags, delay, multi_step=False))
+        return simplest(list(self.candidates.values()))
 
+    def run(self, fed_back: bool) -> list[Candidate]:
+        """Return the candidates. Least squares is biased under feedback, so there its fits are left out."""
+        settings, plain = self._vehicle.model, self.least_squares()
+        if self._good_enough(plain):
+            return [plain]
+        lifted = settings.feature_nodes != 0 and settings.max_nodes > 0
+        curves = settings.feature_nodes != 0 and any(fold.curved.curves for fold in self.folds)
+        delays = len(self.folds[0].delays)
+        self._leader = self.score(Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), curves, lifted))
+        offer = Offer(self._vehicle, self._steps, delays, lambda: self._leader.recipe)
+        for name, (group, _) in DICTIONARY.items():
+            for recipe in group(offer):
+                if recipe.node_batches and (not lifted or self._good_enough(self._leader)):
+                    break
+                trial = self.score(recipe)
+                if self._within_cap(trial) and (not self._within_cap(self._leader) or self._leads(trial)):
+                    self._leader = trial
+            self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
+        for recipe in (self._leader.recipe, plain.recipe):
+            self.score(replace(recipe, curves=False, products=False, node_batches=0, multi_step=True))
+        found = filter(self._within_cap, self.candidates.values())
+        return [candidate for candidate in found if candidate.recipe.multi_step or not fed_back]
 
-def choose_structure(trials: Trials, baseline: Candidate, linear: bool, say: Say) -> tuple[Memory, Regressors]:
-    """Choose the memory and the nodes. If `linear`, none grow, though stated ones are drawn."""
-    policy, settings = trials.policy, trials.vehicle.model
-    growing = settings.feature_nodes is None and not settings.enhancement_nodes
-    hopeless = policy.node_margin <= 0 or linear
-    if settings.feature_nodes == 0 or (growing and hopeless):
-        return baseline.memory, baseline.regressors
-    memory = _memory_for_nodes(trials, baseline.memory.delay, say)
-    if not growing:
-        return memory, _stated_nodes(trials, memory)
-    grown = trials.grown(memory, settings.max_nodes, say)
-    best = grown if grown.beats(baseline, policy.node_margin) else baseline
-    return best.memory, best.regressors
+    def score(self, recipe: Recipe) -> Candidate:
+        """Follow a recipe in every fold, unless one that comes to the same has been."""
+        same = [[fold.delays[index] for fold in self.folds] for index in range(recipe.delay + 1)]
+        recipe = replace(recipe, delay=same.index(same[-1]))
+        if recipe not in self.candidates:
+            fits = self.fits[recipe] = [fold.follow(recipe) for fold in self.folds]
+            size = np.mean([fold.terms(recipe).used.sum() + fold.memory(recipe).size for fold in self.folds])
+            size += self.folds[0].coordinates(recipe).curves.thrusts.size
+            self.candidates[recipe] = self.scored(recipe, float(size), fits, self._vehicle.model.threshold)
+        return self.candidates[recipe]
 
+    def scored(self, recipe: Recipe, size: float, fits: Sequence[Dynamics], enough: float = 0.0) -> Candidate:
+        """Score each fold's fit on that fold's held-out windows."""
+        predictions = [fold.held_out(recipe).predicted(fit) for fold, fit in zip(self.folds, fits, strict=True)]
+        return self.rule.scored(recipe, size, np.concatenate(predictions), enough)
 
-def _memory_for_nodes(trials: Trials, delay: int, say: Say) -> Memory:
-    """Some nodes join this trial, or memory would be chosen just to stand in for them."""
-    memories = [replace(memory, delay=delay) for memory in lag_options(trials.vehicle, trials.policy)]
-    if len(memories) == 1:
-        return memories[0]
-    settings, tried = trials.vehicle.model, []
-    for memory in tracked(memories, "choosing the memory"):
-        tried.append(trials.grown(memory, min(trials.policy.trial_nodes or settings.max_nodes, settings.max_nodes)))
-        say(f"choosing the memory: {memory.size} entries {tried[-1].leaves}")
-        if tried[-1].score <= settings.threshold:
-            break
-    return simplest(tried, settings.threshold).memory
+    def gains(self, recipe: Recipe) -> dict[str, dict[str, float]]:
+        """For each group that a recipe uses, return each state's held-out error with it, over the best without it."""
+        gains = {}
+        for name, (_, used_by) in DICTIONARY.items():
+            # Nodes could stand in for any other group, so those are compared with none on either side.
+            own = recipe if used_by(Recipe(node_batches=1)) else replace(recipe, node_batches=0)
+            others = [each for other, each in self.candidates.items() if not (used_by(other) or other.node_batches)]
+            if used_by(recipe) and others:
+                shares = self.candidates[own].errors / min(others, key=lambda other: other.score).errors
+                gains[name] = dict(zip(names(self._vehicle.states), shares.tolist(), strict=True))
+        return gains
 
+    def _leads(self, trial: Candidate) -> bool:
+        """The search goes on from the smaller of two models, unless the larger's gain could count."""
+        small, large = sorted((trial, self._leader), key=lambda candidate: candidate.size)
+        gains = large.gains(small)
+        return trial is (large if gains.sum() > 0 and gains.max() > MARGIN else small)
 
-def _stated_nodes(trials: Trials, memory: Memory) -> Regressors:
-    settings, regressors = trials.vehicle.model, trials.linear(memory).regressors
-    enhancements, rng = settings.enhancement_nodes or 0, np.random.default_rng(trials.seed)
-    features, augmented = settings.feature_nodes or max(2, enhancements), pairs(trials.policy.sample, memory).augmented
-    return replace(regressors, lifting=draw_lifting(regressors.lifting, augmented, features, enhancements, rng))
+    def _good_enough(self, candidate: Candidate) -> bool:
+        return bool((candidate.errors <= 1.001 * self._vehicle.model.threshold).all())
+
+    def _within_cap(self, candidate: Candidate) -> bool:
+        return all(fit.lifting.nodes < max(self._vehicle.model.max_nodes, 1) for fit in self.fits[candidate.recipe])

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import recall
 from ..learning.data.episodes import Episode, sample
-from ..learning.data.windows import Comparison
+from ..learning.data.scores import Comparison
 from ..vehicle import Vehicle
 from .figures import label, panels
 from .html import listing, picture, table, write_document
@@ -34,7 +34,7 @@ def write_page(
         f"<p class='verdict {'ready' if ready else 'doubtful'}'>Verdict: {escape(verdict)}</p>",
         f"<h1>{escape(Path(model.source).name)}</h1><p>{escape(describe(model))}</p>",
         "<h2>Warnings</h2>" + (listing(warnings, "warnings") if warnings else "<p>None.</p>"),
-        table(*score_rows(comparison, vehicle, whole=len(comparison.windows.states) == 1)),
+        table(*score_rows(comparison, vehicle, whole=len(comparison.states) == 1)),
         table(*effect_rows(model, vehicle)),
         picture("Predicted against measured", _predictions(comparison, vehicle)),
         picture("Error by horizon", _errors(comparison, vehicle)),
@@ -46,17 +46,17 @@ def write_page(
 
 def _predictions(comparison: Comparison, vehicle: Vehicle) -> Figure:
     """Draw a few windows side by side. An invariant state is shown as its change, so that errors can be seen."""
-    windows, (figure, axes) = comparison.windows, panels(len(vehicle.states), 2)
-    count, steps, _ = windows.states.shape
+    figure, axes = panels(len(vehicle.states), 2)
+    count, steps = len(comparison.states), comparison.horizon
     chosen = np.unique(np.linspace(0, count - 1, SHOWN_WINDOWS).astype(int))
     times = vehicle.period * np.arange(len(chosen) * (steps + 1))
     curves = {
-        "measured": windows.states,
+        "measured": comparison.states[:, 1:],
         **{METHODS[method]: comparison.predictions[method] for method in ("relifted", "linear")},
     }
     for index, (state, axis) in enumerate(zip(vehicle.states, axes, strict=True)):
         for (name, values), colour, width in zip(curves.items(), ("0.65", "C0", "C2"), (2.5, 1, 0.8), strict=True):
-            shown = values[chosen, :, index] - windows.held[chosen, :, index] * state.invariant
+            shown = values[chosen, :, index] - comparison.states[chosen, :1, index] * state.invariant
             axis.plot(
                 times, np.pad(shown, ((0, 0), (0, 1)), constant_values=np.nan).ravel(), colour, lw=width, label=name
             )

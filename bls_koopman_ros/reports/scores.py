@@ -3,7 +3,7 @@
 from ..arrays import rms
 from ..koopman.lifting import QUADRATIC
 from ..koopman.model import KoopmanModel
-from ..learning.data.windows import Comparison
+from ..learning.data.scores import Comparison
 from ..learning.verify.warnings import effects
 from ..vehicle import Vehicle
 
@@ -34,7 +34,7 @@ def describe(model: KoopmanModel) -> str:
 
 def score_rows(comparison: Comparison, vehicle: Vehicle, whole: bool = False) -> tuple[str, list[list[object]]]:
     """Return a title and a table of each state's RMS error at the horizon's end, or over the `whole` of it."""
-    count, steps, _ = comparison.windows.states.shape
+    count, steps = len(comparison.states), comparison.horizon
     errors = [rms(comparison.errors(method), axis=0) if whole else comparison.errors(method)[-1] for method in METHODS]
     rows: list[list[object]] = [["state", "unit", *METHODS.values()]]
     rows += [

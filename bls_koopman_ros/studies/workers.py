@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import active_children
 
-from ..learning.fitting import WORKERS
+from ..learning.fit.edmd import WORKERS
 from ..progress import silence
 
 

@@ -12,11 +12,10 @@ from ..koopman.dynamics import Dynamics
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Reason, Verdict
 from ..learning.data.episodes import Episode, steps
-from ..learning.preprocess.coordinates import Terms
 from ..learning.preprocess.input_subspace import describe_idle, idle_directions, listed
-from ..learning.train import rivals_of
-from ..learning.verify.evaluation import evaluate
+from ..learning.verify.evaluation import evaluate, in_its_coordinates
 from ..learning.verify.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
+from ..learning.verify.rivals import rivals_of
 from ..recordings.loading import load
 from ..recordings.outages import Span
 from ..vehicle import Vehicle
@@ -53,10 +52,10 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
         Verdict(),
         [index for index, name in enumerate(model.state_names) if name in vehicle.controller.track],
     )
-    own = Terms.of(model).apply(episodes)
+    own = in_its_coordinates(model, episodes)[0]
     comparison = evaluate(model, episodes)
-    errors = comparison.windows.relative(comparison.predictions["relifted"])
-    moved = [index for index in tracked if comparison.windows.motion[index] > CLEAR / 6 * jitter(model, vehicle)[index]]
+    errors = comparison.relative("relifted")
+    moved = [index for index in tracked if comparison.motion[index] > CLEAR / 6 * jitter(model, vehicle)[index]]
     if not moved:
         found.unchecked.append("the tracked signals hardly move in these recordings, so they add no evidence")
         return found, ()
@@ -81,5 +80,5 @@ def _evidence(model: KoopmanModel, vehicle: Vehicle, episodes: list[Episode]) ->
             found.reasons.append(Reason(cause, "train it again"))
         found.unchecked.append(f"these recordings never move {moves}, so no model was fitted to them")
         return found, ()
-    enough = steps(episodes) > 5 * FEWEST_HORIZONS * comparison.windows.states.shape[1]
+    enough = steps(episodes) > 5 * FEWEST_HORIZONS * comparison.horizon
     return found, rivals if enough and len(moved) == len(tracked) and skill[tracked].max() < SKILL else ()

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from bls_koopman_ros.learning.fit.instruments import Instrumented
 from support import TRIM, A, B, linear_run, run_of, vehicle_of
 
 from bls_koopman_ros import Controller, KoopmanModel
 from bls_koopman_ros.koopman.memory import Memory
 from bls_koopman_ros.learning.data.episodes import Block, Episode
-from bls_koopman_ros.learning.fit.instruments import Instrumented
 from bls_koopman_ros.learning.preprocess.coordinates import Terms
 from bls_koopman_ros.learning.preprocess.feedback import Origins
 from bls_koopman_ros.learning.preprocess.input_subspace import idle_directions

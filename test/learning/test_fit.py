@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from bls_koopman_ros.learning.growth import Growth
 from support import TRIM, A, B, drag_run, linear_run, run_of, vehicle_of
 
 from bls_koopman_ros import InputError
@@ -16,7 +17,6 @@ from bls_koopman_ros.learning.dictionary.random_nodes import draw_lifting
 from bls_koopman_ros.learning.fit import edmd
 from bls_koopman_ros.learning.fit.least_squares import Regressors
 from bls_koopman_ros.learning.fit.multi_step import loss_and_gradient
-from bls_koopman_ros.learning.growth import Growth
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.evaluation import evaluate
 

@@ -1,28 +1,31 @@
-"""Multi-step prediction error on windows cut from blocks of time."""
+"""What is cut from blocks of time: single steps for least squares, and windows for whole predictions."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, rms
+from ...arrays import Array
+from ...koopman.dynamics import LEAD_IN, Dynamics
 from ...koopman.memory import Memory
 from .episodes import Block
 
-# Errors below this share of hold-the-last-value's count as equal, so that exact fits tie.
-FLOOR = 1e-4
 
-
-def block_rows(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array]]:
-    """Yield each block's augmented states (k + 1) and inputs (k). Memory runs on from the start of the episode."""
+def _augmented(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Block, Array]]:
+    """Yield each block with the augmented states of its whole episode."""
     episode, augmented = None, np.empty(0)
     for block in blocks:
         if block.episode is not episode:
             episode = block.episode
             augmented = memory.augment(episode.states, episode.inputs)
-        yield augmented[block.start : block.stop + 1], episode.inputs[block.start : block.stop]
+        yield block, augmented
+
+
+def block_rows(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array]]:
+    """Yield each block's augmented states (k + 1) and inputs (k). Memory runs on from the start of the episode."""
+    for block, augmented in _augmented(blocks, memory):
+        yield augmented[block.start : block.stop + 1], block.episode.inputs[block.start : block.stop]
 
 
 class Pairs(NamedTuple):
@@ -44,67 +47,32 @@ def pairs(blocks: Sequence[Block], memory: Memory) -> Pairs:
 
 @dataclass(frozen=True)
 class Windows:
-    """Starting augmented states (k, augmented_size), then inputs (k, H, m) and the measured states (k, H, n)."""
+    """Stretches of H steps to predict, each with the history before it."""
 
-    augmented: Array
-    inputs: Array
-    states: Array
+    history: Array  # (k, L + 1, augmented_size), up to the start
+    past_inputs: Array  # (k, L, m); NaN before the episode began
+    inputs: Array  # (k, H, m)
+    states: Array  # (k, H + 1, n), as measured from the start on
+    blocks: Array  # (k,): the index of each window's block
 
     @classmethod
     def cut(cls, blocks: Sequence[Block], memory: Memory, horizon: int, most: int) -> "Windows":
         """Take at most `most` evenly spread windows, none leaving its block."""
         edges = np.cumsum([0] + [max(0, len(block) - horizon + 1) for block in blocks])
-        chosen = np.unique(np.linspace(0, edges[-1] - 1, most).astype(int))
-        parts = []
-        for index, (augmented, inputs) in enumerate(block_rows(blocks, memory)):
-            starts = chosen[(chosen >= edges[index]) & (chosen < edges[index + 1])] - edges[index]
-            rows = starts[:, None] + np.arange(horizon)
-            parts.append((augmented[starts], inputs[rows], augmented[rows + 1, : memory.states]))
+        chosen, parts = np.unique(np.linspace(0, edges[-1] - 1, most).astype(int)), []
+        for index, (block, augmented) in enumerate(_augmented(blocks, memory)):
+            starts = block.start + chosen[(chosen >= edges[index]) & (chosen < edges[index + 1])] - edges[index]
+            past, ahead = starts[:, None] + np.arange(-LEAD_IN, 1), starts[:, None] + np.arange(horizon + 1)
+            inputs, before = block.episode.inputs, np.maximum(past, 0)
+            past_inputs = np.where(past[:, :-1, None] < 0, np.nan, inputs[before[:, :-1]])
+            states = augmented[ahead, : memory.states]
+            parts.append((augmented[before], past_inputs, inputs[ahead[:, :-1]], states, np.full(len(starts), index)))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    @property
-    def held(self) -> Array:
-        """The prediction that nothing changes."""
-        return self.augmented[:, None, : self.states.shape[2]]
+    def starts(self, dynamics: Dynamics) -> Array:
+        """Return the augmented states that a model's predictions start from."""
+        return dynamics.filtered(self.history, self.past_inputs)
 
-    @cached_property
-    def motion(self) -> Array:
-        """Each state's error if its last value is held: the yardstick for the others."""
-        return np.maximum(rms(self.states - self.held, axis=(0, 1)), 1e-9 * (1 + np.abs(self.states).max(axis=(0, 1))))
-
-    def errors(self, predicted: Array) -> Array:
-        """Return the RMS error (H, n) at each step ahead."""
-        with np.errstate(all="ignore"):
-            return np.minimum(np.nan_to_num(rms(predicted - self.states, axis=0), nan=1e100), 1e100)
-
-    def relative(self, predicted: Array) -> Array:
-        """Return each state's error over the whole horizon, as a share of `motion`."""
-        return np.maximum(rms(self.errors(predicted), axis=0) / self.motion, FLOOR)
-
-    def score(self, predicted: Array) -> float:
-        """Return the geometric mean of `relative`, in which a tenth off any one state counts the same."""
-        return float(np.exp(np.log(self.relative(predicted)).mean()))
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Several methods' predictions (k, H, n) of the same windows."""
-
-    windows: Windows
-    predictions: dict[str, Array]
-
-    @classmethod
-    def of(cls, windows: Sequence[Windows], **predictions: Sequence[Array]) -> "Comparison":
-        """Join groups of windows, and add hold-the-last-value as a method."""
-        whole = Windows(
-            *(np.concatenate([getattr(group, part) for group in windows]) for part in ("augmented", "inputs", "states"))
-        )
-        joined = {method: np.concatenate(parts) for method, parts in predictions.items()}
-        return cls(whole, {**joined, "hold": np.broadcast_to(whole.held, whole.states.shape)})
-
-    def errors(self, method: str) -> Array:
-        """Return a method's RMS error (H, n) at each step ahead."""
-        return self.windows.errors(self.predictions[method])
-
-    def score(self, method: str) -> float:
-        return self.windows.score(self.predictions[method])
+    def predicted(self, dynamics: Dynamics) -> Array:
+        """Return the relifted predictions (k, H, n)."""
+        return dynamics.roll(self.starts(dynamics), self.inputs)

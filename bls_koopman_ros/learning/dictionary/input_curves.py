@@ -1,68 +1,77 @@
-"""Learning the thrusters' curves, and the mixer before them if there is one."""
+"""Input curves: each thruster's dead band and thrust law, and the mixer before the thrusters if there is one."""
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, product
 
 import numpy as np
 
 from ...arrays import Array
 from ...koopman.curves import Curves
+from ...koopman.idle import IdleDirections
 from ...progress import tracked
 from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample, steps
-from ..preprocess.input_subspace import input_spans
 from .hammerstein import KNOTS, Hammerstein, Shape
+from .recipe import Offer, Recipe
 
-GAIN = 0.8  # curves, or a mixer, must cut the squared error of some state to this share
-NEAR = 3  # knots on each side of rest
-MIXED = 0.2  # and a mixer must lower the mean of the errors' logarithms by this
+ONE_SIDED = 0.2  # of its reach one way: an input that went less far the other way has no curve, only products
+STEPS_EACH = 40  # of the recording, for each knot of a curve
+LAGS = (0.0, 1.0, 2.0, 4.0, 10.0)  # periods: tried for the thrusters
 MOST_MIXED = 6  # inputs; more are bare thrusters
-VECTORED = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]])  # three axes on four thrusters
+MIXERS = (np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]]), np.array([[1, 1], [1, -1]]))  # vectored; skid
+SLIGHT = 0.1  # of the largest input's motion: one that moved less cannot show that it shares thrusters
+BETTER = 0.2  # the fall in the summed logarithms of the squared errors for which a mixer is offered
 SHARES = (0.7, 0.5)  # tried for an axis's weight in the mixer
 BEYOND = (1.5, 2.5)  # times the furthest recorded command: two more knots, on the curve's power law
 
 
-def learn_curves(vehicle: Vehicle, episodes: Sequence[Episode], delay: int, tied: Array) -> tuple[Curves, int]:
-    """Return curves for the controlled inputs that ran both ways from rest, if they clearly help.
+def input_curves(offer: Offer) -> Iterator[Recipe]:
+    """Try the leader with straight inputs."""
+    yield replace(offer.leader(), curves=False)
 
-    Return the delay too. A linear fit can take curves for one, so its `delay` is tried again beside shorter ones.
-    `tied` has the idle directions that join several inputs.
-    """
+
+def learn_curves(
+    vehicle: Vehicle, episodes: Sequence[Episode], delays: Collection[int], idle: IdleDirections
+) -> Curves:
+    """Return curves for the controlled inputs that ran both ways from rest: behind a mixer if there is one."""
     inputs, rest = sample(episodes)[1], np.array([signal.rest for signal in vehicle.inputs])
     low, high = np.quantile(inputs, [0.002, 0.998], axis=0) - rest
-    curved = (np.minimum(-low, high) > 0.2 * np.maximum(-low, high)) & [signal.controlled for signal in vehicle.inputs]
-    if not curved.any() or steps(episodes) < 100 * len(KNOTS) * np.sqrt(curved.sum()):
-        return Curves.straight(len(rest)), delay
-    direct = np.diag(1 / input_spans(vehicle, inputs))
-    delays = {
-        lag: Hammerstein(vehicle, episodes, lag, rest, curved, tied)
-        for lag in sorted({0, *range(max(delay - 2, 0), delay + 1)})
-    }
-    shapes = {lag: fits.shape(direct) for lag, fits in delays.items()}
-    chosen = min(shapes, key=lambda lag: shapes[lag].score + 0.01 * lag)
-    fits, best = delays[chosen], shapes[chosen]
-    if not (fits.better(best.errors, best.straight_errors, GAIN) and _weak_near_rest(best, curved)):
-        return Curves.straight(len(rest)), delay
-    free = np.flatnonzero(curved).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
-    while len(free) >= 3:
-        triples = list(combinations(free, 3))
-        mixers = [fits.shape(_vectored(best.mixer, direct, axes)) for axes in tracked(triples, "looking for a mixer")]
-        axes, mixed = min(zip(triples, mixers, strict=True), key=lambda pair: pair[1].score)
-        if not (fits.better(mixed.errors, best.errors, GAIN) and mixed.score < best.score - MIXED):
+    curved = np.minimum(-low, high) > ONE_SIDED * np.maximum(-low, high)
+    curved &= np.array([signal.controlled for signal in vehicle.inputs]) & ~idle.rows[idle.alone].any(axis=0)
+    if not curved.any() or steps(episodes) < 2 * STEPS_EACH * len(KNOTS) * np.sqrt(curved.sum()):
+        return Curves.straight(len(rest))
+    # A mixer adds its axes in shares of their ranges, for which the limits are the best guess.
+    spans = np.array([(signal.max - signal.min) / 2 for signal in vehicle.inputs])
+    spans, tied = np.where(np.isfinite(spans), spans, np.maximum(np.maximum(-low, high), 1e-12)), idle.rows[~idle.alone]
+    direct, fits = np.diag(1 / spans), Hammerstein(vehicle, episodes, rest, curved, tied)
+    timings = list(product(sorted(delays), LAGS))
+    alone = _best(fits.shape(direct, timing) for timing in timings)
+    alone = _best([alone, fits.shape(direct, alone.timing, True)])
+    motion, best = (high - low) / spans * curved, alone
+    free = np.flatnonzero(motion > SLIGHT * motion.max()).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
+    while groups := [(axes, mixer) for mixer in MIXERS for axes in combinations(free, mixer.shape[1])]:
+        # A missing mixer passes for a lag, so each is tried with none as well.
+        shapes = [
+            _best(fits.shape(_mixed(best.mixer, direct, *group), timing, True) for timing in {best.timing, timings[0]})
+            for group in tracked(groups, "looking for a mixer")
+        ]
+        (axes, _), mixed = min(zip(groups, shapes, strict=True), key=lambda pair: pair[1].score)
+        if mixed.score > best.score - BETTER:
             break
+        mixed = _best(fits.shape(mixed.mixer, timing, True) for timing in timings)
+        mixed = _best([mixed, fits.shape(mixed.mixer, mixed.timing)])
         best, free = _weighted(fits, mixed, axes), [index for index in free if index not in axes]
-    return _curves(best, rest), chosen
+    return _curves(best, rest)
 
 
-def _weak_near_rest(shape: Shape, curved: Array) -> bool:
-    """Do the curves rise slowly at first, as thrusters' do? An autopilot's echo bends a fin's the other way."""
-    inner = [len(KNOTS) - NEAR, len(KNOTS) + NEAR]
-    return bool(np.mean(np.diff(shape.thrusts[curved][:, inner]) / np.diff(shape.commands[curved][:, inner])) < 1)
+def _best(shapes: Iterable[Shape]) -> Shape:
+    return min(shapes, key=lambda shape: shape.score)
 
 
-def _vectored(mixer: Array, direct: Array, axes: Sequence[int]) -> Array:
-    """Return the mixer with three inputs' own thrusters replaced by four that they share."""
-    return np.vstack([mixer[~mixer[:, axes].any(axis=1)], VECTORED @ direct[list(axes)]])
+def _mixed(mixer: Array, direct: Array, axes: Sequence[int], shared: Array) -> Array:
+    """Return the mixer with some inputs' own thrusters replaced by those that they share."""
+    return np.vstack([mixer[~mixer[:, axes].any(axis=1)], shared @ direct[list(axes)]])
 
 
 def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
@@ -70,11 +79,13 @@ def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
 
     def lowered(start: Shape, axis: int) -> Iterator[Shape]:
         for share in SHARES:
-            yield fits.shape(start.mixer * np.where(np.arange(start.mixer.shape[1]) == axis, share, 1))
+            yield fits.shape(
+                start.mixer * np.where(np.arange(start.mixer.shape[1]) == axis, share, 1), start.timing, start.alike
+            )
 
     for axis in axes:
         for trial in lowered(shape, axis):
-            if trial.score > shape.score - 0.01:
+            if trial.score > shape.score - BETTER / 2:
                 break
             shape = trial
     return shape
@@ -83,7 +94,7 @@ def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
 def _curves(shape: Shape, rest: Array) -> Curves:
     """Add knots beyond the data, and scale the thrusts like the commands."""
     commands, thrusts = shape.commands, shape.thrusts
-    ratios = [np.abs(part[:, [0, -1]] / part[:, [3, -4]]) for part in (thrusts, commands)]
+    ratios = [np.abs(part[:, [0, -1]] / part[:, [4, -5]]) for part in (thrusts, commands)]
     sides, power = [], np.clip(np.log(ratios[0]) / np.log(ratios[1]), 1, 2).mean(axis=1, keepdims=True)
     for end in (0, -1):
         # A shared thruster that was driven to a whole input's range has shown its top.

@@ -1,45 +1,61 @@
-"""The memories that the search tries."""
+"""Memory: a delay line and filters of the inputs and the states, for lags and for states that are not measured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ...koopman.memory import Memory
 from ...vehicle import Vehicle
-from ..data.episodes import steps
-from ..policy import Policy
+from .recipe import Offer, Recipe
 
-INPUT_LAGS = (0.7, 2.0, 6.0, 15.0)  # periods
-SLOW_INPUT_LAGS = (0.7, 3.0, 10.0, 30.0, 90.0)
-STATE_LAGS = (2.0, 10.0)
-DELAYS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20)
+Lags = tuple[float, ...]  # periods
+
+INPUT_LAGS: tuple[Lags, ...] = ((), (2.0,), (0.7, 3.0), (0.7, 3.0, 10.0), (0.7, 3.0, 10.0, 30.0, 90.0))
+STATE_LAGS: tuple[Lags, ...] = ((), (2.0,), (2.0, 10.0))
+USUAL = 2  # the input lags that the search begins with
+STEPS_EACH = 10  # of the recording, for each entry of the augmented state and for each period of the slowest lag
 
 
-def stated_memory(vehicle: Vehicle, input_lags: tuple[float, ...], state_lags: tuple[float, ...]) -> Memory:
-    """Return the memory with these lags, in periods, but for what the `model:` section states."""
+def stated_lags(vehicle: Vehicle, input_lags: Lags, state_lags: Lags) -> tuple[Lags, Lags]:
+    """Return these lags, but for what the `model:` section states."""
     settings, period = vehicle.model, vehicle.period
     if settings.input_lags is not None:
         input_lags, state_lags = tuple(lag / period for lag in settings.input_lags), ()
     if settings.state_lags is not None:
         state_lags = tuple(lag / period for lag in settings.state_lags)
-    delay = round((settings.input_delay or 0) / period)
-    return Memory(len(vehicle.states), len(vehicle.inputs), input_lags, state_lags, delay)
+    return input_lags, state_lags
 
 
-def lag_options(vehicle: Vehicle, policy: Policy) -> list[Memory]:
-    """List the memories that the settings allow and the data can support, smallest first."""
-    options: list[tuple[tuple[float, ...], tuple[float, ...]]] = [((), ()), ((2.0,), ()), ((2.0,), (2.0,))]
-    options += [(INPUT_LAGS, ()), (INPUT_LAGS, STATE_LAGS), *[(SLOW_INPUT_LAGS, STATE_LAGS)] * policy.slow_lags]
-    memories = dict.fromkeys(stated_memory(vehicle, *lags) for lags in options)
-    first, *larger = sorted(memories, key=lambda memory: memory.size)
-    return [first, *(memory for memory in larger if 6 * (len(vehicle.signals) + memory.size) < steps(policy.sample))]
+def lag_options(vehicle: Vehicle, steps: int) -> list[tuple[Lags, Lags]]:
+    """List the lags that the settings allow and the data can bear, beginning with the least."""
+
+    def bearable(input_lags: Lags, state_lags: Lags) -> bool:
+        size = len(vehicle.inputs) * (1 + len(input_lags)) + len(vehicle.states) * (1 + len(state_lags))
+        return STEPS_EACH * max(size, *input_lags, *state_lags, 0) < steps
+
+    pairs = [(inputs, states) for states in STATE_LAGS for inputs in INPUT_LAGS]
+    first, *larger = dict.fromkeys(stated_lags(vehicle, *lags) for lags in pairs)
+    return [first, *(lags for lags in larger if bearable(*lags))]
 
 
-def delay_options(vehicle: Vehicle, policy: Policy, memory: Memory, found: Sequence[int]) -> list[Memory]:
-    """List a memory with each delay that the settings allow and the data can support, shortest first.
+def usual_lags(vehicle: Vehicle, steps: int) -> tuple[Lags, Lags]:
+    """Return the lags that the search begins with."""
+    options = lag_options(vehicle, steps)
+    return [lags for lags in options if lags[1] == options[0][1]][: USUAL + 1][-1]
 
-    Those `found` by sliding the inputs along the states are listed however little data there is.
-    """
-    if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None:
-        return [memory]
-    delays = [delay for delay in DELAYS if 300 * delay * memory.inputs < steps(policy.sample)]
-    return [replace(memory, delay=delay) for delay in sorted({0, *delays, *found})]
+
+def memories(offer: Offer) -> Iterator[Recipe]:
+    """Try each delay. Then walk to fewer input lags, to more, and to more state lags, while each step leads."""
+    for delay in range(offer.delays):
+        yield replace(offer.leader(), delay=delay)
+    options, first = lag_options(offer.vehicle, offer.steps), offer.leader()
+    along = [lags for lags in options if lags[1] == first.state_lags]
+    place = along.index((first.input_lags, first.state_lags))
+    yield from _walk(offer, along[:place][::-1])
+    yield from _walk(offer, along[place + 1 :])
+    yield from _walk(offer, [lags for lags in options if lags[0] == offer.leader().input_lags][1:])
+
+
+def _walk(offer: Offer, path: list[tuple[Lags, Lags]]) -> Iterator[Recipe]:
+    for input_lags, state_lags in path:
+        yield (recipe := replace(offer.leader(), input_lags=input_lags, state_lags=state_lags))
+        if offer.leader() != recipe:
+            return

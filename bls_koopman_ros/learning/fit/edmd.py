@@ -1,5 +1,6 @@
 """The EDMD fit of A_b and B_b, from Gram matrices streamed in chunks."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,8 +14,9 @@ from ...koopman.dynamics import Dynamics
 from ...koopman.memory import Memory
 from ..data.episodes import Block
 from ..data.windows import block_rows
-from .least_squares import Factor, Regressors, factorise
+from .least_squares import Regressors, solve_ridge
 
+WORKERS = min(os.cpu_count() or 1, 4)  # each holds about 70 MB at the paper's size
 CHUNK = 2048  # rows lifted at once: enough for BLAS to run at full speed
 CACHED = 128  # rows whose nodes fit in the cache between the passes of an activation
 
@@ -28,12 +30,9 @@ class Moments:
     changes: Array
     moves: Array
 
-    def factor(self, regressors: Regressors, ridge: float) -> Factor:
-        return factorise(self.gram / self.rows, regressors.linear, ridge)
-
     def solve(self, regressors: Regressors, ridge: float) -> Array:
         """Return the coefficients of the change of state."""
-        return self.factor(regressors, ridge).solve(self.changes / self.rows)
+        return solve_ridge(self.gram / self.rows, self.changes / self.rows, regressors.linear, ridge)
 
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(
@@ -117,6 +116,7 @@ def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge
     operator[:linear, :linear] += state_matrix
     operator[:linear, size:] = input_matrix
     # Nodes are fitted as increments, so that the ridge pulls toward "no change" and not toward zero.
-    operator[linear:] = regressors.weights(moments.factor(regressors, ridge).solve(moments.moves / moments.rows))
+    moves = solve_ridge(moments.gram / moments.rows, moments.moves / moments.rows, regressors.linear, ridge)
+    operator[linear:] = regressors.weights(moves)
     operator[linear:, linear:size] += np.eye(size - linear)
     return np.ascontiguousarray(operator[:, :size]), np.ascontiguousarray(operator[:, size:])

@@ -1,12 +1,13 @@
-"""Ridge regression of increments from Gram matrices, with a factorisation that can grow."""
+"""The columns of a fit, and ridge regression from their Gram matrix."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_factor, cho_solve
 
 from ...arrays import Array
 from ...koopman.lifting import Lifting
+from ...koopman.memory import Memory
 
 RIDGES = (1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # for each row of data
 # Linear terms are not shrunk. This only keeps a signal that never moved from making the fit singular.
@@ -42,32 +43,34 @@ class Regressors:
         weights[:, lifting.constant] -= (centre / scale) @ coefficients
         return weights
 
+    def owners(self, memory: Memory) -> Array:
+        """Return the input behind each of the lifting's signals and then each input, or -1 where it is a state."""
+        place = self.lifting.columns - memory.states
+        taps = np.where((place >= 0) & (place < memory.input_size), place % memory.inputs, -1)
+        return np.append(taps, np.arange(memory.inputs))
 
-class Factor:
-    """The Cholesky factor of gram + ridge, where `gram` is a mean over rows and only nodes get the ridge."""
+    def in_transit(self, memory: Memory) -> Array:
+        """Mark the linear columns of commands that have not yet come through the delay, and so can have no effect."""
+        place = self.lifting.columns - memory.states
+        waiting = (place >= 0) & (place < (memory.delay - 1) * memory.inputs)
+        return np.concatenate([[False], waiting, np.full(memory.inputs, bool(memory.delay))])
 
-    def __init__(self, gram: Array, linear: int, ridge: float) -> None:
-        self.ridge = ridge
-        penalty = np.where(np.arange(len(gram)) < linear, JITTER, ridge)
-        self.lower = cholesky(gram + np.diag(penalty), lower=True, check_finite=False)
-
-    def grow(self, across: Array, corner: Array) -> None:
-        """Add nodes, given their products with the old columns and with each other."""
-        border = solve_triangular(self.lower, across, lower=True, check_finite=False)
-        rest = corner + self.ridge * np.eye(len(corner)) - border.T @ border
-        corner = cholesky(rest, lower=True, check_finite=False)
-        self.lower = np.block([[self.lower, np.zeros_like(border)], [border.T, corner]])
-
-    def solve(self, cross: Array) -> Array:
-        """Return the coefficients (columns, targets)."""
-        return cho_solve((self.lower, True), cross, check_finite=False)
+    def families(self, memory: Memory) -> Array:
+        """Number the columns, with one number for those that differ only in the lag of an input."""
+        lifting, owners = self.lifting, self.owners(memory)
+        signals = np.where(owners < 0, np.arange(len(owners)), len(owners) + owners)
+        factors = np.where(lifting.products.factors > 0, signals[lifting.products.signals], -1)
+        products = np.unique(np.hstack([factors, lifting.products.forms]), axis=0, return_inverse=True)[1].ravel()
+        nodes = 2 * len(owners) + np.append(np.arange(lifting.random_nodes), lifting.random_nodes + products)
+        return np.concatenate([[-1], signals, nodes])
 
 
-def factorise(gram: Array, linear: int, ridge: float) -> Factor:
-    """Factorise, raising a ridge that rounding defeats until it works."""
+def solve_ridge(gram: Array, cross: Array, linear: int, ridge: float) -> Array:
+    """Solve the normal equations, where only the nodes get the ridge. One that rounding defeats is raised."""
+    penalty = np.where(np.arange(len(gram)) < linear, JITTER, ridge)
     try:
-        return Factor(gram, linear, ridge)
+        return cho_solve(cho_factor(gram + np.diag(penalty), check_finite=False), cross, check_finite=False)
     except np.linalg.LinAlgError:
         if ridge > 1e6:
             raise
-        return factorise(gram, linear, 10 * ridge)
+        return solve_ridge(gram, cross, linear, 10 * ridge)

@@ -1,73 +1,200 @@
-"""A multi-step fit: descend on the error of whole predictions, which sensor noise biases less than one step."""
+"""The multi-step fit: Levenberg-Marquardt on the errors of whole predictions, each from a start that is fitted too.
 
-from collections.abc import Callable
-from dataclasses import replace
+One step's least squares takes sensor noise for motion and, under an autopilot, the noise that is fed back for an
+input's effect. A prediction from a fitted start reads no noisy sample, so it has neither bias.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
+from scipy.linalg import cho_factor, cho_solve
 
 from ...arrays import Array
-from ...koopman.dynamics import Dynamics
+from ..data.scores import FLOOR, misses, motion_of
+from ..data.smoothing import white_noise
 from ..data.windows import Windows
-from .least_squares import Regressors, factorise
+from .edmd import WORKERS
+from .elimination import clustered, eliminate
+from .sensitivity import Sensitivity
+from .terms import Terms
+
+CHECKPOINTS = 10  # steps of a window at which it is judged. They lie closer near its start
+OUTLIER = 10.0  # times the mean squared error, past which a window's pull stops growing
+LOST = 30.0  # times the error of holding the last value, past which a prediction has run away
+CACHED = 80_000  # entries of the sensitivities that are carried along at once
+CONVERGED = 0.02  # share of the loss that a round must gain
+NEGLIGIBLE, ESSENTIAL = 0.005, 0.1  # shares of one state's loss: a term under the first goes, and over the second stays
 
 
-def loss_and_gradient(dynamics: Dynamics, windows: Windows, emphasis: Array) -> tuple[float, Array]:
-    """Return the mean squared error, weighted by `emphasis` (H, n), and its gradient in the weights."""
-    lifting, states = dynamics.lifting, dynamics.memory.states
-    state_matrix, increment_matrix, _ = dynamics.matrices
-    augmented, tape, loss = windows.augmented, [], 0.0
-    for index, weight in enumerate(emphasis / len(augmented) / emphasis.size):
-        lifted = lifting(augmented)
-        augmented = dynamics.step(lifted, windows.inputs[:, index])
-        error = augmented[:, :states] - windows.states[:, index]
-        loss += float(np.sum(weight * error**2))
-        tape.append((lifted, windows.inputs[:, index], 2 * weight * error))
-    gradient, adjoint = np.zeros_like(dynamics.weights), np.zeros_like(augmented)
-    for lifted, inputs, error_gradient in reversed(tape):
-        adjoint[:, :states] += error_gradient
-        change = adjoint @ increment_matrix
-        gradient += np.hstack([change.T @ lifted, change.T @ inputs])
-        adjoint = (
-            adjoint @ state_matrix
-            + (change[:, None] @ lifting.slopes(lifted, dynamics.weights[:, : lifting.size]))[:, 0]
-        )
-    return loss, gradient
+@dataclass(frozen=True)
+class _Point:
+    """A model and the windows' starts, with the lifted states (H, k, size) and the errors (k, checkpoints, n)."""
+
+    terms: Terms
+    starts: Array
+    lifted: Array
+    errors: Array
+    sound: Array  # the windows that did not run away
 
 
-def refine(
-    start: Dynamics,
-    regressors: Regressors,
-    gram: Array,
-    windows: Windows,
-    rounds: int,
-    watch: Callable[[Dynamics], bool],
-) -> Dynamics:
-    """Take up to `rounds` L-BFGS steps, until `watch` returns False.
+@dataclass(frozen=True)
+class _Quadratic:
+    """The loss near a point, in whitened coefficients, with each window's best start worked in."""
 
-    The search runs in whitened coordinates and never touches the weights of invariant states.
-    """
-    errors = windows.errors(start.roll(windows.augmented, windows.inputs))
-    errors = np.maximum(errors, 1e-4 * windows.motion)
-    lower = factorise(gram, 0, 1e-3).lower
-    directions = regressors.weights(solve_triangular(lower, np.eye(len(lower)), lower=True).T)
-    scale = np.min(errors / np.arange(1, len(errors) + 1)[:, None], axis=0)[:, None]
+    hessian: Array
+    gradients: Array  # (k, coefficients): each window's pull
+    whitening: Array  # from these coordinates to the coefficients
+    start_step: Array  # (k, n, 1 + coefficients): the change of each start, at no step and for each unit of one
 
-    def moved(offsets: Array) -> Dynamics:
-        return replace(start, weights=start.weights + scale * (offsets.reshape(len(scale), -1) @ directions))
 
-    def objective(offsets: Array) -> tuple[float, Array]:
+class MultiStep:
+    """Fits models to one set of windows. `ridge` shrinks the weights of random nodes."""
+
+    def __init__(self, windows: Windows, ridge: float) -> None:
+        self._windows, self._ridge, horizon = windows, ridge, windows.inputs.shape[1]
+        self._steps = np.unique(np.round(horizon * np.linspace(0, 1, CHECKPOINTS + 1) ** 1.5).astype(int))
+        self._measured, self._motion = windows.states[:, self._steps], motion_of(windows.states)
+        changes = np.diff(windows.states, axis=1).reshape(-1, len(self._motion))
+        self._least = np.maximum(white_noise(changes), FLOOR * self._motion)  # no fit is expected to do better
+        self._moved = np.ptp(changes, axis=0) > 1e-6 * self._motion
+
+    def fit(self, starts: Sequence[Terms], rounds: int, prune: bool = False) -> Terms:
+        """Descend from the best of some starts. With `prune`, drop the terms that whole predictions do not need."""
+        point, quadratic = self._descend(self._start(starts), rounds)
+        if prune and quadratic:
+            leaner = self._descend(self._roll(self._pruned(point, quadratic), point.starts), rounds // 2)[0]
+            point = leaner if self._score(leaner) < self._score(point) + ESSENTIAL * self._moved.sum() else point
+        return point.terms.trimmed() if prune else point.terms
+
+    def score(self, terms: Terms) -> float:
+        """Return a model's loss on these windows, from their measured starts."""
+        return self._score(self._roll(terms, self._windows.history[:, -1]))
+
+    def _start(self, starts: Sequence[Terms]) -> _Point:
+        """Return the best of some starts, or the one that takes each state's equation from the best for that state."""
+        points = [self._roll(terms, self._windows.history[:, -1]) for terms in starts]
+        best = np.argmin([np.log(self._spread(point)).sum(axis=0) for point in points], axis=0)
+        if len(set(best)) > 1:
+            mixed = np.column_stack([starts[index].coefficients[:, state] for state, index in enumerate(best)])
+            points.append(self._roll(replace(starts[0], coefficients=mixed), points[0].starts))
+        return min(points, key=self._score)
+
+    def _descend(self, point: _Point, rounds: int) -> tuple[_Point, _Quadratic | None]:
+        damping, quadratic = 1e-4, None
+        for _ in range(rounds):
+            weights = 1 / self._spread(point)
+            before, quadratic = self._loss(point, weights), self._linearise(point, weights)
+            while True:
+                trial = self._stepped(point, quadratic, damping)
+                after = self._loss(trial, weights)
+                if after < before or damping > 10:
+                    break
+                damping *= 10
+            point, damping = trial if after < before else point, max(damping / 10, 1e-6)
+            if after > before * (1 - CONVERGED / max(self._moved.sum(), 1) ** 0.5):
+                break
+        return point, quadratic
+
+    def _roll(self, terms: Terms, starts: Array) -> _Point:
+        dynamics, inputs = terms.dynamics, self._windows.inputs
+        lifted, augmented = np.empty((inputs.shape[1] + 1, len(inputs), terms.lifting.size)), starts
         with np.errstate(all="ignore"):
-            loss, gradient = loss_and_gradient(moved(offsets), windows, errors**-2.0)
-        if not (loss < 1e6 and np.isfinite(gradient).all()):
-            return 1e6, np.zeros_like(offsets)
-        return np.log(loss), (scale * (gradient @ directions.T)).ravel() / loss
+            for step, now in enumerate(lifted[:-1]):
+                now[:] = dynamics.lifting(augmented)
+                augmented = dynamics.step(now, inputs[:, step])
+            lifted[-1, :, : augmented.shape[1]] = augmented
+            errors = misses(lifted[self._steps, :, : len(self._motion)].swapaxes(0, 1), self._measured)
+        far = LOST * self._motion
+        return _Point(
+            terms, starts, lifted[:-1], np.clip(errors, -far, far), np.max(np.abs(errors) / far, axis=(1, 2)) < 1
+        )
 
-    def report(offsets: Array) -> None:
-        if not watch(moved(offsets)):
-            raise StopIteration
+    def _spread(self, point: _Point) -> Array:
+        """Return the RMS error (checkpoints, n). Weighing by its inverse makes each state and step count alike."""
+        return np.maximum(np.sqrt(np.mean(point.errors**2, axis=0)), self._least)
 
-    origin = np.zeros(len(scale) * len(directions))
-    options = {"maxiter": rounds, "maxfun": 2 * rounds + 10, "maxcor": 30}
-    return moved(minimize(objective, origin, jac=True, method="L-BFGS-B", callback=report, options=options).x)
+    def _score(self, point: _Point) -> float:
+        """Return the sum over states of the mean logarithm of the squared error."""
+        return float(2 * np.log(self._spread(point)[1:, self._moved]).mean(axis=0).sum())
+
+    def _outlying(self, point: _Point, weights: Array) -> Array:
+        return np.sqrt(1 + np.mean((point.errors * weights) ** 2, axis=1, keepdims=True) / OUTLIER)
+
+    def _loss(self, point: _Point, weights: Array) -> float:
+        """Return the pseudo-Huber loss of the windows, which is their squared error while that is small."""
+        penalty = np.sum(self._penalties(point.terms) * point.terms.coefficients**2)
+        return float(2 * OUTLIER * len(weights) * np.sum(self._outlying(point, weights) - 1) + penalty)
+
+    def _penalties(self, terms: Terms) -> Array:
+        count, horizon = self._windows.inputs.shape[:2]
+        return self._ridge * count * len(self._steps) * np.outer(terms.random, (horizon / self._motion) ** 2)
+
+    def _linearise(self, point: _Point, weights: Array) -> _Quadratic:
+        lifted = np.where(point.sound[:, None], point.lifted, point.lifted[0])
+        scale = weights * point.sound[:, None, None] / np.sqrt(self._outlying(point, weights))
+        inputs, count = self._windows.inputs.swapaxes(0, 1), len(self._motion)
+        sensitivity = Sensitivity(point.terms, *(part[::4].reshape(-1, part.shape[2]) for part in (lifted, inputs)))
+        whitening = sensitivity.whitening
+
+        def part(rows: slice) -> tuple[Array, Array, Array]:
+            with np.errstate(all="ignore"):
+                jacobian = sensitivity(point.terms, lifted[:, rows], inputs[:, rows], self._steps)
+                jacobian[..., count] = -point.errors[rows]
+                jacobian *= scale[rows, ..., None].astype(np.float32)
+            jacobian[~(np.abs(jacobian[:, -1]).max(axis=(1, 2)) < 1e12)] = 0  # a chaotic window tells nothing
+            return _without_starts(jacobian.reshape(len(jacobian), -1, jacobian.shape[3]), count)
+
+        chunk = max(CACHED // (count * (count + len(whitening))), 8)
+        with ThreadPoolExecutor(WORKERS) as pool:
+            parts = list(pool.map(part, [slice(first, first + chunk) for first in range(0, len(scale), chunk)]))
+        hessians, pulls, start_steps = zip(*parts, strict=True)
+        hessian, gradients = sum(hessians), np.vstack(pulls)
+        used = point.terms.used.T
+        shrinking = whitening.T * self._penalties(point.terms).T[used]
+        gradients -= shrinking @ point.terms.coefficients.T[used] / len(gradients)
+        return _Quadratic(hessian + shrinking @ whitening, gradients, whitening, np.vstack(start_steps))
+
+    def _stepped(self, point: _Point, quadratic: _Quadratic, damping: float) -> _Point:
+        step = _solve(quadratic.hessian, quadratic.gradients.sum(axis=0), damping)
+        coefficients = point.terms.coefficients.copy()
+        coefficients.T[point.terms.used.T] += quadratic.whitening @ step
+        moves = quadratic.start_step @ np.append(1 / (1 + damping), -step)
+        starts = point.starts + moves @ point.terms.dynamics.matrices.increment_matrix.T
+        return self._roll(replace(point.terms, coefficients=coefficients), starts)
+
+    def _pruned(self, point: _Point, quadratic: _Quadratic) -> Terms:
+        """Drop terms by the quadratic model of the loss. The constants stay."""
+        terms, whitening = point.terms, quadratic.whitening
+        coefficients, used = terms.coefficients.copy(), terms.used.copy()
+        inverse = _solve(quadratic.hessian, whitening.T, 1e-6)
+        pulls, one_state = clustered(quadratic.gradients) @ inverse, len(quadratic.gradients) * len(self._steps)
+        values, removable = coefficients.T[used.T], np.nonzero(used.T)[1] > 0
+        coefficients.T[terms.used.T], used.T[terms.used.T] = eliminate(
+            values, whitening @ inverse, pulls, removable, NEGLIGIBLE * one_state, ESSENTIAL * one_state
+        )
+        return replace(terms, coefficients=coefficients, used=used)
+
+
+def _without_starts(jacobian: Array, count: int) -> tuple[Array, Array, Array]:
+    """Project each window's start out of its Jacobian. Return the Hessian, each window's pull, and its start's step."""
+    by_start, rest = jacobian[..., :count].astype(float), jacobian[..., count:]
+    lengths = np.linalg.norm(by_start, axis=1)[..., None] + 1e-30
+    transposed = by_start.swapaxes(1, 2) / lengths
+    inverse = np.linalg.inv(transposed @ transposed.swapaxes(1, 2) + 1e-6 * np.eye(count)) @ transposed
+    start_step = inverse.astype(np.float32) @ rest
+    left = transposed.swapaxes(1, 2).astype(np.float32) @ start_step
+    flat = np.subtract(rest, left, left).reshape(-1, left.shape[2])
+    hessian, pulls = (flat.T @ flat)[1:, 1:], (left[:, None, :, 0] @ left)[:, 0, 1:]
+    return hessian.astype(float), pulls.astype(float), start_step / lengths
+
+
+def _solve(hessian: Array, right: Array, damping: float) -> Array:
+    """Solve the damped normal equations, with more damping where rounding has made them indefinite."""
+    size = np.sqrt(np.diag(hessian) + 1e-30)
+    try:
+        factor = cho_factor(hessian / np.outer(size, size) + damping * np.eye(len(size)), check_finite=False)
+    except np.linalg.LinAlgError:
+        return _solve(hessian, right, 10 * damping)
+    return (cho_solve(factor, (right.T / size).T, check_finite=False).T / size).T

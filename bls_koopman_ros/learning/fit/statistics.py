@@ -7,18 +7,18 @@ import numpy as np
 
 from ...arrays import Array
 from ...koopman.dynamics import Dynamics
-from ...koopman.lifting import QUADRATIC
 from ...koopman.plane import Plane
 from ...koopman.statistics import Statistics, in_motions
-from ..data.episodes import Block, Episode, steps, thin
+from ..data.episodes import Block, Episode, joined, steps, thin
 from ..data.windows import block_rows, pairs
 
 RUN = 20  # steps
 
 
-def measure(dynamics: Dynamics, episodes: Sequence[Episode], blocks: Sequence[Block]) -> Statistics:
+def measure(dynamics: Dynamics, blocks: Sequence[Block]) -> Statistics:
     """Measure a fitted model on its data."""
-    count, sample = dynamics.memory.states, thin(blocks, 10_000)
+    count, sample = dynamics.memory.states, joined(thin(blocks, 10_000), dynamics.memory.delay)
+    episodes = {block.episode for block in blocks}
     low = np.min([np.append(episode.states.min(axis=0), episode.inputs.min(axis=0)) for episode in episodes], axis=0)
     high = np.max([np.append(episode.states.max(axis=0), episode.inputs.max(axis=0)) for episode in episodes], axis=0)
     augmented, inputs, _ = pairs(sample, dynamics.memory)
@@ -63,14 +63,13 @@ def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
     ]
     # Sensor noise enters one miss and leaves in the next, so it shows as their negative covariance.
     variance = np.mean(np.vstack(misses) ** 2, axis=0)
-    echo = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(blocks)
-    sensor = np.clip(echo, 0, 0.48 * variance)
+    covariance = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(blocks)
+    sensor = np.clip(covariance, 0, 0.48 * variance)
     process = variance - 2 * sensor
-    if dynamics.lifting.activation == QUADRATIC:
-        # It misses so little that the split above is mostly its cap. Over n steps, process noise alone builds up.
-        sums = [miss[: len(miss) // RUN * RUN].reshape(-1, RUN, len(variance)).sum(axis=1) for miss in misses]
-        if sum(map(len, sums)) > 50:
-            process = np.clip((np.mean(np.vstack(sums) ** 2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
+    # A good model misses so little that the split above is mostly its cap. Over n steps, process noise alone builds up.
+    sums = [miss[: len(miss) // RUN * RUN].reshape(-1, RUN, len(variance)).sum(axis=1) for miss in misses]
+    if sum(map(len, sums)) > 50:
+        process = np.clip((np.mean(np.vstack(sums) ** 2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
     return np.sqrt(process), np.sqrt(sensor)
 
 

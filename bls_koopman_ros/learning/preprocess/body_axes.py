@@ -11,20 +11,26 @@ from ...koopman.lifting import standardise
 from ...koopman.plane import Plane, rotation
 from ...koopman.verdict import Reason
 from ...vehicle import Vehicle, names
-from ..data.episodes import Episode
+from ..data.episodes import Block, Episode, as_episodes
 
 SPAN = 10  # steps over which a move is taken, to lift it out of the noise
 BETTER = 0.5  # of the squared error: what other axes must leave, to be called for
 
 
-def in_body_axes(episodes: Sequence[Episode], plane: Plane) -> list[Episode]:
-    """Return the episodes with x and y as distances run through the water. One steady current is fitted to each."""
-    turned = []
-    for episode in episodes:
-        states = episode.states.copy()
-        states[:, plane.axes] -= np.outer(np.arange(len(states)), _drift(episode, plane))
-        turned.append(replace(episode, states=plane.to_body(states)))
-    return turned
+def in_body_axes(blocks: Sequence[Block], plane: Plane | None, training: Sequence[Block]) -> list[Block]:
+    """Return the blocks with x and y as distances run through the water.
+
+    One steady current is taken out of each episode, as fitted to its `training` blocks.
+    """
+    if not plane:
+        return list(blocks)
+    turned = {}
+    for episode in {block.episode for block in blocks}:
+        states, seen = episode.states.copy(), as_episodes([block for block in training if block.episode is episode])
+        if seen:
+            states[:, plane.axes] -= np.outer(np.arange(len(states)), _drift(seen, plane))
+        turned[episode] = replace(episode, states=plane.to_body(states))
+    return [replace(block, episode=turned[block.episode]) for block in blocks]
 
 
 def misplaced_plane(vehicle: Vehicle, episodes: Sequence[Episode]) -> Reason | None:
@@ -93,9 +99,9 @@ class _Moves:
         return np.hstack([states[:, rates], *before]), np.diff(episode.states[::SPAN], axis=0), states
 
 
-def _drift(episode: Episode, plane: Plane) -> Array:
+def _drift(runs: Sequence[Episode], plane: Plane) -> Array:
     """Return the move in each step that is the same however the vehicle points, if it turned enough to tell."""
-    moves = _Moves([episode], [index for index in range(episode.states.shape[1]) if index not in plane])
+    moves = _Moves(runs, [index for index in range(runs[0].states.shape[1]) if index not in plane])
     if len(moves.causes) < 5 * moves.causes.shape[1]:
         return np.zeros(2)
     both = np.hstack([moves.to_body(plane).reshape(-1, 4), moves.turned(plane)])

@@ -1,51 +1,46 @@
 """From a recording's signals to those that the model is fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...koopman.curves import Curves
+from ...koopman.dynamics import Dynamics
 from ...koopman.idle import IdleDirections
-from ...koopman.model import KoopmanModel
-from ...koopman.plane import Plane
-from ...vehicle import Vehicle
-from ..data.episodes import Episode, plan_validation, sample
-from ..dictionary.input_curves import learn_curves
-from ..policy import policy_for
-from ..trials import Trials
-from .body_axes import in_body_axes
-from .delay import find_delay
-from .input_subspace import idle_directions
+from ..data.episodes import Block, Episode, as_episodes, sample
+from .input_subspace import confining
 
 
-@dataclass(frozen=True)
-class Terms:
-    """Positions in a plane's body axes, and inputs as their effects, of which some directions may be idle."""
+class Coordinates:
+    """Inputs as their effects through some curves, less the little that moved along the idle directions.
 
-    plane: Plane | None
-    curves: Curves
-    idle: IdleDirections
+    Where those directions stood is learned from the `training` blocks.
+    """
 
-    @classmethod
-    def of(cls, model: KoopmanModel) -> "Terms":
-        return cls(model.plane, model.curves, model.idle)
+    def __init__(self, curves: Curves, idle: IdleDirections, training: Sequence[Block]) -> None:
+        effects = curves.effect(sample(as_episodes(training))[1])
+        self.curves = curves
+        self.idle = IdleDirections(idle.rows, idle.rows @ effects.mean(axis=0)) if curves else idle
+        self.matrix, self.offset = confining(self.idle, effects)
+        self._episodes: dict[Episode, Episode] = {}
 
-    @classmethod
-    def learn(cls, vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple["Terms", int]:
-        """Return the terms, and the inputs' delay in periods."""
-        plane = Plane(*vehicle.plane_states) if vehicle.plane else None
-        terms = cls(plane, Curves.straight(len(vehicle.inputs)), idle_directions(vehicle, episodes))
-        turned = terms.apply(episodes)
-        horizon, blocks = plan_validation(vehicle, turned)
-        delay = find_delay(Trials(vehicle, policy_for(blocks, horizon), horizon, 0), blocks)
-        if vehicle.model.feature_nodes:  # stated sizes ask for the paper's model as it is
-            return terms, delay
-        tied = terms.idle.rows[np.count_nonzero(terms.idle.rows, axis=1) > 1]
-        curves, delay = learn_curves(vehicle, turned, delay, tied)
-        values = terms.idle.rows @ curves.effect(sample(episodes)[1]).mean(axis=0) if curves else terms.idle.values
-        return cls(plane, curves, IdleDirections(terms.idle.rows, values)), delay
+    def __call__(self, blocks: Sequence[Block]) -> list[Block]:
+        """Return the same blocks of time in these coordinates."""
+        if not (self.curves or len(self.idle.rows)):
+            return list(blocks)
+        for episode in {block.episode for block in blocks} - self._episodes.keys():
+            inputs = self.curves.effect(episode.inputs) @ self.matrix.T + self.offset
+            self._episodes[episode] = replace(episode, inputs=inputs)
+        return [replace(block, episode=self._episodes[block.episode]) for block in blocks]
 
-    def apply(self, episodes: Sequence[Episode]) -> list[Episode]:
-        turned = in_body_axes(episodes, self.plane) if self.plane else list(episodes)
-        return [replace(run, inputs=self.curves.effect(run.inputs)) for run in turned] if self.curves else turned
+    def confined(self, dynamics: Dynamics) -> Dynamics:
+        """Return the same model of the data, with no linear effect along the idle directions."""
+        if not len(self.idle.rows):
+            return dynamics
+        memory, weights = dynamics.memory, dynamics.weights.copy()
+        taps = np.r_[memory.states : memory.states + memory.input_size, -memory.inputs : 0]
+        blocks = weights[:, taps].reshape(len(weights), -1, memory.inputs)
+        weights[:, dynamics.lifting.constant] += blocks.sum(axis=1) @ self.offset
+        weights[:, taps] = (blocks @ self.matrix).reshape(len(weights), -1)
+        return replace(dynamics, weights=weights)

@@ -1,87 +1,61 @@
-"""Finding a command's delay, by sliding the inputs along the states until they predict best."""
+"""Estimates of the commands' delay, from sliding the inputs along the states until they explain each step best."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
+from ...arrays import Array
+from ...koopman.lifting import standardise
 from ...koopman.memory import Memory
 from ...vehicle import MAX_DELAY_STEPS, Vehicle
-from ..data.episodes import Block, Episode, steps, thin
-from ..data.windows import Windows
-from ..fit.instruments import LAGS, SHARES, Instrumented
-from ..trials import Trials
-from .feedback import unexplained
+from ..data.episodes import Block, joined, steps, thin
+from ..data.smoothing import clear_widths, smoother
+from ..data.windows import pairs
 
-GRID = (0, 1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 67, 78, 89, MAX_DELAY_STEPS)
-ROWS = 5000
-SPAN = 12  # periods of a delay that lags can hide
-PLAINLY = 1.0  # what a delay may add to the errors of single steps
-CLEARLY = 0.93  # a delay must cut the error to this share
+ROWS = 6000
+LAGS = (1.0, 6.0)  # periods: enough for an actuator, and too few to mimic an autopilot
+TIE = 0.1  # delays whose summed logarithms of squared error differ by less fit alike, and the shortest is taken
+STEPS_EACH = 10  # of the recording, for each entry of a delay line
 
 
-def longest_delay(episodes: Sequence[Episode]) -> int:
-    """Return the longest delay that is searched, in periods."""
-    return min(MAX_DELAY_STEPS, max(map(len, episodes)) // 3)
+def longest_delay(blocks: Sequence[Block]) -> int:
+    """Return the longest delay that the data can bear, in periods."""
+    inputs, longest = blocks[0].episode.inputs.shape[1], max(len(block.episode) for block in blocks)
+    return min(MAX_DELAY_STEPS, longest // 3, steps(blocks) * 3 // (2 * STEPS_EACH * inputs))
 
 
-def find_delay(trials: Trials, blocks: Sequence[Block]) -> int:
-    """Return the delay in periods. Each trial has as many weights as the others, so none wins by its size."""
-    vehicle, blocks = trials.vehicle, thin(blocks, ROWS)
-    if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None:
-        return round((vehicle.model.input_delay or 0) / vehicle.period)
-    memory = Memory(len(vehicle.states), len(vehicle.inputs), LAGS)
-    longest = longest_delay([block.episode for block in blocks])
-    late = [replace(block, start=max(block.start, longest)) for block in blocks if block.stop > longest]
-    blocks = late if 2 * steps(late) > steps(blocks) else blocks  # what acts before then may not be in the recording
+def delay_estimates(vehicle: Vehicle, blocks: Sequence[Block]) -> list[int]:
+    """Return delays in periods: none, the best before an actuator's lags, and the best with no lags.
 
-    @cache
-    def error(delay: int) -> float:
-        episodes = {episode: _delayed(episode, delay) for episode in {block.episode for block in blocks}}
-        moved = [replace(block, episode=episodes[block.episode]) for block in blocks]
-        fits = Instrumented(moved, memory, trials.invariant, trials.wraps)
-        windows = Windows.cut(moved, memory, min(trials.horizon, max(map(len, moved))), 100)
-        # An instrumented fit of a poor log can run away, and any delay would then seem to beat it.
-        rolls = (fits.fit(moved, share).roll(windows.augmented, windows.inputs) for share in (SHARES[0], 1.0))
-        return min(map(windows.score, rolls))
-
-    grid = [delay for delay in GRID if delay <= longest]
-    place = int(np.argmin([error(delay) for delay in grid]))
-    if error(grid[place]) > CLEARLY * error(0):
-        return 0
-    near = range(grid[max(place - 1, 0)], min(GRID[min(place + 1, len(GRID) - 1)], longest) + 1)
-    best = min(map(error, near))
-    found = next(delay for delay in near if CLEARLY * error(delay) <= best)  # the lags take up what is left
-    # Where the fits run away at every short delay, a long one wins by making them ignore the inputs.
-    singly = _step_errors(vehicle, list(dict.fromkeys(block.episode for block in blocks)), min(found + SPAN, longest))
-    plausible = [delay for delay, single in enumerate(singly) if single < min(singly) + PLAINLY]
-    return found if plausible[-1] >= found else max(plausible[0] - 1, 0)
+    A delay that the `model:` section states is the only one.
+    """
+    settings, longest = vehicle.model, longest_delay(blocks)
+    if settings.input_delay is not None or settings.input_lags is not None:
+        return [round((settings.input_delay or 0) / vehicle.period)]
+    runs, count = joined(thin(blocks, ROWS), longest), len(vehicle.states)
+    data, lengths = pairs(runs, Memory(count, len(vehicle.inputs))), list(map(len, runs))
+    filters = Memory(count, len(vehicle.inputs), LAGS)
+    taps = {
+        episode: np.hstack([episode.inputs, filters.augment(episode.states, episode.inputs)[:-1, count:]])
+        for episode in {run.episode for run in runs}
+    }
+    windows = smoother(lengths, int(np.median(clear_widths(data.changes, lengths))))
+    rates = windows @ data.augmented[:, [not state.invariant for state in vehicle.states]]
+    changes, errors = windows @ data.changes, []
+    for delay in range(longest + 1):
+        sent = windows @ np.vstack(
+            [taps[run.episode][np.arange(run.start, run.stop).clip(delay) - delay] for run in runs]
+        )
+        errors.append([_error(np.hstack([rates, part]), changes) for part in (sent, sent[:, : len(vehicle.inputs)])])
+    return [0, *(int(np.argmax(column < column.min() + TIE)) for column in np.transpose(errors))]
 
 
-def pure_delay(vehicle: Vehicle, episodes: Sequence[Episode], found: int) -> int:
-    """Return the delay near `found` at which the inputs best explain one step with no lags, which hide some of it."""
-    last = min(found + SPAN, longest_delay(episodes))
-    if vehicle.model.input_delay is not None or vehicle.model.input_lags is not None or last <= found:
-        return found
-    errors = _step_errors(vehicle, episodes, last)
-    best = min(range(found, last + 1), key=errors.__getitem__)
-    return best if errors[best] < errors[found] - 0.2 else found
+def _error(causes: Array, effects: Array) -> float:
+    return float(np.log(np.mean(unexplained(causes, effects) ** 2, axis=0) + 1e-6).sum())
 
 
-def _step_errors(vehicle: Vehicle, episodes: Sequence[Episode], last: int) -> list[float]:
-    """Return, for each delay up to `last`, the summed logarithms of what a fit of one step leaves of each state."""
-    runs = [episode for episode in episodes if len(episode) > last][:100]
-    rates = [not state.invariant for state in vehicle.states]
-    states = np.vstack([run.states[last:-1][:ROWS, rates] for run in runs])
-    changes = np.vstack([np.diff(run.states[last:], axis=0)[:ROWS] for run in runs])
-
-    def error(delay: int) -> float:
-        causes = np.hstack([states, np.vstack([run.inputs[last - delay : len(run) - delay][:ROWS] for run in runs])])
-        return float(np.log(np.mean(unexplained(causes, changes) ** 2, axis=0) + 1e-6).sum())
-
-    return [error(delay) for delay in range(last + 1)]
-
-
-def _delayed(episode: Episode, delay: int) -> Episode:
-    return replace(episode, inputs=episode.inputs[np.maximum(np.arange(len(episode)) - delay, 0)])
+def unexplained(causes: Array, effects: Array) -> Array:
+    """Return what a linear fit leaves of the standardised effects."""
+    causes, effects = ((part - centre) / spread for part in (causes, effects) for centre, spread in [standardise(part)])
+    gram = causes.T @ causes + 1e-11 * len(causes) * np.eye(causes.shape[1])
+    return effects - causes @ np.linalg.solve(gram, causes.T @ effects)

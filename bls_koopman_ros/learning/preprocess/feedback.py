@@ -1,4 +1,4 @@
-"""Who moved each input: something with a mind of its own, or an autopilot that answered the states?"""
+"""Classifying each input as excited in open loop, or fed back from the states."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...koopman.lifting import standardise
+from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample_stride
+from .delay import unexplained
 
 SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 FOLLOWS = 0.7  # share of an input's variance that the states explain, past which it tells little
@@ -37,6 +38,11 @@ class Origins:
         excited = moved & _excited(states, inputs)
         return cls(moved, excited, moved & ~excited & _fed_back(states, inputs))
 
+    def among(self, vehicle: Vehicle) -> "Origins":
+        """Return the masks over the controlled inputs that moved."""
+        driven = self.moved & [signal.controlled for signal in vehicle.inputs]
+        return Origins(self.moved[driven], self.excited[driven], self.fed_back[driven])
+
 
 def _excited(states: Array, inputs: Array) -> Array:
     """Were there many changes that the states do not foretell, and that either last or are most of the input?
@@ -61,9 +67,3 @@ def _fed_back(states: Array, inputs: Array) -> Array:
     )
     echoes = (both < (1 - ECHOES) * own) & (own > 1e-10) & (len(now) > 40 * states.shape[2])
     return echoes | (np.mean(unexplained(states[:, 3], now) ** 2, axis=0) < 1 - FOLLOWS)
-
-
-def unexplained(causes: Array, effects: Array) -> Array:
-    """Return what a linear fit leaves of the standardised effects."""
-    causes, effects = ((part - standardise(part)[0]) / standardise(part)[1] for part in (causes, effects))
-    return effects - causes @ np.linalg.lstsq(causes, effects, rcond=1e-6)[0]

@@ -1,7 +1,6 @@
 """Finding the directions in which the inputs never moved, such as two propellers with a constant sum."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import qr
@@ -12,8 +11,7 @@ from ...koopman.lifting import standardise
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample
-from ..data.smoothing import smoothed
-from ..quadratic import MOST_STATES, products
+from ..data.smoothing import low_pass, second_order
 
 STILL = 0.005  # of its half range: the standard deviation under which an input did not move
 TIED = 0.2  # of the inputs' own motion: what a direction may keep and still be idle
@@ -42,32 +40,29 @@ def idle_directions(vehicle: Vehicle, episodes: Sequence[Episode]) -> IdleDirect
         normals = axes.T / spread[moving]
         sizes = np.sqrt(np.maximum(variances, 0))
         directions, small = normals @ np.diag(1 / spans)[moving], sizes < SMALL * np.linalg.norm(normals, axis=1)
-        evidence = _Evidence(vehicle, max(episodes, key=len), directions)
+        evidence = _Evidence(vehicle, episodes, directions)
         tied = normals[[bool(small[index]) and evidence.idle(index, size) for index, size in enumerate(sizes)]]
         rows = np.vstack([rows, _sparse(tied) @ np.eye(len(spans))[moving]])
     return IdleDirections(rows / spans, rows @ usual.mean(axis=0))
 
 
-def confined(episodes: Sequence[Episode], idle: IdleDirections) -> list[Episode]:
-    """Take the little that moved along idle directions out of the inputs, so that a fit gives it no effect."""
-    if not len(idle.rows):
-        return list(episodes)
-    spread = standardise(sample(episodes)[1])[1]
-    back = np.linalg.pinv(idle.rows * spread).T * spread
-    return [
-        replace(episode, inputs=episode.inputs - (episode.inputs @ idle.rows.T - idle.values) @ back)
-        for episode in episodes
-    ]
+def confining(idle: IdleDirections, inputs: Array) -> tuple[Array, Array]:
+    """Return the matrix and the offset that take the motion along idle directions out of inputs like these."""
+    spread = standardise(inputs)[1]
+    back = spread[:, None] * np.linalg.pinv(idle.rows * spread)
+    return np.eye(len(spread)) - back @ idle.rows, back @ idle.values
 
 
 class _Evidence:
     """What the states say of some directions of the inputs, each of which moved little."""
 
-    def __init__(self, vehicle: Vehicle, episode: Episode, directions: Array) -> None:
-        self._states, self._sent = episode.states[:20_001], episode.inputs[:20_000] @ directions.T
+    def __init__(self, vehicle: Vehicle, episodes: Sequence[Episode], directions: Array) -> None:
+        parts = [(episode.states[:-1], np.diff(episode.states, axis=0), episode.inputs) for episode in episodes]
+        self._states, changes, inputs = (np.vstack(part)[:20_000] for part in zip(*parts, strict=True))
+        self._sent = inputs @ directions.T
         self._invariant = np.array([state.invariant for state in vehicle.states])
-        self._changes = _standard(smoothed(np.diff(self._states, axis=0), 2))
-        likeness = _standard(self._states[:-1]).T @ self._changes[:, self._invariant] / len(self._sent)
+        self._changes = _standard(low_pass(changes, 2))
+        likeness = _standard(self._states).T @ self._changes[:, self._invariant] / len(self._sent)
         self._steered = self._invariant | (np.abs(likeness) > 0.5).any(axis=1)  # positions, and their rates
 
     def idle(self, index: int, size: float) -> bool:
@@ -78,14 +73,14 @@ class _Evidence:
 
     def _only_levels(self, index: int) -> bool:
         """Did it just follow roll, pitch and the like? No setpoint stirred that loop, so its effect cannot be told."""
-        causes, sent = _standard(self._states[:-1, ~self._steered]), _standard(self._sent[:, [index]])
+        causes, sent = _standard(self._states[:, ~self._steered]), _standard(self._sent[:, [index]])
         return bool(causes.size and np.mean((sent - causes @ np.linalg.lstsq(causes, sent, 1e-6)[0]) ** 2) < 0.15)
 
     def _tells(self, index: int) -> bool:
         """Does it clearly move a position or its rate, as a little yaw among much thrust does?"""
-        rates, count = self._states[:-1, ~self._invariant], self._sent.shape[1]
-        causes = np.hstack([self._sent, smoothed(self._sent, 2), rates, products(rates[:, :MOST_STATES])])
-        causes, changes, errors = _standard(smoothed(causes, 2)), self._changes[:, self._steered], []
+        rates, count = self._states[:, ~self._invariant], self._sent.shape[1]
+        causes = np.hstack([self._sent, low_pass(self._sent, 2), rates, second_order(rates)])
+        causes, changes, errors = _standard(low_pass(causes, 2)), self._changes[:, self._steered], []
         for kept in (np.delete(causes, [index, index + count], axis=1), causes):
             gram = kept.T @ kept + 1e-6 * len(kept) * np.eye(kept.shape[1])
             errors.append(np.mean((changes - kept @ np.linalg.solve(gram, kept.T @ changes)) ** 2, axis=0) + 1e-3)

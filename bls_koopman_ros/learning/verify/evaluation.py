@@ -1,23 +1,28 @@
 """Scoring a finished model on other runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import InputError
 from ...koopman.model import KoopmanModel
-from ..data.episodes import HORIZON, WARM_UP, Block, Episode
-from ..data.windows import Comparison, Windows
-from ..preprocess.coordinates import Terms
+from ..data.episodes import Block, Episode
+from ..data.scores import Comparison
+from ..data.splits import HORIZON, WARM_UP
+from ..data.windows import Windows
+from ..preprocess.body_axes import in_body_axes
 
 WINDOWS = 2000
 
 
 def evaluate(model: KoopmanModel, episodes: Sequence[Episode], horizon: int | None = None) -> Comparison:
     """Predict `horizon` steps, by default those of its validation, from many starts."""
-    episodes = Terms.of(model).apply(episodes)
-    blocks = [Block(episode, min(WARM_UP, len(episode) // 10), len(episode)) for episode in episodes]
-    longest = max(map(len, blocks))
+    own, plain = (
+        [Block(episode, min(WARM_UP, len(episode) // 10), len(episode)) for episode in each]
+        for each in in_its_coordinates(model, episodes)
+    )
+    longest = max(map(len, own))
     horizon = horizon or min(int(model.provenance.get("horizon", HORIZON)), longest)
     if horizon > longest:
         raise InputError(
@@ -25,25 +30,33 @@ def evaluate(model: KoopmanModel, episodes: Sequence[Episode], horizon: int | No
             "Shorten --horizon."
         )
     most = min(WINDOWS, 200 * WINDOWS // horizon + 1)
-    windows, plain = (Windows.cut(blocks, memory, horizon, most) for memory in (model.memory, model.baseline.memory))
-    return _compare(model, windows, plain)
+    windows = Windows.cut(own, model.memory, horizon, most)
+    starts = windows.starts(model.dynamics)
+    return Comparison.of(
+        windows.states,
+        relifted=model.roll(starts, windows.inputs),
+        lifted=model.roll(starts, windows.inputs, "lifted"),
+        linear=Windows.cut(plain, model.baseline.memory, horizon, most).predicted(model.baseline),
+    )
 
 
 def free_run(model: KoopmanModel, episodes: Sequence[Episode]) -> Comparison:
     """Predict all of the longest episode from its first state and its inputs alone."""
-    (episode,) = Terms.of(model).apply([max(episodes, key=len)])
-    state, inputs = episode.states[0], episode.inputs
-    start = np.append(state, model.statistics.first_memory @ np.concatenate([state, inputs[0], [1]]))
-    plain = np.append(state, model.baseline.memory.settled(inputs[0]))
-    return _compare(
-        model, *(Windows(augmented[None], inputs[None], episode.states[None, 1:]) for augmented in (start, plain))
-    )
-
-
-def _compare(model: KoopmanModel, windows: Windows, plain: Windows) -> Comparison:
+    (own,), (plain,) = in_its_coordinates(model, [max(episodes, key=len)])
+    state, inputs = own.states[0], own.inputs[None]
+    start = np.append(state, model.statistics.first_memory @ np.concatenate([state, own.inputs[0], [1]]))[None]
+    settled = np.append(state, model.baseline.memory.settled(plain.inputs[0]))[None]
     return Comparison.of(
-        [windows],
-        relifted=[model.roll(windows.augmented, windows.inputs)],
-        lifted=[model.roll(windows.augmented, windows.inputs, "lifted")],
-        linear=[model.baseline.roll(plain.augmented, plain.inputs)],
+        own.states[None],
+        relifted=model.roll(start, inputs),
+        lifted=model.roll(start, inputs, "lifted"),
+        linear=model.baseline.roll(settled, plain.inputs[None]),
     )
+
+
+def in_its_coordinates(model: KoopmanModel, episodes: Sequence[Episode]) -> tuple[list[Episode], list[Episode]]:
+    """Return the episodes as the model reads them, and as its linear baseline does."""
+    whole = [Block(episode, 0, len(episode)) for episode in episodes]
+    turned = [block.episode for block in in_body_axes(whole, model.plane, whole)]
+    own = [replace(episode, inputs=model.curves.effect(episode.inputs)) for episode in turned]
+    return own, own if model.baseline_has_curves else turned

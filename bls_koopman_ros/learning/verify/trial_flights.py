@@ -48,7 +48,7 @@ class StandIn:
             in_flight[-1][controlled] += self.gain * (curves.effect(command) - trim[controlled])
             before = augmented[:count]
             if rival:
-                augmented = rival.step(rival.lifting(augmented), in_flight.popleft())
+                augmented = rival.advance(augmented, in_flight.popleft())
             else:
                 transition, constant = tangent.at(augmented)
                 augmented = transition @ augmented + constant + tangent.input_matrix @ in_flight.popleft()

@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample, steps
-from ..data.windows import Comparison
+from ..data.scores import Comparison
 from ..preprocess.feedback import Origins
 from ..preprocess.input_subspace import describe_idle, listed
 

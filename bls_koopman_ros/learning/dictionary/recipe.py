@@ -1,0 +1,36 @@
+"""A recipe says which of the dictionary's groups a model is offered. Every group varies it through one interface."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ...vehicle import Vehicle
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """It holds nothing that was learned, so each fold follows it from its own training blocks."""
+
+    input_lags: tuple[float, ...] = ()  # periods
+    state_lags: tuple[float, ...] = ()
+    delay: int = 0  # which of the fold's estimates; the first is none, or the stated one
+    curves: bool = False
+    products: bool = False
+    node_batches: int = 0
+    multi_step: bool = True  # else every linear term is fitted to single steps
+
+    @property
+    def linear(self) -> bool:
+        return not (self.curves or self.products or self.node_batches)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What a group knows of the search. `leader` returns the recipe that leads so far."""
+
+    vehicle: Vehicle
+    steps: int
+    delays: int  # how many estimates there are to choose from
+    leader: Callable[[], Recipe]
+
+
+Group = Callable[[Offer], Iterator[Recipe]]  # yields the recipes to try, each after the last has been scored

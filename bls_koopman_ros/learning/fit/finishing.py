@@ -1,0 +1,57 @@
+"""What a fit needs beside its weights: how it runs on beyond its data, and the filter that starts its predictions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...koopman.dynamics import LEAD_IN, Dynamics
+from ..data.windows import Pairs
+
+POINTS = 200  # at which slopes are averaged
+REACHES = (0.5, 1.0, 2.0)  # recorded ranges beyond either end of a signal's
+GROWTH = 1.05  # in one step, over the fastest within the data: what products may add where they are believed
+
+
+def finished(dynamics: Dynamics, data: Pairs) -> Dynamics:
+    """Beyond the data, run on with the average slope: the linear terms alone may be unstable without the nodes."""
+    lifting, count = dynamics.lifting, dynamics.memory.states
+    slopes = dynamics.linearise(data.augmented[:: len(data.augmented) // POINTS + 1])[0]
+    extrapolation = slopes.mean(axis=0) - dynamics.weights[:, : lifting.augmented_size] if lifting.nodes else None
+    misses = data.changes - np.hstack([lifting(data.augmented), data.inputs]) @ dynamics.weights.T
+    return replace(dynamics, extrapolation=extrapolation, start_gains=_start_gains(misses[:, :count]))
+
+
+def _start_gains(misses: Array) -> Array:
+    """Return each state's Kalman gain 1 - c, where its one-step misses are the moving average e[k] - c e[k - 1]."""
+    correlation = np.sum(misses[1:] * misses[:-1], axis=0) / (np.sum(misses**2, axis=0) + 1e-300)
+    negative = np.clip(-correlation, 1e-9, 0.5)
+    return np.maximum(1 - (1 - np.sqrt(1 - 4 * negative**2)) / (2 * negative), 2 / LEAD_IN)
+
+
+def with_reach(dynamics: Dynamics, data: Pairs) -> Dynamics:
+    """Let products hold beyond each signal's recorded range, as laws do, for as far as a step stays stable.
+
+    Random nodes mean nothing outside their data, so a model that has any is left as it is.
+    """
+    lifting = dynamics.lifting
+    if lifting.random_nodes or not lifting.products:
+        return dynamics
+    points, spans = data.augmented[:: len(data.augmented) // 12 + 1], lifting.high - lifting.low
+    unbounded = replace(dynamics, lifting=replace(lifting, low=lifting.low - np.inf, high=lifting.high + np.inf))
+
+    def growth(at: Array) -> float:
+        return float(np.abs(np.linalg.eigvals(unbounded.transition(unbounded.linearise(at)[0]))).max())
+
+    bounds, usual = np.array([lifting.low, lifting.high]), max(growth(points), 1)
+    for signal in np.intersect1d(lifting.products.signals, np.flatnonzero(lifting.columns < points.shape[1])):
+        for side, (sign, edge) in enumerate(((-1, lifting.low), (1, lifting.high))):
+            for reach in REACHES:
+                moved, bound = points.copy(), edge[signal] + sign * reach * spans[signal]
+                moved[:, lifting.columns[signal]] = lifting.centre[signal] + bound * lifting.scale[signal]
+                if growth(moved) > GROWTH * usual:
+                    break
+                bounds[side, signal] = bound
+    unread = ~np.isin(np.arange(len(spans)), lifting.products.signals)
+    bounds += np.outer([-1, 1], REACHES[-1] * spans * unread)
+    return replace(dynamics, lifting=replace(lifting, low=bounds[0], high=bounds[1]))

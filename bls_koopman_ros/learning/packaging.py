@@ -1,0 +1,100 @@
+"""From a final fit to the contents of a model file, with the traits that the controller tunes by."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..arrays import Array
+from ..koopman.model import KoopmanModel
+from ..koopman.predictor import roll_midpoint
+from ..koopman.statistics import Statistics
+from ..koopman.traits import Traits
+from ..vehicle import names
+from .data.episodes import Episode, steps
+from .data.scores import Comparison
+from .fit.statistics import in_fixed_axes, measure
+from .preprocess.body_axes import misplaced_plane
+from .preprocess.delay import longest_delay
+from .refit import Fit, baseline
+from .search import Search
+from .selection import Candidate
+
+RATE = 0.35  # how near to 1 the slope of a state's rate in another state must be, for that to be its rate
+
+
+def package(
+    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode], excited: bool
+) -> tuple[KoopmanModel, Comparison]:
+    """Return the model, and its held-out predictions beside those of the best `linear` one."""
+    fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
+    coordinates = fold.coordinates(fit.recipe)
+    statistics = measure(dynamics, coordinates(fold.blocks))
+    if fold.plane:
+        statistics = in_fixed_axes(statistics, fold.plane, episodes)
+    midpoint, relifted = _relifted(search, fit, statistics)
+    held_out = Comparison.of(
+        search.rule.measured, relifted=relifted, lifted=fit.lifted_predictions, linear=linear.predictions
+    )
+    provenance: dict[str, Any] = {"version": __version__, "horizon": fold.horizon, **fit.choices}
+    provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": search.gains(fit.recipe)}
+    provenance["skill"] = dict(zip(names(vehicle.states), held_out.relative("relifted").tolist(), strict=True))
+    if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
+        provenance["delay_at_edge"] = True
+    if misplaced := misplaced_plane(vehicle, episodes):
+        provenance["doubts"] = {misplaced.cause: misplaced.mend}
+    plain = dynamics if fit.recipe == linear.recipe and not dynamics.lifting.nodes else baseline(search, linear.recipe)
+    model = KoopmanModel(
+        *fit.operators,
+        period=vehicle.period,
+        state_names=names(vehicle.states),
+        input_names=names(vehicle.inputs),
+        invariant=fold.invariant,
+        wraps=fold.wraps,
+        lifting=dynamics.lifting,
+        memory=dynamics.memory,
+        statistics=statistics,
+        provenance=provenance,
+        baseline=plain,
+        idle=coordinates.idle,
+        curves=coordinates.curves,
+        plane=fold.plane,
+        traits=_traits(fit, statistics, excited),
+        extrapolation=dynamics.extrapolation,
+        start_gains=dynamics.start_gains,
+        baseline_has_curves=False,
+        midpoint=midpoint,
+        rivals=tuple(fit.rivals or [plain]),
+    )
+    return model, held_out
+
+
+def _relifted(search: Search, fit: Fit, statistics: Statistics) -> tuple[bool, Array]:
+    """Say whether relifting at the midpoint is clearly better, and return the better held-out predictions."""
+    plain = search.scored(fit.recipe, 0, fit.held_out)
+    if not fit.dynamics.lifting.nodes or fit.dynamics.memory.size:  # with memory, nodes read the inputs
+        return False, plain.predictions
+    windows = [fold.held_out(fit.recipe) for fold in search.folds]
+    parts = [
+        roll_midpoint(own, statistics, each.starts(own), each.inputs)
+        for own, each in zip(fit.held_out, windows, strict=True)
+    ]
+    halved = search.rule.scored(fit.recipe, 0, np.concatenate(parts))
+    return (True, halved.predictions) if halved.beats(plain) else (False, plain.predictions)
+
+
+def _traits(fit: Fit, statistics: Statistics, excited: bool) -> Traits:
+    """A vehicle hovers if it has thrusters for three or more directions, each of which was run both ways from rest."""
+    fold, coordinates = fit.fold, fit.fold.coordinates(fit.recipe)
+    vehicle, count = fold.vehicle, len(fold.invariant)
+    controlled, rest = np.array([[signal.controlled, signal.rest] for signal in vehicle.inputs]).T
+    moved = (controlled > 0) & ~coordinates.idle.rows[coordinates.idle.alone].any(axis=0)
+    both_ways = (statistics.low[count:] < rest) & (rest < statistics.high[count:])
+    directions = controlled.sum() - len(coordinates.idle.rows)
+    hovers = bool(directions >= 3 and both_ways[moved].all() and (coordinates.curves or fold.plane))
+    rates = statistics.slope[:, :count] * (1 - np.eye(count)) / vehicle.period
+    angles = (np.abs(rates - 1) < RATE).any(axis=1) & ~fold.invariant
+    levelled = hovers & angles & (statistics.low[:count] < 0) & (statistics.high[:count] > 0)
+    exact = bool(fit.dynamics.lifting.products) and not fit.dynamics.lifting.random_nodes
+    return Traits(levelled, hovers, hovers or not excited, not (hovers or excited), exact)
