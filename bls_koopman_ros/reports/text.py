@@ -11,6 +11,10 @@ def cell(value: object) -> str:
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def table(rows: Rows) -> str:
     """Lay out rows, the first of them a header, in columns."""
     texts = [[cell(value) for value in row] for row in rows]
