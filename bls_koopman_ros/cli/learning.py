@@ -14,8 +14,9 @@ from ..learning.data.scores import Comparison
 from ..learning.verify import evaluation
 from ..learning.verify.warnings import data_warnings, idle_notes, result_warnings
 from ..recordings.loading import Dataset, load
+from ..reports.equations import TITLE, Equations
 from ..reports.response import Response, limit_use
-from ..reports.scores import describe, effect_rows, score_rows
+from ..reports.scores import describe, effect_rows, gain_rows, score_rows
 from ..reports.text import table
 from ..vehicle import Vehicle
 from ..vehicle.keys import read_yaml
@@ -40,6 +41,8 @@ def train(options: Namespace) -> None:
         raise InputError(f"{', '.join(map(str, options.recordings))}: {error}") from None
     model = replace(result.model, source=str(options.output))
     model.save(options.output)
+    say(f"\nmodel: {describe(model)}\n")
+    _show_learned(model, vehicle)
     _report(model, vehicle, data, result.held_out, "on held-out blocks of time", options.report)
     say(f"wrote {options.output}")
     say(f"verdict: {result.verdict.line}")
@@ -79,9 +82,17 @@ def evaluate(options: Namespace) -> None:
             if options.free_run
             else evaluation.evaluate(model, data.episodes, steps)
         )
+        say(f"\nmodel: {describe(model)}\n")
         _report(model, vehicle, data, scores, "on these recordings", options.report)
     if options.fly or options.step or not options.recordings:
         _fly(model, vehicle, dict(options.step))
+
+
+def _show_learned(model: KoopmanModel, vehicle: Vehicle) -> None:
+    equations = Equations(model, vehicle)
+    say("\n".join([f"{TITLE}:", *equations.leading(), *(f"  {note}" for note in equations.notes()), ""]))
+    if gains := gain_rows(model):
+        say(f"{gains[0]}:\n{table(gains[1])}\n")
 
 
 def _report(
@@ -90,7 +101,7 @@ def _report(
     title, rows = score_rows(scores, vehicle, whole=len(scores.states) == 1)
     doubts = [f"{cause}. To mend it, {mend}." for cause, mend in model.provenance.get("doubts", {}).items()]
     warnings = doubts + data.warnings + result_warnings(scores, model)
-    say(f"\nmodel: {describe(model)}\n\n{title}, {where}:\n{table(rows)}\n")
+    say(f"{title}, {where}:\n{table(rows)}\n")
     title, rows = effect_rows(model, vehicle)
     notes = idle_notes(model, vehicle)
     say(f"{title}:\n{table(rows)}\n")

@@ -18,6 +18,8 @@ img { max-width: 100% } table { border-collapse: collapse } .wide { overflow-x: 
 th, td { padding: .2em .9em; border-bottom: 1px solid #d5dbe1; text-align: left; white-space: nowrap }
 .verdict { font-size: 1.15em; padding: .6em 1em; border-left: 4px solid }
 .ready { background: #e3f5e6; border-color: #1d7a32 } .doubtful { background: #fde7e5; border-color: #b3261e }
+.equations { font: 13px/1.5 ui-monospace, monospace; list-style: none; padding-left: 2em; text-indent: -2em }
+.equations li { margin: .4em 0 } summary { cursor: pointer }
 .warnings { background: #fff4dc; border-left: 4px solid #d9930d; padding: .6em 2em }
 """
 
@@ -42,5 +44,15 @@ def listing(items: Sequence[str], kind: str = "") -> str:
     return f"<ul class='{kind}'>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
 
 
+def folded(title: str, parts: Sequence[str]) -> str:
+    """Hide some other parts until the title is clicked."""
+    return f"<details><summary>{escape(title)}</summary>{''.join(parts)}</details>"
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
 def picture(title: str, figure: Figure) -> str:
+    title = escape(title)
     return f"<h2>{title}</h2><img alt='{title}' src='data:image/png;base64,{b64encode(png(figure)).decode()}'>"

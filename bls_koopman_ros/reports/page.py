@@ -12,9 +12,12 @@ from ..koopman.verdict import recall
 from ..learning.data.episodes import Episode, sample
 from ..learning.data.scores import Comparison
 from ..vehicle import Vehicle
+from .equations import LAG_NOTE, TITLE, Equations
 from .figures import label, panels
-from .html import listing, picture, table, write_document
-from .scores import METHODS, describe, effect_rows, score_rows
+from .html import folded, listing, paragraph, picture, table, write_document
+from .input_curves import CAPTION, curve_plot
+from .scores import METHODS, describe, effect_rows, gain_rows, score_rows
+from .terms import bent
 
 SHOWN_WINDOWS = 8
 
@@ -36,12 +39,25 @@ def write_page(
         "<h2>Warnings</h2>" + (listing(warnings, "warnings") if warnings else "<p>None.</p>"),
         table(*score_rows(comparison, vehicle, whole=len(comparison.states) == 1)),
         table(*effect_rows(model, vehicle)),
+        *_learned(model, vehicle, episodes),
         picture("Predicted against measured", _predictions(comparison, vehicle)),
         picture("Error by horizon", _errors(comparison, vehicle)),
         picture("Data coverage", _coverage(episodes, vehicle, model)),
         "<h2>Data</h2>" + listing(notes),
     ]
     write_document(path, f"{Path(model.source).name}: model report", body)
+
+
+def _learned(model: KoopmanModel, vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
+    equations = Equations(model, vehicle)
+    parts = [f"<h2>{escape(TITLE)}</h2>", listing(equations.leading(), "equations"), listing(equations.notes())]
+    lags = [paragraph(LAG_NOTE)] * bool(model.memory.input_size)
+    parts.append(folded("Every term", [*lags, listing(equations.full(), "equations")]))
+    if gains := gain_rows(model):
+        parts.append(table(*gains))
+    if bent(model.curves).any():
+        parts += [picture("Input curves", curve_plot(model.curves, vehicle, episodes)), paragraph(CAPTION)]
+    return parts
 
 
 def _predictions(comparison: Comparison, vehicle: Vehicle) -> Figure:

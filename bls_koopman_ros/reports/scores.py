@@ -1,4 +1,6 @@
-"""A model's errors beside its baselines, in words and rows."""
+"""A model's kinds of term, and its errors beside its baselines, in words and rows."""
+
+import numpy as np
 
 from ..arrays import rms
 from ..koopman.lifting import QUADRATIC
@@ -6,6 +8,8 @@ from ..koopman.model import KoopmanModel
 from ..learning.data.scores import Comparison
 from ..learning.verify.warnings import effects
 from ..vehicle import Vehicle
+from .terms import bent
+from .text import counted
 
 METHODS = {
     "relifted": "model (relifted)",
@@ -17,19 +21,49 @@ _WORDS = {("depth", True): ", deeper", ("depth", False): ", shallower"}
 
 
 def describe(model: KoopmanModel) -> str:
-    """Say what was built."""
-    lifting, memory = model.lifting, model.memory
-    nodes = f"{lifting.features + 1} feature and {lifting.nodes - lifting.features} enhancement nodes"
-    nodes = f"{nodes} ({lifting.activation})" if lifting.nodes else "linear, with no nodes"
-    if lifting.activation == QUADRATIC and lifting.nodes:
-        nodes = f"second-order terms, as {lifting.nodes} nodes"
-    if model.curves:
-        nodes += f"; curves of {len(model.curves.mixer)} thrusters" + " behind a mixer" * bool(
-            model.curves.shared.any()
-        )
-    nodes += "; positions in body axes" * bool(model.plane)
-    lags = f"{len(memory.input_lags)} input lags, {len(memory.state_lags)} state lags"
-    return f"{nodes}; {lags}, input delay {memory.delay * model.period:g} s; lifted size {lifting.size}"
+    """Name each kind of term that the model has."""
+    lifting, memory, curved = model.lifting, model.memory, bent(model.curves)
+    kinds = ["linear terms"]
+    if len(lifting.angles):
+        kinds.append(f"sine and cosine of {', '.join(model.state_names[index] for index in lifting.angles)}")
+    lags = (len(memory.input_lags), "input lag"), (len(memory.state_lags), "state lag")
+    if filters := " and ".join(counted(count, noun) for count, noun in lags if count):
+        kinds.append(f"memory of {filters}")
+    if memory.delay:
+        kinds.append(f"input delay {memory.delay * model.period:g} s")
+    if curved.any():
+        mixed = np.count_nonzero(curved & model.curves.shared)
+        kinds.append(counted(int(curved.sum()), "input curve") + f", {mixed} of them behind a mixer" * bool(mixed))
+    if lifting.products:
+        kinds.append(counted(len(lifting.products), "physical product"))
+    if lifting.random_nodes and lifting.activation == QUADRATIC:
+        kinds.append(f"second-order terms, as {counted(lifting.random_nodes, 'node')}")
+    elif lifting.random_nodes:
+        layers = f"{lifting.features} feature, {lifting.random_nodes - lifting.features} enhancement"
+        kinds.append(f"{counted(lifting.random_nodes, 'random node')} ({layers}, {lifting.activation})")
+    kinds[0] += " only" * (len(kinds) == 1)
+    return "; ".join([*kinds, *["positions in body axes"] * bool(model.plane), f"lifted size {lifting.size}"])
+
+
+def gain_rows(model: KoopmanModel) -> tuple[str, list[list[object]]] | None:
+    """Return a title and a table of states by kinds of term, if the model's provenance holds any such figures."""
+    stored = model.provenance.get("gains")
+    columns = {
+        kind: [_share(shares.get(name)) for name in model.state_names]
+        for kind, shares in (stored.items() if isinstance(stored, dict) else ())
+        if isinstance(shares, dict)
+    }
+    columns = {kind: cells for kind, cells in columns.items() if set(cells) != {"-"}}
+    if not columns:
+        return None
+    rows: list[list[object]] = [["state", *columns], *map(list, zip(model.state_names, *columns.values(), strict=True))]
+    return "Held-out error with each kind of term, as a share of the best without it", rows
+
+
+def _share(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e6:
+        return "-"
+    return f"{value:.0%}" if value >= 0.095 else f"{100 * value:.2g}%"
 
 
 def score_rows(comparison: Comparison, vehicle: Vehicle, whole: bool = False) -> tuple[str, list[list[object]]]:
@@ -59,5 +93,5 @@ def effect_rows(model: KoopmanModel, vehicle: Vehicle) -> tuple[str, list[list[o
             f"{move:+.2g} {state.unit}".strip() + _WORDS.get((state.name, move > 0), "") if clear else "-"
             for state, move, clear in zip(shown, row, abs(row) > 0.1 * abs(moves).max(axis=0), strict=True)
         ]
-        rows.append([signal.name, f"{nudge:.2g} {signal.unit}".strip(), *cells])
+        rows.append([signal.name, f"{float(f'{nudge:.2g}'):g} {signal.unit}".strip(), *cells])
     return f"What each input does in {ahead * model.period:g} s", rows

@@ -31,6 +31,7 @@ def test_train_from_a_bag_and_a_table_then_evaluate(folder, capsys):
     assert trainer(["bag", "run.csv", "--vehicle", "v.yaml", "--output", "m.npz"]) == 0
     printed = capsys.readouterr().out
     assert all(words in printed for words in ("held-out", "linear model", "hold last value", ", deeper"))
+    assert "\nd(depth)/dt = 1 rate" in printed and "\nd(rate)/dt = 2 fin - 1 rate + 0.1" in printed
     assert printed.splitlines()[-1] == "verdict: ready to fly"
     assert KoopmanModel.load("m.npz").provenance["steps"] == 899
     assert run("evaluate m.npz run.csv --horizon 2 --fly") == 0
@@ -47,6 +48,7 @@ def test_the_report_is_one_file_in_which_names_stay_text(folder):
     page = (folder / "r.html").read_text()
     assert re.search(r"<body>\s*<p class=.verdict[^>]*>Verdict: not ready: the recording is too short", page)
     assert "<script" not in page and "&lt;script&gt;" in page and "short recording" in page
+    assert "<li>d(depth)/dt = 1 &lt;script&gt;$x^$" in page
     assert re.findall(r"(?:src|href)='(.{10})", page) == ["data:image"] * 3
 
 
