@@ -250,8 +250,8 @@ def _lifting(arrays: _Arrays, memory: Memory) -> Lifting:
     features = take("lifting_feature_weights", "f", len(columns) + 1, None)
     enhancements, activation = take("lifting_enhancement_weights", "f", None, None), take("activation", "U")
     size = memory.states + memory.size
-    gain, shift = (take(f"product_{name}", "f", len(columns)) for name in ("gain", "shift"))
-    products = Products(take("product_factors", "i", None, DEGREE), gain, shift)
+    by_signal = (take(f"product_{name}", "f", len(columns)) for name in ("gain", "shift", "low", "high"))
+    products = Products(take("product_factors", "i", None, DEGREE), *by_signal)
     lifting = Lifting(activation, size, angles, columns, centre, scale, low, high, features, enhancements, products)
     _require(np.isin(products.factors, range(1 + len(FORMS) * len(columns))).all(), "product_factors")
     _require(activation in (*ACTIVATIONS, QUADRATIC), "activation")

@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Array
 from .lifting import Lifting, value_and_slope
 from .model import KoopmanModel
-from .products import factor_slopes, factor_table
 from .statistics import in_motions
 
 # A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
@@ -109,7 +108,7 @@ class _FoldedProducts:
 
     def __init__(self, lifting: Lifting, weights: Array) -> None:
         products, size = lifting.products, lifting.augmented_size
-        gains = products.gain / lifting.scale
+        self._products, gains = products, products.gain / lifting.scale
         by_entry = np.eye(size + 1)[lifting.columns] * gains[:, None]
         self._to_signals = by_entry + np.outer(products.shift - gains * lifting.centre, np.eye(size + 1)[size])
         self._factors, self._weights = products.factors.T.copy(), weights.T.copy()
@@ -119,10 +118,10 @@ class _FoldedProducts:
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         moved = self._to_signals.dot(points.T)
-        table = factor_table(moved)
+        table = self._products.table(moved)
         others = table.take(self._others[0], 0) * table.take(self._others[1], 0)
         values = (others[0] * table.take(self._factors[0], 0)).T.dot(self._weights)
-        others *= factor_slopes(moved).take(self._factors, 0)
+        others *= self._products.table_slopes(moved).take(self._factors, 0)
         return others.reshape(-1, len(points)).T.dot(self._back).reshape(*values.shape, -1), values
 
 

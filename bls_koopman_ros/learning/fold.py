@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arrays import Array
 from ..koopman.curves import Curves
 from ..koopman.dynamics import Dynamics
 from ..koopman.memory import Memory
@@ -71,10 +72,16 @@ class Fold:
         """Return the held-out windows, which are the same stretches of time for every recipe."""
         return Windows.cut(self.coordinates(recipe)(self._held_out), self.memory(recipe), self.horizon, self._most)
 
+    def familiar(self, windows: Windows) -> Array:
+        """Mark the windows of straight inputs that stay within the range of the training blocks' inputs."""
+        seen = np.vstack([episode.inputs for episode in as_episodes(self._straight(self.training))])
+        beyond = np.maximum(seen.min(axis=0) - windows.inputs, windows.inputs - seen.max(axis=0))
+        return np.max(beyond - 1e-9 * (1 + np.abs(seen).max(axis=0)), axis=(1, 2)) <= 0
+
     def follow(self, recipe: Recipe) -> Dynamics:
         """Fit a recipe to the training blocks."""
         stepwise = self.stepwise(recipe, self._sample)
-        self._terms[recipe] = self._fit(recipe, stepwise) if recipe.multi_step else stepwise.dense()
+        self._terms[recipe] = (self._fit if recipe.multi_step else self.least_squares)(recipe, stepwise)
         return finished(self._terms[recipe].dynamics, stepwise.data)
 
     def terms(self, recipe: Recipe) -> Terms:
@@ -88,27 +95,38 @@ class Fold:
         memory = self.memory(recipe)
         runs = joined(self.coordinates(recipe)(blocks), memory.delay)
         windows = Windows.cut(runs, memory, min(self.horizon, max(map(len, runs))), min(most, 1 + steps(runs) // 4))
-        return MultiStep(windows, self.vehicle.model.ridge or random_nodes.RIDGE)
+        return MultiStep(windows, steps(runs))
+
+    def least_squares(self, recipe: Recipe, stepwise: Stepwise) -> Terms:
+        """Fit a recipe to single steps, as the paper does: every term and every node is in every equation."""
+        terms = stepwise.dense()
+        if not recipe.node_batches:
+            return terms
+        features, rng = random_nodes.dense_features(recipe.node_batches), np.random.default_rng(self.seed)
+        return stepwise.filled(self._with_nodes(terms, stepwise, features, rng), self.vehicle.model.ridge)
 
     def _fit(self, recipe: Recipe, stepwise: Stepwise) -> Terms:
-        settings, fitter = self.vehicle.model, self.multi_step(recipe, self._sample)
+        fitter = self.multi_step(recipe, self._sample)
         if recipe.node_batches:
             fewer = self._terms[replace(recipe, node_batches=recipe.node_batches - 1)]
-            lifting = replace(fewer.lifting, activation=settings.activation or fewer.lifting.activation)
-            counts = random_nodes.POOL, random_nodes.POOL // 3 * (settings.enhancement_nodes is None)
             rng = np.random.default_rng([self.seed, recipe.node_batches])
-            offered = fewer.widened(random_nodes.with_nodes(lifting, stepwise.data.augmented, *counts, rng))
-            terms = stepwise.proposed(
-                offered, offered.random[:, None] | np.zeros_like(offered.used), random_nodes.PER_STATE, prune=False
-            )
+            offered = self._with_nodes(fewer, stepwise, random_nodes.POOL, rng)
+            nodes = offered.random[:, None] | np.zeros_like(offered.used)
+            terms = stepwise.proposed(offered, nodes, random_nodes.PER_STATE, prune=False)
             return fitter.fit([terms, *stepwise.starts(terms)], ROUNDS, prune=True)
         offered = stepwise.dense()
         if recipe.products:
             rest = np.array([signal.rest for signal in self.vehicle.inputs])
-            offered = offered.widened(products.with_products(stepwise, rest))
+            offered = offered.widened(products.with_products(stepwise, rest, recipe.products))
         nodes = offered.nodes[:, None] | np.zeros_like(offered.used)
         starts = stepwise.starts(stepwise.proposed(offered, nodes, products.PER_STATE, prune=True))
         # Drag that settles within a step is true of the differential equation, and unstable as a step of the model.
         if (unstable := products.own_powers(offered) & (stepwise.stiffness(starts[0]) > 2)).any():
             starts = stepwise.starts(stepwise.proposed(offered, nodes & ~unstable, products.PER_STATE, prune=True))
         return fitter.fit(starts, ROUNDS, prune=True)
+
+    def _with_nodes(self, terms: Terms, stepwise: Stepwise, features: int, rng: np.random.Generator) -> Terms:
+        settings = self.vehicle.model
+        lifting = replace(terms.lifting, activation=settings.activation or random_nodes.ACTIVATION)
+        enhancements = features // random_nodes.FEATURES_EACH * (settings.enhancement_nodes is None)
+        return terms.widened(random_nodes.with_nodes(lifting, stepwise.data.augmented, features, enhancements, rng))

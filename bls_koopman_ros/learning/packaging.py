@@ -12,7 +12,7 @@ from ..koopman.predictor import roll_midpoint
 from ..koopman.statistics import Statistics
 from ..koopman.traits import Traits
 from ..vehicle import names
-from .data.episodes import Episode, steps
+from .data.episodes import Episode, as_episodes, steps
 from .data.scores import Comparison
 from .fit.statistics import in_fixed_axes, measure
 from .preprocess.body_axes import misplaced_plane
@@ -21,11 +21,13 @@ from .refit import Fit, baseline
 from .search import Search
 from .selection import Candidate
 
-RATE = 0.35  # how near to 1 the slope of a state's rate in another state must be, for that to be its rate
+RATE = 3.0  # the factor within which a state's change must match another's integral, for that to be its rate
+EXPLAINED = 0.2  # and the share of the change that it must explain; noise and tilt take the rest
+SPAN = 4  # steps over which those changes are taken, to lift them out of the noise
 
 
 def package(
-    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode], excited: bool
+    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode]
 ) -> tuple[KoopmanModel, Comparison]:
     """Return the model, and its held-out predictions beside those of the best `linear` one."""
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
@@ -38,7 +40,7 @@ def package(
         search.rule.measured, relifted=relifted, lifted=fit.lifted_predictions, linear=linear.predictions
     )
     provenance: dict[str, Any] = {"version": __version__, "horizon": fold.horizon, **fit.choices}
-    provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": search.gains(fit.recipe)}
+    provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
     provenance["skill"] = dict(zip(names(vehicle.states), held_out.relative("relifted").tolist(), strict=True))
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
         provenance["delay_at_edge"] = True
@@ -60,7 +62,7 @@ def package(
         idle=coordinates.idle,
         curves=coordinates.curves,
         plane=fold.plane,
-        traits=_traits(fit, statistics, excited),
+        traits=_traits(fit, statistics, search.excited),
         extrapolation=dynamics.extrapolation,
         start_gains=dynamics.start_gains,
         baseline_has_curves=False,
@@ -93,8 +95,17 @@ def _traits(fit: Fit, statistics: Statistics, excited: bool) -> Traits:
     both_ways = (statistics.low[count:] < rest) & (rest < statistics.high[count:])
     directions = controlled.sum() - len(coordinates.idle.rows)
     hovers = bool(directions >= 3 and both_ways[moved].all() and (coordinates.curves or fold.plane))
-    rates = statistics.slope[:, :count] * (1 - np.eye(count)) / vehicle.period
-    angles = (np.abs(rates - 1) < RATE).any(axis=1) & ~fold.invariant
+    angles = _has_rate(as_episodes(fold.blocks), vehicle.period) & ~fold.invariant
     levelled = hovers & angles & (statistics.low[:count] < 0) & (statistics.high[:count] > 0)
     exact = bool(fit.dynamics.lifting.products) and not fit.dynamics.lifting.random_nodes
     return Traits(levelled, hovers, hovers or not excited, not (hovers or excited), exact)
+
+
+def _has_rate(episodes: Sequence[Episode], period: float) -> Array:
+    """Mark the states whose rate of change is another state."""
+    changes = np.vstack([np.diff(episode.states[::SPAN], axis=0) for episode in episodes])
+    totals = (period * (np.cumsum(episode.states, axis=0) - episode.states / 2) for episode in episodes)
+    integrals = np.vstack([np.diff(total[::SPAN], axis=0) for total in totals])
+    slopes = changes.T @ integrals / (np.sum(integrals**2, axis=0) + 1e-300)
+    explained = slopes * (changes.T @ integrals) > EXPLAINED * np.sum(changes**2, axis=0)[:, None]
+    return np.count_nonzero(explained & (slopes > 1 / RATE) & (slopes < RATE), axis=1) > 0

@@ -41,6 +41,7 @@ class Fit:
     lifted_predictions: Array
     choices: dict[str, float]
     rivals: list[Dynamics] = field(default_factory=list)
+    gains: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 def refit(search: Search, chosen: Candidate, say: Say) -> Fit:
@@ -55,16 +56,26 @@ def refit(search: Search, chosen: Candidate, say: Say) -> Fit:
     ridge, lifted = _node_ridge(search, recipe, search.fits[recipe], regressors, moments)
     dynamics, blocks = _finished(fold, recipe, terms.dynamics), thin(fold.blocks, SEARCH_STEPS)
     operators = assemble(dynamics, terms.regressors, _moments(fold, recipe, terms.regressors, fold.blocks), ridge)
-    rivals = [fold.multi_step(recipe, half, WINDOWS // 4).fit([terms], 2).dynamics for half in halves(blocks)]
+    rivals = [_again(fold, recipe, terms, half).dynamics for half in halves(blocks)]
     rivals = [replace(dynamics, weights=fold.coordinates(recipe).confined(rival).weights) for rival in rivals]
-    return Fit(fold, recipe, dynamics, operators, search.fits[recipe], lifted, {"node_ridge": ridge}, rivals)
+    return Fit(
+        fold,
+        recipe,
+        dynamics,
+        operators,
+        search.fits[recipe],
+        lifted,
+        {"node_ridge": ridge},
+        rivals,
+        search.gains(recipe),
+    )
 
 
 def refitted(search: Search, recipe: Recipe) -> tuple[Fold, Terms]:
     """Return the fold whose terms suit all the data best, and those terms fitted to it."""
     if not recipe.multi_step:
         fold = search.folds[0]
-        return fold, fold.stepwise(recipe, thin(fold.blocks, STEPS)).dense()
+        return fold, fold.least_squares(recipe, fold.stepwise(recipe, thin(fold.blocks, STEPS)))
     fitters = {fold: fold.multi_step(recipe, thin(fold.blocks, STEPS), WINDOWS) for fold in search.folds}
     fold = min(fitters, key=lambda fold: fitters[fold].score(fold.terms(recipe)) if len(fitters) > 1 else 0)
     return fold, fitters[fold].fit([fold.terms(recipe)], ROUNDS)
@@ -99,6 +110,13 @@ def with_stated_nodes(search: Search, recipe: Recipe, say: Say) -> Fit:
     ridge, lifted = _node_ridge(search, recipe, trials[chosen], regressors, moments)
     operators, choices = assemble(dynamics, regressors[0], whole, ridge), {"ridge": -chosen.size, "node_ridge": ridge}
     return Fit(folds[0], recipe, dynamics, operators, trials[chosen], lifted, choices)
+
+
+def _again(fold: Fold, recipe: Recipe, terms: Terms, blocks: Sequence[Block]) -> Terms:
+    """Fit the same terms to other blocks, by the same estimator."""
+    if recipe.node_batches and not recipe.multi_step:
+        return fold.stepwise(recipe, blocks).filled(terms, fold.vehicle.model.ridge)
+    return fold.multi_step(recipe, blocks, WINDOWS // 4).fit([terms], 2)
 
 
 def _drawn(fold: Fold, recipe: Recipe) -> Regressors:

@@ -12,41 +12,50 @@ from .dictionary.input_curves import input_curves
 from .dictionary.memory import lag_options, memories, usual_lags
 from .dictionary.products import products
 from .dictionary.random_nodes import random_nodes
-from .dictionary.recipe import Group, Offer, Recipe
+from .dictionary.recipe import EVERY, Group, Offer, Recipe
 from .fold import Fold
-from .selection import MARGIN, Candidate, Rule, simplest
+from .preprocess.feedback import Origins
+from .selection import Candidate, Rule, simplest
 
 Say = Callable[[str], None]
 
-DICTIONARY: dict[str, tuple[Group, Callable[[Recipe], object]]] = {  # each group, and whether a recipe uses it
-    "memory": (memories, lambda recipe: recipe.input_lags or recipe.state_lags or recipe.delay),
-    "input curves": (input_curves, lambda recipe: recipe.curves),
-    "physical products": (products, lambda recipe: recipe.products),
-    "random nodes": (random_nodes, lambda recipe: recipe.node_batches),
+CURVE = 2  # coefficients that a curve counts as. The controller inverts a curve, so it is preferred to products
+
+DICTIONARY: dict[str, tuple[Group, Callable[[Recipe], Recipe]]] = {  # each group, and a recipe without it
+    "physical products": (products, lambda recipe: replace(recipe, products=0)),
+    "input curves": (input_curves, lambda recipe: replace(recipe, curves=False)),
+    "memory": (memories, lambda recipe: replace(recipe, input_lags=(), state_lags=(), delay=0)),
+    "random nodes": (random_nodes, lambda recipe: replace(recipe, node_batches=0)),
 }
+# Under another memory, other products may pay.
+ORDER = ("physical products", "input curves", "memory", "physical products", "random nodes")
 
 
 class Search:
     """`candidates` has every recipe that was tried, and `fits` each one's model from each fold."""
 
-    def __init__(self, folds: Sequence[Fold], say: Say) -> None:
+    def __init__(self, folds: Sequence[Fold], origins: Origins, say: Say) -> None:
         self.folds, self._vehicle, self._say = folds, folds[0].vehicle, say
+        self.excited, self._fed_back = bool(origins.excited.all()), bool(origins.fed_back.any())
         self.candidates: dict[Recipe, Candidate] = {}
         self.fits: dict[Recipe, list[Dynamics]] = {}
         windows = [fold.held_out(Recipe()) for fold in folds]
         blocks = np.concatenate([each.blocks * len(folds) + index for index, each in enumerate(windows)])
-        self.rule = Rule(self._vehicle, np.concatenate([each.states for each in windows]), blocks)
+        familiar = np.concatenate([fold.familiar(each) for fold, each in zip(folds, windows, strict=True)])
+        self.rule = Rule(
+            self._vehicle, np.concatenate([each.states for each in windows]), blocks, familiar, self.excited
+        )
         self._steps = min(steps(fold.training) for fold in folds)
 
     def least_squares(self) -> Candidate:
         """Return the best linear model of single steps. It is quick, and exact if the vehicle is linear."""
         options = lag_options(self._vehicle, self._steps)
         for delay in range(len(self.folds[0].delays)):
-            for lags in options[::2]:
+            for lags in options:
                 self.score(Recipe(*lags, delay, multi_step=False))
         return simplest(list(self.candidates.values()))
 
-    def run(self, fed_back: bool) -> list[Candidate]:
+    def run(self) -> list[Candidate]:
         """Return the candidates. Least squares is biased under feedback, so there its fits are left out."""
         settings, plain = self._vehicle.model, self.least_squares()
         if self._good_enough(plain):
@@ -54,20 +63,28 @@ class Search:
         lifted = settings.feature_nodes != 0 and settings.max_nodes > 0
         curves = settings.feature_nodes != 0 and any(fold.curved.curves for fold in self.folds)
         delays = len(self.folds[0].delays)
-        self._leader = self.score(Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), curves, lifted))
-        offer = Offer(self._vehicle, self._steps, delays, lambda: self._leader.recipe)
-        for name, (group, _) in DICTIONARY.items():
-            for recipe in group(offer):
-                if recipe.node_batches and (not lifted or self._good_enough(self._leader)):
+        self._leader = self.score(
+            Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), curves, EVERY * lifted)
+        )
+        offer = Offer(
+            self._vehicle, self._steps, delays, lambda: self._leader.recipe, lambda recipe: self.score(recipe).score
+        )
+        for name in ORDER:
+            for recipe in DICTIONARY[name][0](offer):
+                if (recipe.products and not lifted) or (
+                    recipe.node_batches and (not lifted or self._good_enough(self._leader))
+                ):
+                    break
+                if self._fed_back and not recipe.multi_step:
                     break
                 trial = self.score(recipe)
                 if self._within_cap(trial) and (not self._within_cap(self._leader) or self._leads(trial)):
                     self._leader = trial
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
         for recipe in (self._leader.recipe, plain.recipe):
-            self.score(replace(recipe, curves=False, products=False, node_batches=0, multi_step=True))
+            self.score(replace(recipe, curves=False, products=0, node_batches=0, multi_step=True))
         found = filter(self._within_cap, self.candidates.values())
-        return [candidate for candidate in found if candidate.recipe.multi_step or not fed_back]
+        return [candidate for candidate in found if candidate.recipe.multi_step or not self._fed_back]
 
     def score(self, recipe: Recipe) -> Candidate:
         """Follow a recipe in every fold, unless one that comes to the same has been."""
@@ -76,7 +93,7 @@ class Search:
         if recipe not in self.candidates:
             fits = self.fits[recipe] = [fold.follow(recipe) for fold in self.folds]
             size = np.mean([fold.terms(recipe).used.sum() + fold.memory(recipe).size for fold in self.folds])
-            size += self.folds[0].coordinates(recipe).curves.thrusts.size
+            size += CURVE * len(self.folds[0].coordinates(recipe).curves.thrusts)
             self.candidates[recipe] = self.scored(recipe, float(size), fits, self._vehicle.model.threshold)
         return self.candidates[recipe]
 
@@ -86,22 +103,20 @@ class Search:
         return self.rule.scored(recipe, size, np.concatenate(predictions), enough)
 
     def gains(self, recipe: Recipe) -> dict[str, dict[str, float]]:
-        """For each group that a recipe uses, return each state's held-out error with it, over the best without it."""
+        """For each group that a recipe uses, return each state's held-out error with it, over that without it."""
         gains = {}
-        for name, (_, used_by) in DICTIONARY.items():
+        for name, (group, without) in DICTIONARY.items():
             # Nodes could stand in for any other group, so those are compared with none on either side.
-            own = recipe if used_by(Recipe(node_batches=1)) else replace(recipe, node_batches=0)
-            others = [each for other, each in self.candidates.items() if not (used_by(other) or other.node_batches)]
-            if used_by(recipe) and others:
-                shares = self.candidates[own].errors / min(others, key=lambda other: other.score).errors
+            own = recipe if group is random_nodes else replace(recipe, node_batches=0)
+            if without(own) != own:
+                shares = self.score(own).errors / self.score(without(own)).errors
                 gains[name] = dict(zip(names(self._vehicle.states), shares.tolist(), strict=True))
         return gains
 
     def _leads(self, trial: Candidate) -> bool:
         """The search goes on from the smaller of two models, unless the larger's gain could count."""
-        small, large = sorted((trial, self._leader), key=lambda candidate: candidate.size)
-        gains = large.gains(small)
-        return trial is (large if gains.sum() > 0 and gains.max() > MARGIN else small)
+        small, large = sorted((self._leader, trial), key=lambda each: each.complexity)
+        return trial is (large if large.improves(small) else small)
 
     def _good_enough(self, candidate: Candidate) -> bool:
         return bool((candidate.errors <= 1.001 * self._vehicle.model.threshold).all())

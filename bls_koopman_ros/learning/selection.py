@@ -1,4 +1,4 @@
-"""The one rule for what stays: the smallest model that no other clearly beats on held-out multi-step error."""
+"""The one rule for what stays: the simplest model that no other clearly beats on held-out multi-step error."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ from .data.scores import FLOOR, misses, motion_of
 from .dictionary.recipe import Recipe
 
 MARGIN = 0.05  # by which a larger model must cut the logarithm of some state's error, times that state's weight
-UNTRACKED = 0.25  # the weight of a state that matters only through the tracked ones
+NEW_KIND = 2.0  # times that margin, for a further kind of term
+UNEXCITED = 2.5  # times either margin, where some input was not excited
+UNTRACKED = 0.1  # the weight of a state that matters only through the tracked ones
+QUIET = 0.05  # of the mean squared error, added to each block's, so that stretches at rest do not decide
 STANDARD_ERRORS = 1.5  # by which it must lead over all states, given how much the held-out blocks disagree
 
 
@@ -22,37 +25,52 @@ class Candidate:
     recipe: Recipe
     size: float
     predictions: Array
-    squares: Array  # (blocks, n): each block's part in the squared `errors`
-    final: Array  # the same errors at the end of the horizon alone
+    levels: Array  # (blocks, n): the logarithm of each held-out block's RMS error
+    final: Array  # the RMS errors of all the windows, at the end of the horizon
     weights: Array
+    margin: float
 
     @property
     def errors(self) -> Array:
-        """Each state's RMS error, as a share of that of holding its last value."""
-        return np.sqrt(self.squares.sum(axis=0))
+        """Each state's error in a typical block, as a share of that of holding its last value."""
+        return np.exp(self.levels.mean(axis=0))
 
     @property
     def score(self) -> float:
         """The weighted geometric mean of the errors."""
         return float(np.exp(np.log(self.errors) @ self.weights / (self.weights.sum() or 1)))
 
-    def gains(self, other: "Candidate") -> Array:
-        """Return how far this cuts the logarithm of each state's error, times its weight."""
-        return self.weights * np.log(other.errors / self.errors)
+    @property
+    def complexity(self) -> tuple[int, int, float]:
+        """Orders models by their kinds of term, the least sure outside the data last, and then by size."""
+        return self.recipe.node_batches, self.recipe.products, self.size
+
+    def improves(self, other: "Candidate") -> bool:
+        """Is this better on the whole, and by the margin in some state?"""
+        gains = self.weights * np.log(other.errors / self.errors)
+        margin = self.margin * (NEW_KIND if self.complexity[:2] > other.complexity[:2] else 1)
+        return bool(gains.sum() > 0 and gains.max() > margin)
 
     def beats(self, other: "Candidate") -> bool:
-        """Is this clearly better? The standard error is the jackknife's, over the held-out blocks."""
-        gains, count = self.gains(other), len(self.squares)
-        ours, theirs = (np.log((1 - np.eye(count)) @ each.squares + 1e-300) / 2 for each in (self, other))
-        standard_error = np.std((theirs - ours) @ self.weights) * (count - 1) ** 0.5
-        return bool(gains.max() > MARGIN and gains.sum() > STANDARD_ERRORS * standard_error)
+        """Is this clearly better? The two are compared block by block."""
+        by_block = (other.levels - self.levels) @ self.weights
+        standard_error = by_block.std() / max(len(by_block) - 1, 1) ** 0.5
+        return self.improves(other) and bool(by_block.mean() > STANDARD_ERRORS * standard_error)
 
 
 class Rule:
-    """Scores predictions of some `measured` windows (k, H + 1, n). `blocks` numbers each window's block."""
+    """Scores predictions of some `measured` windows (k, H + 1, n). `blocks` numbers each window's block.
 
-    def __init__(self, vehicle: Vehicle, measured: Array, blocks: Array) -> None:
-        self.measured, self._motion, self._members = measured, motion_of(measured), np.unique(blocks)[:, None] == blocks
+    Models are ranked on the `familiar` windows, whose inputs are within the range that their fold was fitted to. The
+    final model is fitted to all the data, so it does not have to extrapolate to the others.
+    Under an autopilot, models that predict alike can disagree about what an input does, so the margins are wider.
+    """
+
+    def __init__(self, vehicle: Vehicle, measured: Array, blocks: Array, familiar: Array, excited: bool) -> None:
+        self._margin = MARGIN * (1 if excited else UNEXCITED)
+        self.measured, self._motion = measured, motion_of(measured)
+        self._ranked = familiar | (familiar.mean() < 0.5)
+        self._members = np.unique(blocks[self._ranked])[:, None] == blocks[self._ranked]
         self._tracked = np.array([state.name in vehicle.controller.track for state in vehicle.states])
         moved = np.ptp(measured, axis=1).any(axis=0)
         self._weights = moved * np.where(self._tracked | ~self._tracked.any(), 1, UNTRACKED)
@@ -60,9 +78,10 @@ class Rule:
     def scored(self, recipe: Recipe, size: float, predictions: Array, enough: float = 0.0) -> Candidate:
         """Errors under a share `enough` of that of holding count as equal."""
         squares, floor = (misses(predictions, self.measured[:, 1:]) / self._motion) ** 2, max(enough, FLOOR) ** 2
-        final, squares = np.sqrt(np.maximum(squares[:, -1].mean(axis=0), floor)), squares.mean(axis=1)
-        squares = np.where((squares.mean(axis=0) < floor) | (self._weights == 0), floor, squares) / len(squares)
-        return Candidate(recipe, size, predictions, self._members @ squares, final, self._weights)
+        final, squares = np.sqrt(np.maximum(squares[:, -1].mean(axis=0), floor)), squares[self._ranked].mean(axis=1)
+        squares = self._members @ squares / self._members.sum(axis=1, keepdims=True)
+        squares = np.maximum((squares + QUIET * squares.mean(axis=0)) / (1 + QUIET) * (self._weights > 0), floor)
+        return Candidate(recipe, size, predictions, np.log(squares) / 2, final, self._weights, self._margin)
 
     def select(self, candidates: Sequence[Candidate]) -> tuple[Candidate, Candidate]:
         """Return the model and the best linear one. The model predicts no tracked state worse than that does."""
@@ -71,6 +90,6 @@ class Rule:
 
 
 def simplest(candidates: Sequence[Candidate]) -> Candidate:
-    """Return the smallest candidate that no other clearly beats."""
-    ranked = sorted(candidates, key=lambda candidate: (candidate.size, candidate.score))
+    """Return the simplest candidate that no other clearly beats."""
+    ranked = sorted(candidates, key=lambda candidate: (candidate.complexity, candidate.score))
     return next(candidate for candidate in ranked if not any(other.beats(candidate) for other in candidates))

@@ -44,14 +44,14 @@ def train(
         parts = split(vehicle, episodes)
         folds = [Fold(vehicle, parts, group, seed) for group in parts.held_out]
         require_room(vehicle, episodes, max(max(fold.delays) for fold in folds))
-        search, origins = Search(folds, say), Origins.of(episodes).among(vehicle)
+        search = Search(folds, Origins.of(episodes).among(vehicle), say)
         if vehicle.model.feature_nodes or vehicle.model.enhancement_nodes:
             linear = search.least_squares()
             fit = with_stated_nodes(search, linear.recipe, say)
         else:
-            chosen, linear = search.rule.select(search.run(bool(origins.fed_back.any())))
+            chosen, linear = search.rule.select(search.run())
             fit = refit(search, chosen, say)
-        model, held_out = package(search, fit, linear, episodes, bool(origins.excited.all()))
+        model, held_out = package(search, fit, linear, episodes)
         verdict = judge(model, vehicle)
     provenance = {**(origin or {}), "seed": seed, **model.provenance, "verdict": verdict.stored(vehicle)}
     return Training(replace(model, provenance=provenance), held_out, verdict)

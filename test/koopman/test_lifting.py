@@ -9,15 +9,16 @@ from support import linear_run
 from bls_koopman_ros.koopman.lifting import Lifting
 from bls_koopman_ros.koopman.memory import Memory
 from bls_koopman_ros.koopman.products import Products
-from bls_koopman_ros.learning.dictionary.random_nodes import draw_lifting
+from bls_koopman_ros.learning.dictionary.random_nodes import with_nodes
 
 
 def small_lifting(activation, augmented):
     invariant, wraps = np.arange(4) == 0, np.arange(4) == 1
     linear = Lifting.linear(augmented, invariant, wraps, activation)
     rng, signals = np.random.default_rng(0), len(linear.columns)
-    products = Products(rng.integers(1 + 2 * signals, size=(20, 3)), *rng.normal(size=(2, signals)))
-    return replace(draw_lifting(linear, augmented, 40, 15, rng), products=products)
+    bounds = np.outer([-0.7, 0.7], np.ones(signals))
+    products = Products(rng.integers(1 + 5 * signals, size=(20, 3)), *rng.normal(size=(2, signals)), *bounds)
+    return replace(with_nodes(linear, augmented, 40, 15, rng), products=products)
 
 
 @pytest.mark.parametrize("activation", ["thin_plate", "tanh"])

@@ -4,13 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from bls_koopman_ros.learning.fit.instruments import Instrumented
 from support import TRIM, A, B, linear_run, run_of, vehicle_of
 
 from bls_koopman_ros import Controller, KoopmanModel
-from bls_koopman_ros.koopman.memory import Memory
-from bls_koopman_ros.learning.data.episodes import Block, Episode
-from bls_koopman_ros.learning.preprocess.coordinates import Terms
+from bls_koopman_ros.learning.data.episodes import Episode
 from bls_koopman_ros.learning.preprocess.feedback import Origins
 from bls_koopman_ros.learning.preprocess.input_subspace import idle_directions
 from bls_koopman_ros.learning.train import train
@@ -31,12 +28,11 @@ def flown(steps, size=1.0, delay=0, seed=0):
     return Episode(np.array(rows)[:, :2], np.array(rows)[:-1, 2:])
 
 
-def test_instruments_find_the_gain_that_least_squares_misses():
-    blocks = [Block(flown(20_000), 0, 20_000)]
-    fits = Instrumented(blocks, Memory(2, 1), np.array([True, False]), np.zeros(2, bool))
-    weights = fits.fit(blocks, 0.0).weights
+@pytest.mark.slow
+def test_the_trainer_finds_the_gain_that_least_squares_misses():
+    episode = flown(20_000)
+    weights = train(vehicle_of(model={"input_lags": []}), [episode]).model.dynamics.weights
     assert weights[:, 1] == pytest.approx([0.1, -0.1], abs=0.01) and weights[:, -1] == pytest.approx([0, 0.2], abs=0.02)
-    episode = blocks[0].episode
     plain = np.linalg.lstsq(
         np.c_[episode.states[:-1, 1], episode.inputs, np.ones(20_000)], np.diff(episode.states, axis=0), None
     )
@@ -136,14 +132,8 @@ def test_nothing_from_a_poor_log_is_ready_and_then_fails(name):
     assert not any(result.ready and result.failed for result in results) and not results[1].ready
 
 
-@pytest.mark.slow
-def test_an_autopilots_echo_is_not_taken_for_a_curve_of_the_fins():
-    vehicle = FLEET["auv"].vehicle()
-    assert not Terms.learn(vehicle, [record(FLEET["auv"], "missions", 1, 1200).episode(vehicle)])[0].curves
-
-
 @pytest.mark.parametrize("periods", [0, 2])
-@pytest.mark.slow
-def test_fits_that_run_away_do_not_invent_a_delay(periods):
+@pytest.mark.long
+def test_a_short_mission_invents_no_delay(periods):
     preset, vehicle = FLEET["rov"].changed({"command_delay": 0.1 * periods}), FLEET["rov"].vehicle()
-    assert Terms.learn(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)])[1] <= periods
+    assert train(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)]).model.memory.delay <= periods

@@ -1,22 +1,25 @@
 """The fit and the choice of structure, against answers from elsewhere."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
-from bls_koopman_ros.learning.growth import Growth
 from support import TRIM, A, B, drag_run, linear_run, run_of, vehicle_of
 
 from bls_koopman_ros import InputError
 from bls_koopman_ros.koopman.dynamics import Dynamics
 from bls_koopman_ros.koopman.lifting import Lifting, standardise
 from bls_koopman_ros.koopman.memory import Memory
-from bls_koopman_ros.learning.data.episodes import Block, Episode, cut_blocks, hold_out
+from bls_koopman_ros.learning.data.episodes import Block, Episode
 from bls_koopman_ros.learning.data.windows import Windows, pairs
-from bls_koopman_ros.learning.dictionary.random_nodes import draw_lifting
+from bls_koopman_ros.learning.dictionary.products import with_products
+from bls_koopman_ros.learning.dictionary.random_nodes import with_nodes
+from bls_koopman_ros.learning.dictionary.recipe import EVERY
 from bls_koopman_ros.learning.fit import edmd
 from bls_koopman_ros.learning.fit.least_squares import Regressors
-from bls_koopman_ros.learning.fit.multi_step import loss_and_gradient
+from bls_koopman_ros.learning.fit.sensitivity import Sensitivity
+from bls_koopman_ros.learning.fit.stepwise import Stepwise
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.evaluation import evaluate
 
@@ -61,7 +64,7 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     blocks = [Block(episode, 0, 150) for episode in episodes]
     augmented, inputs, changes = pairs(blocks, memory)
     linear = Lifting.linear(augmented, np.array([True, False]), np.zeros(2, bool))
-    regressors = Regressors(draw_lifting(linear, augmented, 8, 3, np.random.default_rng(0)), *standardise(inputs))
+    regressors = Regressors(with_nodes(linear, augmented, 8, 3, np.random.default_rng(0)), *standardise(inputs))
     columns = regressors(regressors.lifting(augmented), inputs)
     shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
     direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
@@ -76,32 +79,27 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     np.testing.assert_allclose(lifted @ a_b.T + inputs @ b_b.T, expected, atol=1e-5)
 
 
-def test_growing_equals_a_fresh_fit_with_the_same_nodes():
-    blocks, memory, rng = [Block(drag_run(800), 0, 800)], Memory(2, 1, (2.0,)), np.random.default_rng(0)
-    data = augmented, inputs, _ = pairs(blocks, memory)
-    linear = Lifting.linear(augmented, np.array([True, False]), np.zeros(2, bool))
-    growth = Growth(Regressors(linear, *standardise(inputs)), data, [slice(None)], [1e-4])
-    for count, upper in ((6, False), (4, True), (5, False), (3, True)):
-        growth.grow(count, upper, rng, pool=20)
-    fresh = edmd.stream_moments(blocks, memory, growth.regressors).solve(growth.regressors, 1e-4)
-    assert growth.regressors.lifting.nodes == 18
-    np.testing.assert_allclose(growth.solutions()[1e-4][0], fresh, atol=1e-8)
+def test_the_sensitivity_of_whole_predictions_matches_finite_differences():
+    blocks, memory, rng = [Block(drag_run(300), 0, 300)], Memory(2, 1, (2.0,), (3.0,)), np.random.default_rng(0)
+    stepwise = Stepwise(blocks, memory, np.array([True, False]), np.zeros(2, bool))
+    lifting = with_nodes(with_products(stepwise, np.zeros(1), EVERY), stepwise.data.augmented, 4, 2, rng)
+    terms = stepwise.filled(stepwise.dense().widened(lifting), 1e-2)
+    terms = replace(terms, used=terms.used & (rng.random(terms.used.shape) < 0.2))
+    windows, steps = Windows.cut(blocks, memory, 5, 20), np.arange(6)
 
+    def lifted(coefficients, starts):
+        dynamics, path = replace(terms, coefficients=coefficients).dynamics, [lifting(starts)]
+        for inputs in windows.inputs.swapaxes(0, 1):
+            path.append(lifting(dynamics.step(path[-1], inputs)))
+        return np.array(path)
 
-def test_the_multi_step_gradient_matches_finite_differences():
-    episode = drag_run(300)
-    model = train(vehicle_of(model={**FIXED, "input_lags": [0.2], "state_lags": [0.3]}), [episode]).model
-    windows, emphasis = Windows.cut([Block(episode, 0, 300)], model.memory, 5, 20), np.ones((5, 2))
-    direction = 1e-7 * np.random.default_rng(0).normal(size=model.dynamics.weights.shape)
-    up, down = (
-        loss_and_gradient(
-            Dynamics(model.lifting, model.memory, model.dynamics.weights + sign * direction), windows, emphasis
-        )[0]
-        for sign in (1, -1)
-    )
-    assert np.sum(loss_and_gradient(model.dynamics, windows, emphasis)[1] * direction) == pytest.approx(
-        (up - down) / 2, 1e-4
-    )
+    sensitivity = Sensitivity(terms, lifting(stepwise.data.augmented), stepwise.data.inputs)
+    starts, direction = windows.history[:, -1], 1e-7 * rng.normal(size=3 + terms.used.sum())
+    exact = sensitivity(terms, lifted(terms.coefficients, starts)[:-1], windows.inputs.swapaxes(0, 1), steps)
+    step, move = np.zeros(terms.used.shape), terms.dynamics.matrices.increment_matrix @ direction[:2]
+    step.T[terms.used.T] = sensitivity.whitening @ direction[3:]
+    up, down = (lifted(terms.coefficients + sign * step, starts + sign * move)[..., :2] for sign in (1, -1))
+    np.testing.assert_allclose(exact @ direction, (up - down).swapaxes(0, 1) / 2, atol=1e-10)
 
 
 @pytest.mark.slow
@@ -116,9 +114,9 @@ def test_growth_beats_the_linear_model_on_a_new_run_and_keeps_to_its_cap():
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2))])
 @pytest.mark.slow
 def test_noise_does_not_make_the_model_worse_than_linear(steps, seed):
-    result = train(vehicle_of(), [linear_run(steps, seed=seed, noise=0.02)], seed)
-    assert result.held_out.score("relifted") <= 1.05 * result.held_out.score("linear")
-    assert result.model.lifting.nodes < steps / 4
+    model = train(vehicle_of(), [linear_run(steps, seed=seed, noise=0.02)], seed).model
+    scores = evaluate(model, [linear_run(2000, seed=100 + seed, noise=0.02)])
+    assert scores.score("relifted") <= 1.05 * scores.score("linear") and model.lifting.nodes < steps / 25
 
 
 def tanks_run(steps, seed):
@@ -159,12 +157,6 @@ def test_a_short_runs_model_does_not_run_away_outside_its_data():
 def test_the_seed_decides_the_model():
     first, again, other = (train(vehicle_of(model=FIXED), [drag_run(300)], seed).model.A_b for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.allclose(first, other)
-
-
-def test_what_is_held_out_is_whole_blocks_of_time():
-    blocks = cut_blocks([linear_run(5000)], 40, 30)
-    (held,) = hold_out(blocks, 40)
-    assert min(map(len, held)) >= 80 and sum(map(len, held)) == pytest.approx(1000, rel=0.1)
 
 
 def test_too_little_data_is_refused():

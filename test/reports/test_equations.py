@@ -76,9 +76,10 @@ def every_kind(linear):
     lifting = Lifting.linear(memory.augment(states, inputs), invariant, wraps)
     count = len(lifting.columns)
     distance = lifting.centre - 1500 * (lifting.centre > 1000)
-    size, factors = np.hypot(distance, lifting.scale), rng.integers(0, 1 + 3 * count, (60, 3))
-    factors[:3] = [[1, 1, 0], [1, 1 + count, 0], [1 + 2 * count, 1 + 2 * count, 0]]
-    lifting = replace(lifting, products=Products(factors, lifting.scale / size, distance / size))
+    size, factors = np.hypot(distance, lifting.scale), rng.integers(0, 1 + 5 * count, (60, 3))
+    factors[:3] = [[1, 1, 0], [1, 1 + count, 0], [1 + 4 * count, 1 + 4 * count, 0]]
+    bounds = np.outer([-9, 9], np.ones(count))
+    lifting = replace(lifting, products=Products(factors, lifting.scale / size, distance / size, *bounds))
     signals = np.hstack([states, inputs])
     model = replace(
         linear,

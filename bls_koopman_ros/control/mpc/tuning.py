@@ -15,6 +15,7 @@ from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..scales import jitter
 from .allocation import GLANCE, held_directions
+from .levelling import STEEPEST
 from .responses import LONGEST, Responses, step_responses, time_constant
 from .worth import Demands, by_input, by_signal
 
@@ -55,7 +56,8 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
     strokes = half / [signal.max_rate for signal in inputs] / vehicle.period  # steps to cross half the range
     responses = step_responses(model, vehicle)
     # An added state claims inputs, and has a say in the pace, only if it is levelled and they can move it far.
-    moved = responses.sizes[:GLANCE][-1].sum(axis=1) > (model.statistics.high - model.statistics.low)[: len(track)] / 2
+    recorded = (model.statistics.high - model.statistics.low)[: len(track)]
+    moved = responses.sizes[:GLANCE][-1].sum(axis=1) > np.maximum(recorded, STEEPEST) / 2
     mute = np.isin(model.state_names, list(added)) & ~(model.traits.levelled & moved)
     track = track * ~mute
     held = held_directions(model, vehicle, responses.values[:GLANCE, track > 0])

@@ -8,9 +8,9 @@ from .recipe import Offer, Recipe
 
 Lags = tuple[float, ...]  # periods
 
-INPUT_LAGS: tuple[Lags, ...] = ((), (2.0,), (0.7, 3.0), (0.7, 3.0, 10.0), (0.7, 3.0, 10.0, 30.0, 90.0))
+INPUT_LAGS: tuple[Lags, ...] = ((), (0.7, 3.0), (0.7, 3.0, 10.0), (0.7, 3.0, 10.0, 30.0, 90.0))
 STATE_LAGS: tuple[Lags, ...] = ((), (2.0,), (2.0, 10.0))
-USUAL = 2  # the input lags that the search begins with
+USUAL = 1  # the input lags that the search begins with
 STEPS_EACH = 10  # of the recording, for each entry of the augmented state and for each period of the slowest lag
 
 
@@ -36,10 +36,15 @@ def lag_options(vehicle: Vehicle, steps: int) -> list[tuple[Lags, Lags]]:
     return [first, *(lags for lags in larger if bearable(*lags))]
 
 
-def usual_lags(vehicle: Vehicle, steps: int) -> tuple[Lags, Lags]:
+def usual_lags(vehicle: Vehicle, steps: int, place: int = USUAL) -> tuple[Lags, Lags]:
     """Return the lags that the search begins with."""
     options = lag_options(vehicle, steps)
-    return [lags for lags in options if lags[1] == options[0][1]][: USUAL + 1][-1]
+    return [lags for lags in options if lags[1] == options[0][1]][: place + 1][-1]
+
+
+def ample_lags(vehicle: Vehicle, steps: int) -> tuple[Lags, Lags]:
+    """Return the lags for whole batches of nodes, which make the unmeasured states out of them."""
+    return usual_lags(vehicle, steps, USUAL + 1)
 
 
 def memories(offer: Offer) -> Iterator[Recipe]:

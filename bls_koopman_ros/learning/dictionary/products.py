@@ -1,33 +1,35 @@
 """Physical products. In body axes, a vehicle's drag, lift, Coriolis forces and kinematics are products of few signals.
 
-With x for a state and u for an input through one of its lags, the terms offered are x x, |x| x, x u, |x| u, u u,
-|u| u, x^2 u, x^2 x, and x and u over 1 + 2 |x|.
+With x and y for states and u for an input through one of its lags, a rigid body needs x y and |x| x. These are laws,
+and hold beyond the data. Fins and quick thrusters also need one signal times a gain that depends on another: |x| y,
+x^2 y, x u, |x| u, x^2 u, u u, |u| u, and x and u over 1 + 2 |x|. Beyond the data such a gain stays as at the edge.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations_with_replacement, islice, product
+from itertools import combinations, combinations_with_replacement, islice, permutations, product
 
 import numpy as np
 
 from ...arrays import Array
 from ...koopman.lifting import Lifting
-from ...koopman.products import DEGREE, FADING, PLAIN, SIZE, Products
+from ...koopman.products import CLIPPED, CLIPPED_SIZE, DEGREE, FADING, PLAIN, SIZE, Products
 from ..fit.stepwise import Stepwise
 from ..fit.terms import Terms
-from .recipe import Offer, Recipe
+from .recipe import EVERY, RIGID_BODY, Offer, Recipe
 
 POOL = 1000  # products on offer, the simplest first; their Gram matrix grows with the square of this
 PER_STATE = 24  # the most that one state's equation is given
 
 
 def products(offer: Offer) -> Iterator[Recipe]:
-    """Try the leader without them."""
-    yield replace(offer.leader(), products=False)
+    """Try the leader with every product, with only a rigid body's, and with none."""
+    for offered in (EVERY, RIGID_BODY, 0):
+        yield replace(offer.leader(), products=offered)
 
 
-def with_products(steps: Stepwise, rest: Array) -> Lifting:
-    """Return the lifting with every product on offer. An input is measured from its `rest`."""
+def with_products(steps: Stepwise, rest: Array, offer: int) -> Lifting:
+    """Return the lifting with the products on offer. An input is measured from its `rest`."""
     lifting, memory = steps.regressors.lifting, steps.memory
     columns, count = lifting.columns, len(lifting.columns)
     owners, offered = steps.regressors.owners(memory)[:count], steps.offered[1 : 1 + count]
@@ -36,24 +38,28 @@ def with_products(steps: Stepwise, rest: Array) -> Lifting:
     own = (columns < memory.states) | (columns >= lifting.augmented_size) | np.isin(columns, filters)
     states, taps = (1 + np.flatnonzero(offered & kind) for kind in (own, owners >= 0))
     quickest = taps[: len(set(owners[taps - 1]))]
+    plain, size, fading = (form * count for form in (CLIPPED, CLIPPED_SIZE, FADING))
     pool = [
         combinations_with_replacement(states, 2),
-        product(states + SIZE * count, states),
-        zip(taps, taps, strict=True),
-        zip(taps + SIZE * count, taps, strict=True),
-        product(states, taps),
-        ((state, state, tap) for state, tap in product(states, taps)),
-        product(states + SIZE * count, taps),
-        zip(states + FADING * count, states, strict=True),
-        product(states + FADING * count, taps),
-        ((first, second) for first, second in product(quickest, quickest) if first < second),
-        ((first, first, second) for first, second in product(states, states)),
+        zip(states + SIZE * count, states, strict=True),
+        ((size + first, second) for first, second in permutations(states, 2)),
+        zip(plain + taps, taps, strict=True),
+        zip(size + taps, taps, strict=True),
+        product(plain + states, taps),
+        ((state, state, tap) for state, tap in product(plain + states, taps)),
+        product(size + states, taps),
+        zip(fading + states, states, strict=True),
+        product(fading + states, taps),
+        ((plain + first, second) for first, second in combinations(quickest, 2)),
+        ((first, first, second) for first, second in product(plain + states, states)),
     ]
-    rows = islice(((*row, 0)[:DEGREE] for kind in pool for row in kind), POOL)
+    rows = islice(((*row, 0)[:DEGREE] for kind in pool[: 2 if offer == RIGID_BODY else None] for row in kind), POOL)
     distance = lifting.centre - np.where(owners >= 0, rest[owners], 0)
-    size = np.hypot(distance, lifting.scale)
+    gain, shift = np.array([lifting.scale, distance]) / np.hypot(distance, lifting.scale)
     factors = np.array(list(rows), int).reshape(-1, DEGREE)
-    return replace(lifting, products=Products(factors, lifting.scale / size, distance / size))
+    return replace(
+        lifting, products=Products(factors, gain, shift, lifting.low * gain + shift, lifting.high * gain + shift)
+    )
 
 
 def own_powers(terms: Terms) -> Array:

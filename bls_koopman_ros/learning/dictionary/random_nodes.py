@@ -8,20 +8,43 @@ import numpy as np
 
 from ...arrays import Array
 from ...koopman.lifting import FAN_IN, Lifting, standardise
+from .memory import ample_lags
 from .recipe import Offer, Recipe
 
-POOL = 300  # feature nodes drawn for each batch, of which the most useful stay; a third as many enhancement nodes
+POOL = 300  # feature nodes drawn for each batch, of which the most useful stay
+FEATURES_EACH = 4  # feature nodes for each enhancement node
+FIRST_DENSE = 96  # feature nodes in the first batch that is kept whole; each later batch doubles the count
+STEPS_EACH = 6  # of the recording, for each such node
+HOPELESS = 1.5  # times the leader's error: a whole batch that leaves more is not grown
 PER_STATE = 8  # the most that a batch adds to one state's equation
-RIDGE = 1e-6
+ACTIVATION = "tanh"  # bounded, where the paper's thin plate grows as a parabola between and beyond the data
 
 
 def random_nodes(offer: Offer) -> Iterator[Recipe]:
-    """Algorithm 1: add batches of nodes for as long as each leaves the least held-out error yet."""
+    """Algorithm 1: add batches of nodes for as long as each cuts the held-out error.
+
+    First the best of each batch are fitted to what the leader leaves. Then whole batches are fitted by least squares,
+    as in the paper, which suits a law that is smooth but like no product.
+    """
     base = offer.leader()
     for batches in count(1):
         yield (grown := replace(base, node_batches=batches))
         if offer.leader() != grown:
+            break
+    whole = Recipe(*ample_lags(offer.vehicle, offer.steps), base.delay, base.curves, multi_step=False)
+    error = np.inf
+    for batches in count(1):
+        if dense_features(batches) > min(offer.steps / STEPS_EACH, offer.vehicle.model.max_nodes):
             return
+        yield (grown := replace(whole, node_batches=batches))
+        before, error = error, offer.error(grown)
+        if error > min(1.05 * before, HOPELESS * offer.error(offer.leader())):
+            return
+
+
+def dense_features(batches: int) -> int:
+    """Count the feature nodes in some whole batches."""
+    return FIRST_DENSE << (batches - 1)
 
 
 def with_nodes(

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from ...vehicle import Vehicle
 
+RIGID_BODY, EVERY = 1, 2  # the products on offer: only those of two states, or all
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -14,9 +16,9 @@ class Recipe:
     state_lags: tuple[float, ...] = ()
     delay: int = 0  # which of the fold's estimates; the first is none, or the stated one
     curves: bool = False
-    products: bool = False
+    products: int = 0  # none, RIGID_BODY or EVERY
     node_batches: int = 0
-    multi_step: bool = True  # else every linear term is fitted to single steps
+    multi_step: bool = True  # else every term is fitted to single steps
 
     @property
     def linear(self) -> bool:
@@ -31,6 +33,7 @@ class Offer:
     steps: int
     delays: int  # how many estimates there are to choose from
     leader: Callable[[], Recipe]
+    error: Callable[[Recipe], float]  # on the held-out blocks
 
 
 Group = Callable[[Offer], Iterator[Recipe]]  # yields the recipes to try, each after the last has been scored

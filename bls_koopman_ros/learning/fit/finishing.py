@@ -9,8 +9,9 @@ from ...koopman.dynamics import LEAD_IN, Dynamics
 from ..data.windows import Pairs
 
 POINTS = 200  # at which slopes are averaged
-REACHES = (0.5, 1.0, 2.0)  # recorded ranges beyond either end of a signal's
-GROWTH = 1.05  # in one step, over the fastest within the data: what products may add where they are believed
+REACHES = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)  # recorded ranges beyond either end of a signal's
+GROWTH = 0.05  # of a state in one step, that products may add where they are believed. More is drag of the wrong sign
+DECAY = 1.5  # the same, that they may take away. At 2 the step itself would be unstable
 
 
 def finished(dynamics: Dynamics, data: Pairs) -> Dynamics:
@@ -30,7 +31,7 @@ def _start_gains(misses: Array) -> Array:
 
 
 def with_reach(dynamics: Dynamics, data: Pairs) -> Dynamics:
-    """Let products hold beyond each signal's recorded range, as laws do, for as far as a step stays stable.
+    """Let products hold beyond each signal's recorded range, as laws do, for as far as each state stays damped.
 
     Random nodes mean nothing outside their data, so a model that has any is left as it is.
     """
@@ -40,16 +41,17 @@ def with_reach(dynamics: Dynamics, data: Pairs) -> Dynamics:
     points, spans = data.augmented[:: len(data.augmented) // 12 + 1], lifting.high - lifting.low
     unbounded = replace(dynamics, lifting=replace(lifting, low=lifting.low - np.inf, high=lifting.high + np.inf))
 
-    def growth(at: Array) -> float:
-        return float(np.abs(np.linalg.eigvals(unbounded.transition(unbounded.linearise(at)[0]))).max())
+    def own_slopes(at: Array) -> Array:
+        return np.diagonal(unbounded.linearise(at)[0], axis1=1, axis2=2)
 
-    bounds, usual = np.array([lifting.low, lifting.high]), max(growth(points), 1)
+    bounds, usual = np.array([lifting.low, lifting.high]), own_slopes(points)
+    least, most = np.minimum(usual.min(axis=0), -DECAY), np.maximum(usual.max(axis=0), 0) + GROWTH
     for signal in np.intersect1d(lifting.products.signals, np.flatnonzero(lifting.columns < points.shape[1])):
         for side, (sign, edge) in enumerate(((-1, lifting.low), (1, lifting.high))):
             for reach in REACHES:
                 moved, bound = points.copy(), edge[signal] + sign * reach * spans[signal]
                 moved[:, lifting.columns[signal]] = lifting.centre[signal] + bound * lifting.scale[signal]
-                if growth(moved) > GROWTH * usual:
+                if (((slopes := own_slopes(moved)) < least) | (slopes > most)).any():
                     break
                 bounds[side, signal] = bound
     unread = ~np.isin(np.arange(len(spans)), lifting.products.signals)

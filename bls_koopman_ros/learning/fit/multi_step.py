@@ -24,6 +24,9 @@ CHECKPOINTS = 10  # steps of a window at which it is judged. They lie closer nea
 OUTLIER = 10.0  # times the mean squared error, past which a window's pull stops growing
 LOST = 30.0  # times the error of holding the last value, past which a prediction has run away
 CACHED = 80_000  # entries of the sensitivities that are carried along at once
+INDEPENDENT = 2  # errors in one window
+PRIOR = 1.0  # of a state's usual change: the effect expected of one product. Scant data cannot vouch for much more
+GENTLE = 3.0  # times that, for a random node, which is nearly straight
 CONVERGED = 0.02  # share of the loss that a round must gain
 NEGLIGIBLE, ESSENTIAL = 0.005, 0.1  # shares of one state's loss: a term under the first goes, and over the second stays
 
@@ -50,14 +53,17 @@ class _Quadratic:
 
 
 class MultiStep:
-    """Fits models to one set of windows. `ridge` shrinks the weights of random nodes."""
+    """Fits models to one set of windows. They are cut from `steps` of a recording."""
 
-    def __init__(self, windows: Windows, ridge: float) -> None:
-        self._windows, self._ridge, horizon = windows, ridge, windows.inputs.shape[1]
+    def __init__(self, windows: Windows, steps: int) -> None:
+        self._windows, (count, horizon) = windows, windows.inputs.shape[:2]
         self._steps = np.unique(np.round(horizon * np.linspace(0, 1, CHECKPOINTS + 1) ** 1.5).astype(int))
         self._measured, self._motion = windows.states[:, self._steps], motion_of(windows.states)
         changes = np.diff(windows.states, axis=1).reshape(-1, len(self._motion))
         self._least = np.maximum(white_noise(changes), FLOOR * self._motion)  # no fit is expected to do better
+        # The loss counts each error many times over, since windows overlap and a window's errors are alike.
+        repeats = len(self._steps) / INDEPENDENT * max(count * horizon / steps, 1)
+        self._prior = repeats / (PRIOR * np.maximum(changes.std(axis=0), self._least / horizon)) ** 2
         self._moved = np.ptp(changes, axis=0) > 1e-6 * self._motion
 
     def fit(self, starts: Sequence[Terms], rounds: int, prune: bool = False) -> Terms:
@@ -128,8 +134,7 @@ class MultiStep:
         return float(2 * OUTLIER * len(weights) * np.sum(self._outlying(point, weights) - 1) + penalty)
 
     def _penalties(self, terms: Terms) -> Array:
-        count, horizon = self._windows.inputs.shape[:2]
-        return self._ridge * count * len(self._steps) * np.outer(terms.random, (horizon / self._motion) ** 2)
+        return np.outer(np.where(terms.random, GENTLE**-2, terms.nodes), self._prior)
 
     def _linearise(self, point: _Point, weights: Array) -> _Quadratic:
         lifted = np.where(point.sound[:, None], point.lifted, point.lifted[0])

@@ -18,6 +18,7 @@ from .terms import Terms
 WORTH = 0.02  # share of a state's squared error that a term must explain
 LUCK = 12.0  # the best of some hundred useless terms explains about this over the number of independent rows
 NOVEL = 1e-7  # share of a column that the others must leave, or the fit would be singular
+RIDGE = 0.01  # on the sum of squares, where every node is fitted
 ROWS = 4000  # of one Gram matrix
 
 
@@ -40,6 +41,11 @@ class Stepwise:
         """Return the linear model with every term, fitted to single steps as they were measured."""
         used = np.outer(self.offered, np.ones(self.memory.states, bool))
         return self._solved(Terms(self.regressors, self.memory, np.zeros(used.shape), used), np.ones_like(self._own))
+
+    def filled(self, terms: Terms, ridge: float | None) -> Terms:
+        """Return the fit with every node in every equation, shrunk by a ridge that by default fades with more data."""
+        ridge = ridge or RIDGE / len(self.data.changes)
+        return self._solved(replace(terms, used=terms.used | terms.nodes[:, None]), np.ones_like(self._own), ridge)
 
     def proposed(self, terms: Terms, nodes: Array, most: int, prune: bool) -> Terms:
         """Add to each state up to `most` of the `nodes` (columns, states) that explain what its terms leave.
@@ -77,14 +83,14 @@ class Stepwise:
         slopes = terms.dynamics.linearise(self.data.augmented[:: len(self.data.augmented) // 500 + 1])[0]
         return -np.diagonal(slopes, axis1=1, axis2=2).min(axis=0)
 
-    def _solved(self, terms: Terms, widths: Array) -> Terms:
+    def _solved(self, terms: Terms, widths: Array, ridge: float = 0.0) -> Terms:
         columns, coefficients = self._columns(terms), np.zeros(terms.used.shape)
         for width in np.unique(widths).tolist():
             rows, changes = self._smoothed(columns, width)
             gram, cross = rows.T @ rows / len(rows), rows.T @ changes / len(rows)
             for state in np.flatnonzero(widths == width):
                 own = np.flatnonzero(terms.used[:, state])
-                square = gram[np.ix_(own, own)] + JITTER * np.diag(np.diag(gram)[own] + 1)
+                square = gram[np.ix_(own, own)] + np.diag(JITTER * (np.diag(gram)[own] + 1) + ridge * terms.nodes[own])
                 coefficients[own, state] = np.linalg.solve(square, cross[own, state])
         return replace(terms, coefficients=coefficients)
 

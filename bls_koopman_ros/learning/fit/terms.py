@@ -48,10 +48,9 @@ class Terms:
 
     def trimmed(self) -> "Terms":
         """Drop the nodes that nothing uses."""
-        lifting, kept = self.lifting, np.count_nonzero(self.used, axis=1) > 0
-        kept[: self.regressors.linear] = True
+        lifting, kept = self.lifting, self.used.any(axis=1) | ~self.nodes
         _, lower, upper, products = np.split(kept, self.regressors.linear + np.cumsum([0, *_counts(lifting)[:2]]))
-        read = lifting.enhancement_weights[1:, upper].any(axis=1)
+        read = np.asarray(lifting.enhancement_weights[1:, upper].any(axis=1))
         lower[: len(read)] |= read
         lifting = replace(
             lifting,

@@ -27,7 +27,8 @@ def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics]
     """Judge a model from its file. `more_rivals` are fitted to other recordings."""
     doubts = [Reason(str(cause), str(mend)) for cause, mend in model.provenance.get("doubts", {}).items()]
     try:
-        controller = Controller(model, vehicle)
+        # A trial changes the vehicle on purpose, and must not end on the alarm that says so.
+        controller = Controller(model, replace(vehicle, controller=replace(vehicle.controller, stop_on=())))
     except InputError as error:
         cause = str(error).removeprefix(f"{model.source}: ").removeprefix(f"{vehicle.source}: ")
         cause, _, mend = cause.rstrip(".").rpartition(". ")

@@ -12,6 +12,7 @@ from ..data.splits import split
 from ..dictionary.memory import usual_lags
 from ..dictionary.recipe import Recipe
 from ..fold import Fold
+from ..preprocess.feedback import Origins
 from ..refit import baseline
 from ..search import Search
 from ..selection import simplest
@@ -21,7 +22,8 @@ def rivals_of(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[list[Dynam
     """Return a linear model of episodes that are in a model's coordinates, and its held-out share of each motion."""
     vehicle = replace(vehicle, plane=None)
     parts = split(vehicle, episodes)
-    search = Search([Fold(vehicle, parts, group, 0) for group in parts.held_out], lambda text: None)
+    folds = [Fold(vehicle, parts, group, 0) for group in parts.held_out]
+    search = Search(folds, Origins.of(episodes).among(vehicle), lambda text: None)
     lags = usual_lags(vehicle, steps(episodes))
     best = simplest([search.score(Recipe(*lags, delay)) for delay in range(len(search.folds[0].delays))])
     skill = Comparison.of(search.rule.measured, linear=best.predictions).relative("linear")

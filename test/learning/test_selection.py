@@ -1,0 +1,104 @@
+"""What the one pipeline keeps, on recordings with a known trap, and that it learns nothing from held-out blocks."""
+
+import numpy as np
+import pytest
+from support import SHARED, drag_run, linear_run, needs_shared, run_of, vehicle_of
+
+from bls_koopman_ros.learning.data.episodes import Episode, steps
+from bls_koopman_ros.learning.data.splits import split
+from bls_koopman_ros.learning.dictionary.recipe import EVERY, Recipe
+from bls_koopman_ros.learning.fold import Fold
+from bls_koopman_ros.learning.selection import Rule
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.evaluation import evaluate
+from bls_koopman_ros.studies.cases import recorded, simulated
+from bls_koopman_ros.vehicle import Vehicle
+
+
+def scored(case):
+    """Return a case's model, and its errors at the case's horizon by method and signal."""
+    vehicle = Vehicle.parse(case.vehicle)
+    model = train(vehicle, case.train, case.seed).model
+    scores = evaluate(model, case.test, case.steps)
+    return model, {
+        method: dict(zip(model.state_names, scores.errors(method)[-1], strict=True)) for method in scores.predictions
+    }
+
+
+def test_what_is_held_out_is_whole_blocks_of_time():
+    (held,) = split(vehicle_of(), [linear_run(10_000)]).held_out
+    assert min(map(len, held)) >= 80 and steps(held) == pytest.approx(2000, rel=0.1)
+
+
+def test_a_fold_learns_nothing_from_its_held_out_states():
+    run, vehicle = drag_run(3000, noise=1e-3, hold=8), vehicle_of()
+
+    def fitted(spoiled):
+        episode = Episode(run.states.copy(), run.inputs)
+        parts = split(vehicle, [episode])
+        for block in (parts.blocks[:3] if spoiled == "training" else parts.held_out[0]) * bool(spoiled):
+            episode.states[block.start + 1 : block.stop] *= 1.5
+        fold = Fold(vehicle, parts, parts.held_out[0], 0)
+        weights = fold.follow(Recipe((0.7, 3.0), (), 1, True, EVERY)).weights
+        return np.concatenate([fold.delays, fold.curved.curves.thrusts.ravel(), weights.ravel()]).tolist()
+
+    assert fitted("training") != fitted(None) == fitted("held out")
+
+
+@pytest.mark.parametrize(
+    ("depth", "rate", "excited", "kept"),
+    [
+        (0.5, 1, True, True),
+        (0.95, 1, True, False),
+        (0.85, 1, True, True),
+        (0.85, 1, False, False),
+        (1.1, 0.01, True, False),
+    ],
+)
+def test_a_kind_of_term_stays_if_it_clearly_helps_and_no_tracked_state_suffers(depth, rate, excited, kept):
+    measured = np.random.default_rng(0).normal(size=(100, 11, 2)).cumsum(axis=1)
+    rule = Rule(vehicle_of(), measured, np.arange(100) // 10, np.ones(100, bool), excited)
+    linear = rule.scored(Recipe(), 5, measured[:, 1:] + 1)
+    lifted = rule.scored(Recipe(products=EVERY), 9, measured[:, 1:] + [depth, rate])
+    assert rule.select([linear, lifted]) == (lifted if kept else linear, linear)
+
+
+@pytest.mark.slow
+def test_steering_changes_sign_astern_though_an_autopilot_flew_the_log():
+    _, errors = scored(*simulated.astern())
+    assert errors["relifted"]["heading"] < 0.05 * errors["hold"]["heading"]
+
+
+@pytest.mark.slow
+def test_neither_wider_limits_nor_constant_states_change_the_model():
+    plain, *others = (scored(case)[1] for case in simulated.drag())
+    assert plain["relifted"]["depth"] < 0.02 * plain["linear"]["depth"]
+    for errors in others:
+        assert errors["relifted"]["depth"] == pytest.approx(plain["relifted"]["depth"], rel=0.2)
+
+
+@pytest.mark.slow
+def test_random_nodes_serve_a_law_that_is_like_no_product():
+    def step(state, inputs):
+        return state + 0.1 * np.array([state[1], 2 * inputs[0] - 2 * state[1] - np.sin(6 * state[1])])
+
+    model = train(vehicle_of(), [run_of(step, 2, 4000, noise=1e-3, hold=8)]).model
+    assert model.lifting.random_nodes and model.provenance["gains"]["random nodes"]["depth"] < 0.7
+    scores = evaluate(model, [run_of(step, 2, 2000, seed=1, noise=1e-3, hold=8)])
+    assert scores.score("relifted") < 0.2 * scores.score("linear")
+
+
+@needs_shared
+@pytest.mark.slow
+def test_ardusubs_heading_is_predicted_from_its_own_logs():
+    for case in recorded.ardusub(SHARED):
+        model, errors = scored(case)
+        assert errors["relifted"]["heading"] < 0.06 and model.curves.shared.any() and model.traits.hovers
+
+
+@needs_shared
+@pytest.mark.slow
+def test_a_minute_of_log_gets_no_long_delay_and_few_nodes():
+    model, errors = scored(next(recorded.short_ardusub(SHARED)))
+    assert model.memory.delay <= 2 and model.lifting.size < 70
+    assert all(errors["relifted"][name] < 1.1 * errors["linear"][name] for name in ("depth", "heading"))
