@@ -1,4 +1,4 @@
-"""From a final fit to the contents of a model file, with the traits that the controller tunes by."""
+"""From a final fit to the contents of a model file."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,9 +10,8 @@ from ..arrays import Array
 from ..koopman.model import KoopmanModel
 from ..koopman.predictor import roll_midpoint
 from ..koopman.statistics import Statistics
-from ..koopman.traits import Traits
 from ..vehicle import names
-from .data.episodes import Episode, as_episodes, steps
+from .data.episodes import Episode, steps
 from .data.scores import Comparison
 from .fit.statistics import in_fixed_axes, measure
 from .preprocess.body_axes import misplaced_plane
@@ -20,10 +19,7 @@ from .preprocess.delay import longest_delay
 from .refit import Fit, baseline
 from .search import Search
 from .selection import Candidate
-
-RATE = 3.0  # the factor within which a state's change must match another's integral, for that to be its rate
-EXPLAINED = 0.2  # and the share of the change that it must explain; noise and tilt take the rest
-SPAN = 4  # steps over which those changes are taken, to lift them out of the noise
+from .traits import traits_of
 
 
 def package(
@@ -32,7 +28,8 @@ def package(
     """Return the model, and its held-out predictions beside those of the best `linear` one."""
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
     coordinates = fold.coordinates(fit.recipe)
-    statistics = measure(dynamics, coordinates(fold.blocks))
+    traits = traits_of(fit, search.excited)
+    statistics = measure(dynamics, coordinates(fold.blocks), traits.hovers)
     if fold.plane:
         statistics = in_fixed_axes(statistics, fold.plane, episodes)
     midpoint, relifted = _relifted(search, fit, statistics)
@@ -62,7 +59,7 @@ def package(
         idle=coordinates.idle,
         curves=coordinates.curves,
         plane=fold.plane,
-        traits=_traits(fit, statistics, search.excited),
+        traits=traits,
         extrapolation=dynamics.extrapolation,
         start_gains=dynamics.start_gains,
         baseline_has_curves=False,
@@ -84,28 +81,3 @@ def _relifted(search: Search, fit: Fit, statistics: Statistics) -> tuple[bool, A
     ]
     halved = search.rule.scored(fit.recipe, 0, np.concatenate(parts))
     return (True, halved.predictions) if halved.beats(plain) else (False, plain.predictions)
-
-
-def _traits(fit: Fit, statistics: Statistics, excited: bool) -> Traits:
-    """A vehicle hovers if it has thrusters for three or more directions, each of which was run both ways from rest."""
-    fold, coordinates = fit.fold, fit.fold.coordinates(fit.recipe)
-    vehicle, count = fold.vehicle, len(fold.invariant)
-    controlled, rest = np.array([[signal.controlled, signal.rest] for signal in vehicle.inputs]).T
-    moved = (controlled > 0) & ~coordinates.idle.rows[coordinates.idle.alone].any(axis=0)
-    both_ways = (statistics.low[count:] < rest) & (rest < statistics.high[count:])
-    directions = controlled.sum() - len(coordinates.idle.rows)
-    hovers = bool(directions >= 3 and both_ways[moved].all() and (coordinates.curves or fold.plane))
-    angles = _has_rate(as_episodes(fold.blocks), vehicle.period) & ~fold.invariant
-    levelled = hovers & angles & (statistics.low[:count] < 0) & (statistics.high[:count] > 0)
-    exact = bool(fit.dynamics.lifting.products) and not fit.dynamics.lifting.random_nodes
-    return Traits(levelled, hovers, hovers or not excited, not (hovers or excited), exact)
-
-
-def _has_rate(episodes: Sequence[Episode], period: float) -> Array:
-    """Mark the states whose rate of change is another state."""
-    changes = np.vstack([np.diff(episode.states[::SPAN], axis=0) for episode in episodes])
-    totals = (period * (np.cumsum(episode.states, axis=0) - episode.states / 2) for episode in episodes)
-    integrals = np.vstack([np.diff(total[::SPAN], axis=0) for total in totals])
-    slopes = changes.T @ integrals / (np.sum(integrals**2, axis=0) + 1e-300)
-    explained = slopes * (changes.T @ integrals) > EXPLAINED * np.sum(changes**2, axis=0)[:, None]
-    return np.count_nonzero(explained & (slopes > 1 / RATE) & (slopes < RATE), axis=1) > 0

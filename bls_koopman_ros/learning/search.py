@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..koopman.dynamics import Dynamics
+from ..koopman.memory import Memory
 from ..vehicle import names
 from .data.episodes import steps
 from .dictionary.input_curves import input_curves
@@ -27,8 +28,8 @@ DICTIONARY: dict[str, tuple[Group, Callable[[Recipe], Recipe]]] = {  # each grou
     "memory": (memories, lambda recipe: replace(recipe, input_lags=(), state_lags=(), delay=0)),
     "random nodes": (random_nodes, lambda recipe: replace(recipe, node_batches=0)),
 }
-# Under another memory, other products may pay.
-ORDER = ("physical products", "input curves", "memory", "physical products", "random nodes")
+# Under another memory, other terms may pay.
+ORDER = ("physical products", "input curves", "memory", "physical products", "input curves", "random nodes")
 
 
 class Search:
@@ -81,8 +82,7 @@ class Search:
                 if self._within_cap(trial) and (not self._within_cap(self._leader) or self._leads(trial)):
                     self._leader = trial
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
-        for recipe in (self._leader.recipe, plain.recipe):
-            self.score(replace(recipe, curves=False, products=0, node_batches=0, multi_step=True))
+        self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
         found = filter(self._within_cap, self.candidates.values())
         return [candidate for candidate in found if candidate.recipe.multi_step or not self._fed_back]
 
@@ -92,7 +92,7 @@ class Search:
         recipe = replace(recipe, delay=same.index(same[-1]))
         if recipe not in self.candidates:
             fits = self.fits[recipe] = [fold.follow(recipe) for fold in self.folds]
-            size = np.mean([fold.terms(recipe).used.sum() + fold.memory(recipe).size for fold in self.folds])
+            size = np.mean([fold.terms(recipe).used.sum() + _cost(fold.memory(recipe)) for fold in self.folds])
             size += CURVE * len(self.folds[0].coordinates(recipe).curves.thrusts)
             self.candidates[recipe] = self.scored(recipe, float(size), fits, self._vehicle.model.threshold)
         return self.candidates[recipe]
@@ -123,3 +123,8 @@ class Search:
 
     def _within_cap(self, candidate: Candidate) -> bool:
         return all(fit.lifting.nodes < max(self._vehicle.model.max_nodes, 1) for fit in self.fits[candidate.recipe])
+
+
+def _cost(memory: Memory) -> float:
+    """Count a memory as coefficients: one for each filter, and one for each binary digit of the delay."""
+    return memory.size - memory.inputs * (memory.delay - np.log2(1 + memory.delay))

@@ -12,7 +12,9 @@ from bls_koopman_ros.learning.train import train
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_strange_slopes_fade_even_if_one_signal_never_moved():
-    model = train(vehicle_of(model={"activation": "tanh"}), [drag_run(1500)]).model
+    model = train(
+        vehicle_of(model={"activation": "tanh", "feature_nodes": 20, "input_lags": []}), [drag_run(1500)]
+    ).model
     data, point = model.statistics, np.append(np.full(model.lifting.augmented_size, 0.3), 1)[None]
     assert model.lifting.nodes
 

@@ -64,7 +64,7 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     blocks = [Block(episode, 0, 150) for episode in episodes]
     augmented, inputs, changes = pairs(blocks, memory)
     linear = Lifting.linear(augmented, np.array([True, False]), np.zeros(2, bool))
-    regressors = Regressors(with_nodes(linear, augmented, 8, 3, np.random.default_rng(0)), *standardise(inputs))
+    regressors = Regressors(with_nodes(linear, augmented, 7, 3, np.random.default_rng(0)), *standardise(inputs))
     columns = regressors(regressors.lifting(augmented), inputs)
     shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
     direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
@@ -80,7 +80,7 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
 
 
 def test_the_sensitivity_of_whole_predictions_matches_finite_differences():
-    blocks, memory, rng = [Block(drag_run(300), 0, 300)], Memory(2, 1, (2.0,), (3.0,)), np.random.default_rng(0)
+    blocks, memory, rng = [Block(drag_run(300), 10, 300)], Memory(2, 1, (2.0,), (3.0,)), np.random.default_rng(0)
     stepwise = Stepwise(blocks, memory, np.array([True, False]), np.zeros(2, bool))
     lifting = with_nodes(with_products(stepwise, np.zeros(1), EVERY), stepwise.data.augmented, 4, 2, rng)
     terms = stepwise.filled(stepwise.dense().widened(lifting), 1e-2)
@@ -148,10 +148,10 @@ def test_nodes_that_clearly_help_on_a_short_run_are_kept():
 
 
 def test_a_short_runs_model_does_not_run_away_outside_its_data():
-    model = train(vehicle_of(states={"level": {}}, controller={}), [tanks_run(200, 2)], 2).model
+    model = train(vehicle_of(), [drag_run(200, noise=0.01, hold=8)]).model
     assert model.lifting.nodes
     for start in (-10, 10):
-        assert np.abs(model.predict([[start]], np.ones((20, 1)))).max() < 100
+        assert np.abs(model.predict([[0, start]], np.ones((20, 1)))).max() < 100
 
 
 def test_the_seed_decides_the_model():

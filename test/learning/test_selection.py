@@ -80,7 +80,7 @@ def test_neither_wider_limits_nor_constant_states_change_the_model():
 @pytest.mark.slow
 def test_random_nodes_serve_a_law_that_is_like_no_product():
     def step(state, inputs):
-        return state + 0.1 * np.array([state[1], 2 * inputs[0] - 2 * state[1] - np.sin(6 * state[1])])
+        return state + 0.1 * np.array([state[1], 2 * inputs[0] - 2 * state[1] - 0.5 * np.sin(12 * state[1])])
 
     model = train(vehicle_of(), [run_of(step, 2, 4000, noise=1e-3, hold=8)]).model
     assert model.lifting.random_nodes and model.provenance["gains"]["random nodes"]["depth"] < 0.7

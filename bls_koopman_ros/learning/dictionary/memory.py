@@ -51,7 +51,9 @@ def memories(offer: Offer) -> Iterator[Recipe]:
     """Try each delay. Then walk to fewer input lags, to more, and to more state lags, while each step leads."""
     for delay in range(offer.delays):
         yield replace(offer.leader(), delay=delay)
-    options, first = lag_options(offer.vehicle, offer.steps), offer.leader()
+    options = lag_options(offer.vehicle, offer.steps)
+    yield replace(offer.leader(), input_lags=options[0][0], delay=offer.delays - 1)  # lags can pass for a pure delay
+    first = offer.leader()
     along = [lags for lags in options if lags[1] == first.state_lags]
     place = along.index((first.input_lags, first.state_lags))
     yield from _walk(offer, along[:place][::-1])

@@ -72,8 +72,8 @@ def _draw(rng: np.random.Generator, sources: Array, nodes: int, activation: str)
     weights = rng.standard_normal((len(centre), nodes)) * (rank < rng.choice([1, 2, 2, 2, 3, 3], nodes))
     weights *= 1 / spread[:, None]
     width = np.maximum(((sources[:2000] - centre) @ weights).std(axis=0), 1e-3)
-    # Gentle tanh nodes beat sharp ones on held-out data, most of all on short recordings.
-    weights *= (rng.uniform(0.1, 0.5, nodes) if activation == "tanh" else 0.5) / width
+    # Most tanh nodes are gentle, which is safer on short recordings. A few are sharp, for laws with a knee.
+    weights *= (0.1 + 2 * rng.random(nodes) ** 3 if activation == "tanh" else 0.5) / width
     anchors = centre + 1.5 * (sources[rng.integers(len(sources), size=nodes)] - centre)
     # Off its centre a tanh curves one way, as a square does.
     shift = rng.uniform(-1, 1, nodes) * (activation == "tanh")

@@ -27,6 +27,7 @@ CACHED = 80_000  # entries of the sensitivities that are carried along at once
 INDEPENDENT = 2  # errors in one window
 PRIOR = 1.0  # of a state's usual change: the effect expected of one product. Scant data cannot vouch for much more
 GENTLE = 3.0  # times that, for a random node, which is nearly straight
+DAMPING = 0.5  # the weight, beside the predictions' errors, of the noise that a step passes on from the sensors
 CONVERGED = 0.02  # share of the loss that a round must gain
 NEGLIGIBLE, ESSENTIAL = 0.005, 0.1  # shares of one state's loss: a term under the first goes, and over the second stays
 
@@ -60,7 +61,8 @@ class MultiStep:
         self._steps = np.unique(np.round(horizon * np.linspace(0, 1, CHECKPOINTS + 1) ** 1.5).astype(int))
         self._measured, self._motion = windows.states[:, self._steps], motion_of(windows.states)
         changes = np.diff(windows.states, axis=1).reshape(-1, len(self._motion))
-        self._least = np.maximum(white_noise(changes), FLOOR * self._motion)  # no fit is expected to do better
+        self._noise = white_noise(changes)
+        self._least = np.maximum(self._noise, FLOOR * self._motion)  # no fit is expected to do better
         # The loss counts each error many times over, since windows overlap and a window's errors are alike.
         repeats = len(self._steps) / INDEPENDENT * max(count * horizon / steps, 1)
         self._prior = repeats / (PRIOR * np.maximum(changes.std(axis=0), self._least / horizon)) ** 2
@@ -130,11 +132,23 @@ class MultiStep:
 
     def _loss(self, point: _Point, weights: Array) -> float:
         """Return the pseudo-Huber loss of the windows, which is their squared error while that is small."""
-        penalty = np.sum(self._penalties(point.terms) * point.terms.coefficients**2)
+        precision, centre = self._prior_of(point.terms)
+        penalty = np.sum(precision * (point.terms.coefficients - centre) ** 2)
         return float(2 * OUTLIER * len(weights) * np.sum(self._outlying(point, weights) - 1) + penalty)
 
-    def _penalties(self, terms: Terms) -> Array:
-        return np.outer(np.where(terms.random, GENTLE**-2, terms.nodes), self._prior)
+    def _prior_of(self, terms: Terms) -> tuple[Array, Array]:
+        """Return the precision and the centre of the coefficients' prior.
+
+        Nodes are expected to be small. And a state that the data cannot tell from its noise is expected to die out: on
+        a gentle mission an undamped one would predict as well, by carrying the model's error, and could not be flown.
+        """
+        precision, lifting = np.outer(np.where(terms.random, GENTLE**-2, terms.nodes), self._prior), terms.lifting
+        centre, (places,) = np.zeros_like(precision), np.nonzero(lifting.columns < len(self._noise))
+        states, scale = lifting.columns[places], lifting.scale[places]
+        share = DAMPING * self._measured[..., 0].size
+        precision[1 + places] = share * np.outer(self._noise[states] / scale, 1 / self._least) ** 2
+        centre[1 + places, states] = -scale
+        return precision, centre
 
     def _linearise(self, point: _Point, weights: Array) -> _Quadratic:
         lifted = np.where(point.sound[:, None], point.lifted, point.lifted[0])
@@ -157,8 +171,9 @@ class MultiStep:
         hessians, pulls, start_steps = zip(*parts, strict=True)
         hessian, gradients = sum(hessians), np.vstack(pulls)
         used = point.terms.used.T
-        shrinking = whitening.T * self._penalties(point.terms).T[used]
-        gradients -= shrinking @ point.terms.coefficients.T[used] / len(gradients)
+        precision, centre = self._prior_of(point.terms)
+        shrinking = whitening.T * precision.T[used]
+        gradients -= shrinking @ (point.terms.coefficients - centre).T[used] / len(gradients)
         return _Quadratic(hessian + shrinking @ whitening, gradients, whitening, np.vstack(start_steps))
 
     def _stepped(self, point: _Point, quadratic: _Quadratic, damping: float) -> _Point:
@@ -175,9 +190,9 @@ class MultiStep:
         coefficients, used = terms.coefficients.copy(), terms.used.copy()
         inverse = _solve(quadratic.hessian, whitening.T, 1e-6)
         pulls, one_state = clustered(quadratic.gradients) @ inverse, len(quadratic.gradients) * len(self._steps)
-        values, removable = coefficients.T[used.T], np.nonzero(used.T)[1] > 0
+        values, turns = coefficients.T[used.T], terms.turns.T[used.T]
         coefficients.T[terms.used.T], used.T[terms.used.T] = eliminate(
-            values, whitening @ inverse, pulls, removable, NEGLIGIBLE * one_state, ESSENTIAL * one_state
+            values, whitening @ inverse, pulls, turns, NEGLIGIBLE * one_state, ESSENTIAL * one_state
         )
         return replace(terms, coefficients=coefficients, used=used)
 

@@ -15,7 +15,7 @@ from ..data.windows import block_rows, pairs
 RUN = 20  # steps
 
 
-def measure(dynamics: Dynamics, blocks: Sequence[Block]) -> Statistics:
+def measure(dynamics: Dynamics, blocks: Sequence[Block], hovers: bool) -> Statistics:
     """Measure a fitted model on its data."""
     count, sample = dynamics.memory.states, joined(thin(blocks, 10_000), dynamics.memory.delay)
     episodes = {block.episode for block in blocks}
@@ -33,7 +33,7 @@ def measure(dynamics: Dynamics, blocks: Sequence[Block]) -> Statistics:
         low,
         high,
         signals.mean(axis=0),
-        *_noises(dynamics, sample),
+        *_noises(dynamics, sample, hovers),
         motion,
         slope,
         intercept,
@@ -55,7 +55,7 @@ def in_fixed_axes(statistics: Statistics, plane: Plane, episodes: Sequence[Episo
     return replace(statistics, **changed)
 
 
-def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
+def _noises(dynamics: Dynamics, blocks: Sequence[Block], hovers: bool) -> tuple[Array, Array]:
     """Split the one-step misses into process noise and sensor noise."""
     misses = [
         (augmented[1:] - dynamics.step(dynamics.lifting(augmented[:-1]), inputs))[:, : dynamics.memory.states]
@@ -67,8 +67,9 @@ def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array]:
     sensor = np.clip(covariance, 0, 0.48 * variance)
     process = variance - 2 * sensor
     # A good model misses so little that the split above is mostly its cap. Over n steps, process noise alone builds up.
+    # That lesser figure keeps thrusters quiet at rest. A cruising craft needs the greater, to follow a change of trim.
     sums = [miss[: len(miss) // RUN * RUN].reshape(-1, RUN, len(variance)).sum(axis=1) for miss in misses]
-    if sum(map(len, sums)) > 50:
+    if hovers and sum(map(len, sums)) > 50:
         process = np.clip((np.mean(np.vstack(sums) ** 2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
     return np.sqrt(process), np.sqrt(sensor)
 

@@ -64,7 +64,8 @@ class Stepwise:
             for state in np.flatnonzero((self._own == width) | (self._slow == width)):
                 fit = _Equation(rows, gram, changes[:, state], np.flatnonzero(terms.used[:, state]))
                 fit.add_best(nodes[:, state], room, worth)
-                used[fit.pruned(worth, nodes[:, state], ~used[:, state] | prune), state] = True
+                turns = np.where(~used[:, state] | prune, terms.turns[:, state], np.inf)
+                used[fit.pruned(worth, nodes[:, state], turns), state] = True
         for chosen in used.T:
             chosen |= offered & np.isin(family, family[chosen])
         return replace(terms, used=used).trimmed()
@@ -126,16 +127,14 @@ class _Equation:
                 return
             self._add(best)
 
-    def pruned(self, worth: float, doubtful: Array, removable: Array) -> list[int]:
+    def pruned(self, worth: float, doubtful: Array, turns: Array) -> list[int]:
         """Return the terms that each explain that share. `doubtful` ones must also do so throughout the recording."""
         terms = np.array(self.terms)
         inverse, rows = np.linalg.inv(self._gram[np.ix_(terms, terms)]), self._rows[:, terms]
         weights = inverse @ self._cross[terms]
         pulls = clustered(rows * (self._changes - rows @ weights)[:, None]) @ inverse / len(rows)
         least = worth * self._error + self._floor
-        kept = eliminate(
-            weights, inverse, pulls, removable[terms] & (terms > 0), least, np.where(doubtful[terms], np.inf, least)
-        )[1]
+        kept = eliminate(weights, inverse, pulls, turns[terms], least, np.where(doubtful[terms], np.inf, least))[1]
         return terms[kept].tolist()
 
     def _add(self, term: int) -> None:

@@ -39,6 +39,26 @@ class Terms:
         """Which columns are random nodes."""
         return self.nodes & (np.arange(len(self.used)) < self.regressors.linear + self.lifting.random_nodes)
 
+    @property
+    def remembered(self) -> Array:
+        """Which columns are entries of the memory."""
+        columns = self.lifting.columns
+        entries = (columns >= self.memory.states) & (columns < self.lifting.augmented_size)
+        return np.pad(entries, (1, len(self.used) - 1 - len(columns)))
+
+    @property
+    def turns(self) -> Array:
+        """The order (columns, states) in which terms are pruned: memory, then inputs, then the rest.
+
+        Near trim, filtered inputs predict as well as the states do. But only through the states does a controller
+        learn of a disturbance, and only they hold at frequencies that the log did not visit.
+        The constant stays, and so does each state's own damping: without it, a disturbance would never die out.
+        """
+        order, columns = np.outer(2.0 * ~self.remembered, np.ones(self.memory.states)), self.lifting.columns
+        order[1 + len(columns) : self.regressors.linear] = 1
+        order[0] = order[1 : 1 + len(columns)][columns[:, None] == np.arange(self.memory.states)] = np.inf
+        return order
+
     def widened(self, lifting: Lifting) -> "Terms":
         """Return the same model in a lifting that has further nodes at the end of each kind."""
         old = _counts(self.lifting)
