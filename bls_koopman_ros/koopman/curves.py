@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
-FLOOR = 0.1  # least thrust, over that of a straight curve, as the inverse sees it; with more, a heading hunts
+FLOOR = 0.04  # least thrust, over that of a straight curve, as the inverse sees it; with more, a heading hunts
 LEAST_SLOPE = 0.25  # in Newton's method, which would else leap out of a dead band
 ROUNDS = 4  # of Newton's method, through a mixer
 

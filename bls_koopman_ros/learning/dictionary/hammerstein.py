@@ -62,7 +62,7 @@ class Hammerstein:
         self._basis = known @ (vectors / np.sqrt(np.abs(values) + 1e-300))[:, values > 1e-9 * values[-1]]
         self._floor = 1e-4 * self._changes.var(axis=0) + 1e-300
 
-    def shape(self, mixer: Array, timing: Timing, alike: bool = False) -> Shape:
+    def shape(self, mixer: Array, timing: Timing, alike: bool = False, knots: Array = KNOTS) -> Shape:
         """Fit the curves behind a mixer. With `alike`, thrusters are of one make, and share a curve."""
         (delay, lag), curved = timing, np.count_nonzero(mixer[:, self._curved], axis=1) > 0
         sent = [inputs[np.maximum(np.arange(len(inputs)) - delay, 0)] @ mixer.T for inputs in self._inputs]
@@ -70,7 +70,7 @@ class Hammerstein:
         ends = np.maximum(np.quantile(np.vstack(sent)[::3], [0.002, 0.998], axis=0) * [[-1], [1]], 1e-3)
         ends = np.where(odd, ends.max(axis=0), ends)
         low, high = np.where(curved, (ends[:, None] * (makes[:, None] == makes)).max(axis=2), 1.0)
-        commands = np.hstack([-np.outer(low, KNOTS[::-1]), np.zeros((len(mixer), 1)), np.outer(high, KNOTS)])
+        commands = np.hstack([-np.outer(low, knots[::-1]), np.zeros((len(mixer), 1)), np.outer(high, knots)])
         both = np.hstack([self._windows @ np.vstack([_ramps(part, commands, lag) for part in sent]), self._changes])
         explained = self._basis.T @ both
         fit = _Alternation((both.T @ both - explained.T @ explained) / len(both), np.diff(commands), mixer, self._moved)

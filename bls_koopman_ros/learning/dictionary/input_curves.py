@@ -23,6 +23,8 @@ MIXERS = (np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]]), np.array([
 SLIGHT = 0.1  # of the largest input's motion: one that moved less cannot show that it shares thrusters
 BETTER = 0.2  # the fall in the summed logarithms of the squared errors for which a mixer is offered
 SHARES = (0.7, 0.5)  # tried for an axis's weight in the mixer
+JUMP = 0.01  # of the furthest command: the step between the edges that are tried for a dead band
+EDGES = JUMP * np.arange(2, 17)
 BEYOND = (1.5, 2.5)  # times the furthest recorded command: two more knots, on the curve's power law
 
 
@@ -62,7 +64,7 @@ def learn_curves(
         mixed = _best(fits.shape(mixed.mixer, timing, True) for timing in timings)
         mixed = _best([mixed, fits.shape(mixed.mixer, mixed.timing)])
         best, free = _weighted(fits, mixed, axes), [index for index in free if index not in axes]
-    return _curves(best, rest)
+    return _curves(_with_edge(fits, best), rest)
 
 
 def _best(shapes: Iterable[Shape]) -> Shape:
@@ -89,6 +91,13 @@ def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
                 break
             shape = trial
     return shape
+
+
+def _with_edge(fits: Hammerstein, shape: Shape) -> Shape:
+    """Put two knots at the edge of a dead band, if there is a sharp one. A vehicle holds still on that edge."""
+    knots = (np.concatenate([[edge, edge + JUMP, (edge + JUMP + KNOTS[3]) / 2], KNOTS[3:]]) for edge in EDGES)
+    edged = _best(fits.shape(shape.mixer, shape.timing, shape.alike, each) for each in knots)
+    return edged if edged.score < shape.score - BETTER / 4 else shape
 
 
 def _curves(shape: Shape, rest: Array) -> Curves:
