@@ -118,7 +118,7 @@ class Fold:
         if recipe.products:
             rest = np.array([signal.rest for signal in self.vehicle.inputs])
             offered = offered.widened(products.with_products(stepwise, rest, recipe.products))
-        nodes = offered.nodes[:, None] | np.zeros_like(offered.used)
+        nodes = np.outer(offered.nodes, ~np.isin(np.arange(len(self.invariant)), recipe.linear_states))
         starts = stepwise.starts(stepwise.proposed(offered, nodes, products.PER_STATE, prune=True))
         # Drag that settles within a step is true of the differential equation, and unstable as a step of the model.
         if (unstable := products.own_powers(offered) & (stepwise.stiffness(starts[0]) > 2)).any():

@@ -28,7 +28,7 @@ def package(
     """Return the model, and its held-out predictions beside those of the best `linear` one."""
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
     coordinates = fold.coordinates(fit.recipe)
-    traits = traits_of(fit, search.excited)
+    traits = traits_of(fit, search.origins)
     statistics = measure(dynamics, coordinates(fold.blocks), traits.hovers)
     if fold.plane:
         statistics = in_fixed_axes(statistics, fold.plane, episodes)

@@ -16,7 +16,7 @@ from .dictionary.random_nodes import random_nodes
 from .dictionary.recipe import EVERY, Group, Offer, Recipe
 from .fold import Fold
 from .preprocess.feedback import Origins
-from .selection import Candidate, Rule, simplest
+from .selection import MARGIN, Candidate, Rule, simplest
 
 Say = Callable[[str], None]
 
@@ -37,14 +37,18 @@ class Search:
 
     def __init__(self, folds: Sequence[Fold], origins: Origins, say: Say) -> None:
         self.folds, self._vehicle, self._say = folds, folds[0].vehicle, say
-        self.excited, self._fed_back = bool(origins.excited.all()), bool(origins.fed_back.any())
+        self.origins = origins
         self.candidates: dict[Recipe, Candidate] = {}
         self.fits: dict[Recipe, list[Dynamics]] = {}
         windows = [fold.held_out(Recipe()) for fold in folds]
         blocks = np.concatenate([each.blocks * len(folds) + index for index, each in enumerate(windows)])
         familiar = np.concatenate([fold.familiar(each) for fold, each in zip(folds, windows, strict=True)])
         self.rule = Rule(
-            self._vehicle, np.concatenate([each.states for each in windows]), blocks, familiar, self.excited
+            self._vehicle,
+            np.concatenate([each.states for each in windows]),
+            blocks,
+            familiar,
+            bool(origins.open_loop.all()),
         )
         self._steps = min(steps(fold.training) for fold in folds)
 
@@ -58,7 +62,7 @@ class Search:
 
     def run(self) -> list[Candidate]:
         """Return the candidates. Least squares is biased under feedback, so there its fits are left out."""
-        settings, plain = self._vehicle.model, self.least_squares()
+        settings, plain, fed_back = self._vehicle.model, self.least_squares(), self.origins.fed_back.any()
         if self._good_enough(plain):
             return [plain]
         lifted = settings.feature_nodes != 0 and settings.max_nodes > 0
@@ -68,7 +72,12 @@ class Search:
             Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), curves, EVERY * lifted)
         )
         offer = Offer(
-            self._vehicle, self._steps, delays, lambda: self._leader.recipe, lambda recipe: self.score(recipe).score
+            self._vehicle,
+            self._steps,
+            delays,
+            lambda: self._leader.recipe,
+            lambda recipe: self.score(recipe).score,
+            self._unhelped,
         )
         for name in ORDER:
             for recipe in DICTIONARY[name][0](offer):
@@ -76,7 +85,7 @@ class Search:
                     recipe.node_batches and (not lifted or self._good_enough(self._leader))
                 ):
                     break
-                if self._fed_back and not recipe.multi_step:
+                if fed_back and not recipe.multi_step:
                     break
                 trial = self.score(recipe)
                 if self._within_cap(trial) and (not self._within_cap(self._leader) or self._leads(trial)):
@@ -84,12 +93,12 @@ class Search:
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
         self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
         found = filter(self._within_cap, self.candidates.values())
-        return [candidate for candidate in found if candidate.recipe.multi_step or not self._fed_back]
+        return [candidate for candidate in found if candidate.recipe.multi_step or not fed_back]
 
     def score(self, recipe: Recipe) -> Candidate:
         """Follow a recipe in every fold, unless one that comes to the same has been."""
         same = [[fold.delays[index] for fold in self.folds] for index in range(recipe.delay + 1)]
-        recipe = replace(recipe, delay=same.index(same[-1]))
+        recipe = replace(recipe, delay=same.index(same[-1]), linear_states=recipe.linear_states * bool(recipe.products))
         if recipe not in self.candidates:
             fits = self.fits[recipe] = [fold.follow(recipe) for fold in self.folds]
             size = np.mean([fold.terms(recipe).used.sum() + _cost(fold.memory(recipe)) for fold in self.folds])
@@ -112,6 +121,10 @@ class Search:
                 shares = self.score(own).errors / self.score(without(own)).errors
                 gains[name] = dict(zip(names(self._vehicle.states), shares.tolist(), strict=True))
         return gains
+
+    def _unhelped(self, recipe: Recipe, other: Recipe) -> tuple[int, ...]:
+        gains = np.log(self.score(other).errors / self.score(recipe).errors)
+        return tuple(np.flatnonzero(gains < MARGIN).tolist())
 
     def _leads(self, trial: Candidate) -> bool:
         """The search goes on from the smaller of two models, unless the larger's gain could count."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..koopman.traits import Traits
 from .data.episodes import Episode, as_episodes, sample
+from .preprocess.feedback import Origins
 from .refit import Fit
 
 RATE = 3.0  # the factor within which a state's change must match another's integral, for that to be its rate
@@ -14,8 +15,8 @@ EXPLAINED = 0.2  # and the share of the change that it must explain; noise and t
 SPAN = 4  # steps over which those changes are taken, to lift them out of the noise
 
 
-def traits_of(fit: Fit, excited: bool) -> Traits:
-    """Return a fit's traits. `excited` says that every controlled input was moved in open loop.
+def traits_of(fit: Fit, origins: Origins) -> Traits:
+    """Return a fit's traits. `origins` are those of the controlled inputs.
 
     A vehicle hovers if it has thrusters for three or more directions, each was run both ways from rest, and no speed
     stayed on one side of zero.
@@ -30,12 +31,13 @@ def traits_of(fit: Fit, excited: bool) -> Traits:
     speeds = np.array([state.unit == "m/s" or state.name in vehicle.controller.track for state in vehicle.states])
     cruises = speeds & ~(fold.invariant | fold.wraps | has_rate | _both_ways(states)) & states.any(axis=0)
     hovers = bool(thrusters and (coordinates.curves or fold.plane) and not cruises.any())
+    excited = bool(origins.excited.all())
     return Traits(
         levelled=hovers & has_rate & ~fold.invariant & _both_ways(states),
         hovers=hovers,
         holds_spare=hovers or not excited,
         gentle=not (hovers or excited),
-        exact_slopes=bool(lifting.products) and not lifting.random_nodes,
+        exact_slopes=bool(origins.open_loop.all() and lifting.products) and not lifting.random_nodes,
     )
 
 

@@ -23,9 +23,13 @@ PER_STATE = 24  # the most that one state's equation is given
 
 
 def products(offer: Offer) -> Iterator[Recipe]:
-    """Try the leader with every product, with only a rigid body's, and with none."""
+    """Try the leader with every product, with only a rigid body's, and with none.
+
+    Then take them from the states that they do not help, where they would only fit noise, and might run away.
+    """
     for offered in (EVERY, RIGID_BODY, 0):
         yield replace(offer.leader(), products=offered)
+    yield replace(offer.leader(), linear_states=offer.unhelped(offer.leader(), replace(offer.leader(), products=0)))
 
 
 def with_products(steps: Stepwise, rest: Array, offer: int) -> Lifting:

@@ -19,6 +19,7 @@ class Recipe:
     products: int = 0  # none, RIGID_BODY or EVERY
     node_batches: int = 0
     multi_step: bool = True  # else every term is fitted to single steps
+    linear_states: tuple[int, ...] = ()  # whose equations are offered no products
 
     @property
     def linear(self) -> bool:
@@ -34,6 +35,7 @@ class Offer:
     delays: int  # how many estimates there are to choose from
     leader: Callable[[], Recipe]
     error: Callable[[Recipe], float]  # on the held-out blocks
+    unhelped: Callable[[Recipe, Recipe], tuple[int, ...]]  # the states that the first predicts no better
 
 
 Group = Callable[[Offer], Iterator[Recipe]]  # yields the recipes to try, each after the last has been scored

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...koopman.dynamics import LEAD_IN, Dynamics
+from ...koopman.products import SIZE
 from ..data.windows import Pairs
 
 POINTS = 200  # at which slopes are averaged
@@ -46,7 +47,8 @@ def with_reach(dynamics: Dynamics, data: Pairs) -> Dynamics:
 
     bounds, usual = np.array([lifting.low, lifting.high]), own_slopes(points)
     least, most = np.minimum(usual.min(axis=0), -DECAY), np.maximum(usual.max(axis=0), 0) + GROWTH
-    for signal in np.intersect1d(lifting.products.signals, np.flatnonzero(lifting.columns < points.shape[1])):
+    lawful = np.setdiff1d(lifting.products.signals, _stand_ins(dynamics))
+    for signal in np.intersect1d(lawful, np.flatnonzero(lifting.columns < points.shape[1])):
         for side, (sign, edge) in enumerate(((-1, lifting.low), (1, lifting.high))):
             for reach in REACHES:
                 moved, bound = points.copy(), edge[signal] + sign * reach * spans[signal]
@@ -57,3 +59,13 @@ def with_reach(dynamics: Dynamics, data: Pairs) -> Dynamics:
     unread = ~np.isin(np.arange(len(spans)), lifting.products.signals)
     bounds += np.outer([-1, 1], REACHES[-1] * spans * unread)
     return replace(dynamics, lifting=replace(lifting, low=bounds[0], high=bounds[1]))
+
+
+def _stand_ins(dynamics: Dynamics) -> Array:
+    """Return the signals whose x |x| drives another rate. That is no drag, and only stands in for some other term."""
+    lifting, states = dynamics.lifting, np.arange(dynamics.memory.states)
+    products, signals = lifting.products, lifting.products.signals[:, 0]
+    drives = dynamics.weights[:, lifting.size - len(products) : lifting.size] != 0
+    others = np.isin(states, lifting.columns)[:, None] & (states[:, None] != lifting.columns[signals])
+    squares = (products.forms[:, 0] == SIZE) & (signals == products.signals[:, 1])
+    return signals[squares & (drives & others).any(axis=0)]

@@ -12,7 +12,7 @@ from .delay import unexplained
 
 SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 FOLLOWS = 0.7  # share of an input's variance that the states explain, past which it tells little
-ECHOES = 0.5  # the same, of what the inputs' own past leaves unexplained
+FED_BACK, OPEN_LOOP = 0.5, 0.07  # the same in Granger's test, and the share under which there is no feedback at all
 SPAN = 5  # rows in a window: three before a change, and one after
 
 
@@ -23,6 +23,7 @@ class Origins:
     moved: Array
     excited: Array
     fed_back: Array
+    open_loop: Array  # excited, and with no autopilot besides
 
     @classmethod
     def of(cls, episodes: Sequence[Episode]) -> "Origins":
@@ -33,15 +34,17 @@ class Origins:
         )
         moved = np.ptp(np.vstack([episode.inputs[::stride] for episode in episodes]), axis=0) > 0
         if len(windows) < 2:
-            return cls(moved, moved & False, moved & False)
+            return cls(moved, moved & False, moved & False, moved & False)
         states, inputs = np.split(windows, [count], axis=2)
         excited = moved & _excited(states, inputs)
-        return cls(moved, excited, moved & ~excited & _fed_back(states, inputs))
+        answers, follows = _granger(states, inputs), np.mean(unexplained(states[:, 3], inputs[:, 3]) ** 2, axis=0)
+        fed_back = moved & ~excited & ((answers > FED_BACK) | (follows < 1 - FOLLOWS))
+        return cls(moved, excited, fed_back, excited & (answers < OPEN_LOOP))
 
     def among(self, vehicle: Vehicle) -> "Origins":
         """Return the masks over the controlled inputs that moved."""
         driven = self.moved & [signal.controlled for signal in vehicle.inputs]
-        return Origins(self.moved[driven], self.excited[driven], self.fed_back[driven])
+        return Origins(*(mask[driven] for mask in vars(self).values()))
 
 
 def _excited(states: Array, inputs: Array) -> Array:
@@ -58,12 +61,9 @@ def _excited(states: Array, inputs: Array) -> Array:
     return (squares.mean(axis=0) > 0.3) & (events > SURPRISES) & (lasting | large)
 
 
-def _fed_back(states: Array, inputs: Array) -> Array:
-    """Do the states explain an input, or, as in Granger's test, what the inputs' own past does not?"""
-    past, now = inputs[:, :3].reshape(len(inputs), -1), inputs[:, 3]
-    own, both = (
-        np.mean(unexplained(causes, now) ** 2, axis=0)
-        for causes in (past, np.hstack([past, states[:, :4].reshape(len(states), -1)]))
-    )
-    echoes = (both < (1 - ECHOES) * own) & (own > 1e-10) & (len(now) > 40 * states.shape[2])
-    return echoes | (np.mean(unexplained(states[:, 3], now) ** 2, axis=0) < 1 - FOLLOWS)
+def _granger(states: Array, inputs: Array) -> Array:
+    """Granger's test: of what the inputs' own past leaves unexplained, return the share that the states explain."""
+    past, now, known = inputs[:, :3].reshape(len(inputs), -1), inputs[:, 3], states[:, :4].reshape(len(states), -1)
+    own, both = (np.mean(unexplained(causes, now) ** 2, axis=0) for causes in (past, np.hstack([past, known])))
+    luck = known.shape[1] / len(now)
+    return np.where((own > 1e-10) & (luck < 0.1), 1 - both / np.maximum(own, 1e-10) / (1 - min(luck, 0.1)), 0)

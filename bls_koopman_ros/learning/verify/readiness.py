@@ -83,7 +83,7 @@ def _fly_trials(controller: Controller, rivals: Sequence[Dynamics], verdict: Ver
     trials = [(StandIn(gain=gain), f"if the inputs act {gain:g} times as strongly") for gain in GAINS]
     trials.append((StandIn(delay=DELAY), f"if commands come {DELAY * model.period:g} s later"))
     trials += [(StandIn(rival), "on another model that fits the data as well") for rival in rivals]
-    # Linear rivals of a much better model of excited data are themselves in doubt, so most of them will do.
+    # Format 2's linear rivals of a much better model are themselves in doubt, so most of them will do.
     spare = len(rivals) // 2 if model.provenance.get("outclasses_rivals") else 0
     passed = failed = 0
     for stand_in, where in tracked(trials, "trial flights"):
