@@ -61,7 +61,7 @@ class Lifting:
 
     The nodes are the random feature nodes, the enhancement nodes, then the physical products.
     The constant counts as the first feature node. Nodes read the `columns` of the lifted vector,
-    standardised and clipped to the training range, so far from the data the model is linear.
+    standardised and clipped from `low` to `high`, so far from the data the model is linear.
     """
 
     activation: str

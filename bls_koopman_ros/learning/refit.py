@@ -26,7 +26,7 @@ from .selection import Candidate, simplest
 
 STEPS, WINDOWS, ROUNDS = 60_000, 600, 4  # of the final multi-step fit
 FINISHING_STEPS = 3000
-NODE_RIDGES = (1e-9, 1e-7, 1e-5, 1e-3, 1e-1)  # of the nodes' own rows, which only the lifted predictor uses
+NODE_RIDGES = (1e-9, 1e-8, 1e-7, 1e-5, 1e-3, 1e-1)  # of the nodes' own rows, which only the lifted predictor uses
 
 
 @dataclass(frozen=True)

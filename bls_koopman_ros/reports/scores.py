@@ -57,7 +57,7 @@ def gain_rows(model: KoopmanModel) -> tuple[str, list[list[object]]] | None:
     if not columns:
         return None
     rows: list[list[object]] = [["state", *columns], *map(list, zip(model.state_names, *columns.values(), strict=True))]
-    return "Held-out error with each kind of term, as a share of the best without it", rows
+    return "Held-out error with each kind of term, as a share of that without it", rows
 
 
 def _share(value: object) -> str:

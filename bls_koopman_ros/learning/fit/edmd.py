@@ -80,16 +80,14 @@ def stream_moments(
         augmented, inputs, ends = chunk
         inputs, changes = inputs[:-1], np.diff(augmented[:, : memory.states], axis=0)
         columns = np.empty((len(inputs), linear + lifting.nodes))
-        moves = np.empty((len(inputs), lifting.size - lifting.augmented_size), np.float32)
+        moves = np.empty((len(inputs), lifting.size - lifting.augmented_size))
         for start in range(0, len(inputs), CACHED):
             rows, lifted = slice(start, start + CACHED), lifting(augmented[start : start + CACHED + 1])
             columns[rows] = regressors(lifted[:-1], inputs[rows])
             moves[rows] = np.diff(lifted[:, lifting.augmented_size :], axis=0)
         columns[ends[:-1]] = 0
-        # The largest product is in float32. Its rounding scales with one step's change, and the nodes' ridge damps it.
-        by_nodes = columns[:, linear:].astype(np.float32).T @ moves
-        by_all = np.vstack([columns[:, :linear].T @ moves, by_nodes])
-        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes, by_all)
+        # In float32 the last product would be quicker, but its rounding makes A_b unstable at the best ridges.
+        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ moves)
 
     total = moments((np.zeros((1, lifting.augmented_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
     chunks = _chunks(blocks, memory)

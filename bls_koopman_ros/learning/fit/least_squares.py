@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...koopman.lifting import Lifting
 from ...koopman.memory import Memory
 
-RIDGES = (1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # for each row of data
+RIDGES = (1e-8, 1e-6, 1e-4, 1e-2, 1.0)  # for each row of data
 # Linear terms are not shrunk. This only keeps a signal that never moved from making the fit singular.
 JITTER = 1e-11
 

@@ -123,9 +123,8 @@ def fly(controller: Controller, stand_in: StandIn, references: Sequence[Mapping[
 
 @dataclass(frozen=True)
 class Outcome:
-    """For each stepped signal, as shares of its step: the mean error, and the worst at the end of a leg."""
+    """For each stepped signal, the worst error at the end of a leg, as a share of its step."""
 
-    errors: dict[str, float]
     misses: dict[str, float]
 
     @property
@@ -136,22 +135,17 @@ class Outcome:
     def held(self) -> bool:
         return self.misses[self.worst] <= HELD
 
-    @property
-    def cost(self) -> float:
-        """The mean error, and a miss counted so that just failing to hold doubles it, on a logarithmic scale."""
-        return float(np.mean([np.log(self.errors[name] + 4 * miss + 1e-9) for name, miss in self.misses.items()]))
 
-
-def run_course(controller: Controller, stand_in: StandIn, course: Course, and_back: bool = True) -> Outcome:
+def run_course(controller: Controller, stand_in: StandIn, course: Course) -> Outcome:
     """Step the signals all at once, and then back."""
-    legs = [course.away, course.home][: 1 + and_back]
+    legs = [course.away, course.home]
     track = fly(controller, stand_in, [reference for reference in legs for _ in range(course.leg)], noisy=True)
-    noise, errors, misses = jitter(controller.model, controller.vehicle), {}, {}
+    noise, misses = jitter(controller.model, controller.vehicle), {}
     for name, size in course.sizes.items():
         index = controller.model.state_names.index(name)
         error = np.abs(track.states[:, index].reshape(len(legs), -1) - [[leg[name]] for leg in legs])
         shares = np.minimum(
             np.nan_to_num(np.maximum(error - 3 * noise[index], 0), nan=np.inf) / (abs(size) + 1e-300), LOST
         )
-        errors[name], misses[name] = float(shares.mean()), float(shares[:, -course.leg // 5 :].max())
-    return Outcome(errors, misses)
+        misses[name] = float(shares[:, -course.leg // 5 :].max())
+    return Outcome(misses)
