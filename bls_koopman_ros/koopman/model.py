@@ -60,6 +60,8 @@ class KoopmanModel(model_file.Contents):
         first = self.statistics.first_memory @ np.concatenate([history[0], driven[0], [1]])
         recent = self.memory.augment(history, driven, first)[-1 - LEAD_IN :]
         recent[:, : len(now)] += now - history[-1]  # back to the turn that each angle was given in
+        driven = driven.copy()
+        driven[: min(self.memory.delay, len(history) - 1)] = np.nan  # what acted then is unknown, so do not filter
         past, future = np.split(driven[None, len(history) - len(recent) :], [len(recent) - 1], axis=1)
         predicted = self.roll(self.dynamics.filtered(recent[None], past), future, predictor)[0]
         return self.plane.to_fixed(np.vstack([now, predicted]))[1:] if self.plane else predicted
