@@ -12,5 +12,5 @@ class Traits:
     levelled: Array  # the states, such as roll and pitch, that are kept near zero though not tracked
     hovers: bool = False  # thrusters push it every way from rest, so it is tuned by signal and not by input
     holds_spare: bool = False  # inputs that the tracked signals do not need stay at home
-    gentle: bool = False  # its inputs were not excited, so it is flown with wider margins
+    gentle: bool = False  # an autopilot had a hand in its log, so it is flown with wider margins
     exact_slopes: bool = False  # its slopes hold as they are, and are not shrunk toward their average

@@ -12,7 +12,7 @@ from .dictionary.recipe import Recipe
 
 MARGIN = 0.05  # by which a larger model must cut the logarithm of some state's error, times that state's weight
 NEW_KIND = 2.0  # times that margin, for a further kind of term
-CLOSED_LOOP = 2.5  # times either margin, unless every input was excited in open loop
+CLOSED_LOOP = 2.5  # times either margin, unless every input was in open loop
 UNTRACKED = 0.1  # the weight of a state that matters only through the tracked ones
 QUIET = 0.05  # of the mean squared error, added to each block's, so that stretches at rest do not decide
 STANDARD_ERRORS = 1.5  # by which it must lead over all states, given how much the held-out blocks disagree
@@ -41,9 +41,10 @@ class Candidate:
         return float(np.exp(np.log(self.errors) @ self.weights / (self.weights.sum() or 1)))
 
     @property
-    def complexity(self) -> tuple[int, int, float]:
+    def complexity(self) -> tuple[int, int, int, float]:
         """Orders models by their kinds of term, the least sure outside the data last, and then by size."""
-        return self.recipe.node_batches, self.recipe.products, self.size
+        recipe = self.recipe
+        return bool(recipe.node_batches) * (1 + recipe.multi_step), recipe.products, recipe.node_batches, self.size
 
     def improves(self, other: "Candidate") -> bool:
         """Is this better on the whole, and by the margin in some state?"""

@@ -46,11 +46,16 @@ def test_who_moved_an_input_is_told():
         assert (origins.excited[0], origins.fed_back[0]) == (excited, fed_back)
 
 
+def test_an_input_that_seldom_moves_is_not_taken_for_feedback():
+    origins = Origins.of([linear_run(3000, hold=250, noise=0.01)])
+    assert origins.open_loop[0] and not origins.fed_back[0] and not Origins.of([flown(6000, delay=6)]).open_loop[0]
+
+
 @pytest.mark.parametrize("delay", [0, 6])
 @pytest.mark.slow
 def test_a_mission_log_gives_a_linear_model_that_flies(delay):
     result = train(vehicle_of(), [flown(6000, delay=delay)])
-    assert result.verdict.ready and not result.model.lifting.nodes
+    assert result.verdict.ready and not result.model.lifting.nodes and result.model.memory.delay == delay
     controller, state, sent = Controller(result.model, vehicle_of()), np.zeros(2), [0.0] * delay
     for _ in range(300):
         sent.append(controller.step({"depth": state[0], "rate": state[1]}, {"depth": 3.0}).inputs["fin"])

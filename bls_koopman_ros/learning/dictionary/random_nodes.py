@@ -31,7 +31,7 @@ def random_nodes(offer: Offer) -> Iterator[Recipe]:
         yield (grown := replace(base, node_batches=batches))
         if offer.leader() != grown:
             break
-    whole = Recipe(*ample_lags(offer.vehicle, offer.steps), base.delay, base.curves, multi_step=False)
+    whole = Recipe(*ample_lags(offer.vehicle, offer.steps), min(base.delay, 1), base.curves, multi_step=False)
     error = np.inf
     for batches in count(1):
         if dense_features(batches) > min(offer.steps / STEPS_EACH, offer.vehicle.model.max_nodes):

@@ -18,12 +18,12 @@ SPAN = 5  # rows in a window: three before a change, and one after
 
 @dataclass(frozen=True)
 class Origins:
-    """Masks over the inputs. One that moved may be neither, as a slow sweep is."""
+    """Masks over the inputs. One may be excited by added steps, and yet not be in open loop."""
 
     moved: Array
     excited: Array
     fed_back: Array
-    open_loop: Array  # excited, and with no autopilot besides
+    open_loop: Array  # the states had no say in it, however seldom it moved
 
     @classmethod
     def of(cls, episodes: Sequence[Episode]) -> "Origins":
@@ -38,8 +38,9 @@ class Origins:
         states, inputs = np.split(windows, [count], axis=2)
         excited = moved & _excited(states, inputs)
         answers, follows = _granger(states, inputs), np.mean(unexplained(states[:, 3], inputs[:, 3]) ** 2, axis=0)
-        fed_back = moved & ~excited & ((answers > FED_BACK) | (follows < 1 - FOLLOWS))
-        return cls(moved, excited, fed_back, excited & (answers < OPEN_LOOP))
+        open_loop = moved & np.where(np.isnan(answers), excited, answers < OPEN_LOOP)
+        fed_back = moved & ~excited & ~open_loop & ((answers > FED_BACK) | (follows < 1 - FOLLOWS))
+        return cls(moved, excited, fed_back, open_loop)
 
     def among(self, vehicle: Vehicle) -> "Origins":
         """Return the masks over the controlled inputs that moved."""
@@ -62,8 +63,11 @@ def _excited(states: Array, inputs: Array) -> Array:
 
 
 def _granger(states: Array, inputs: Array) -> Array:
-    """Granger's test: of what the inputs' own past leaves unexplained, return the share that the states explain."""
+    """Granger's test: of what the inputs' own past leaves unexplained, return the share that the states explain.
+
+    It is NaN where the recording is too short to tell, or nothing is left.
+    """
     past, now, known = inputs[:, :3].reshape(len(inputs), -1), inputs[:, 3], states[:, :4].reshape(len(states), -1)
     own, both = (np.mean(unexplained(causes, now) ** 2, axis=0) for causes in (past, np.hstack([past, known])))
     luck = known.shape[1] / len(now)
-    return np.where((own > 1e-10) & (luck < 0.1), 1 - both / np.maximum(own, 1e-10) / (1 - min(luck, 0.1)), 0)
+    return np.where((own > 1e-10) & (luck < 0.1), 1 - both / np.maximum(own, 1e-10) / (1 - min(luck, 0.1)), np.nan)
