@@ -109,12 +109,19 @@ def slow(name, every, told):
 @pytest.mark.parametrize("conditions", [QUIET, {"current_down": 0.15}], ids=["quiet", "noisy"])
 @pytest.mark.parametrize(
     "spoil",
-    [coarse(), coarse(depth=0.1), coarse(depth=1.0, pitch=0.017), slow("depth", 10, False), slow("depth", 20, True)],
+    [
+        coarse(),
+        coarse(depth=0.1),
+        pytest.param(coarse(depth=1.0, pitch=0.017), marks=pytest.mark.unhealthy),  # it truly hunts between steps
+        slow("depth", 10, False),
+        slow("depth", 20, True),
+    ],
     ids=["sound", "coarse", "very coarse", "repeated", "held"],
 )
 @pytest.mark.slow
 def test_a_coarse_slow_or_noise_free_gauge_raises_no_alarm(dsrv, spoil, conditions):
-    _, commands = flown("dsrv", Controller(*dsrv), spoil, 120, STEP, **conditions)
+    flight, commands = flown("dsrv", Controller(*dsrv), spoil, 120, STEP, **conditions)
+    assert np.abs(flight.error("depth")[-400:]).max() < 0.8
     assert all(one.ok and "sensor_fault" not in " ".join(one.warnings) for one in commands)
 
 
