@@ -154,6 +154,12 @@ def test_a_short_runs_model_does_not_run_away_outside_its_data():
         assert np.abs(model.predict([[0, start]], np.ones((20, 1)))).max() < 100
 
 
+@pytest.mark.slow
+def test_drag_still_brakes_far_beyond_the_data():
+    model = train(vehicle_of(), [drag_run(1500, noise=1e-3, hold=8)]).model
+    assert abs(model.predict([[0, 5]], np.zeros((3, 1)))[-1, 1]) < 1
+
+
 def test_the_seed_decides_the_model():
     first, again, other = (train(vehicle_of(model=FIXED), [drag_run(300)], seed).model.A_b for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.allclose(first, other)

@@ -58,7 +58,18 @@ def with_reach(dynamics: Dynamics, data: Pairs) -> Dynamics:
                 bounds[side, signal] = bound
     unread = ~np.isin(np.arange(len(spans)), lifting.products.signals)
     bounds += np.outer([-1, 1], REACHES[-1] * spans * unread)
-    return replace(dynamics, lifting=replace(lifting, low=bounds[0], high=bounds[1]))
+    reaching = replace(dynamics, lifting=replace(lifting, low=bounds[0], high=bounds[1]))
+    return replace(reaching, extrapolation=_edge_slopes(unbounded, reaching.lifting.reach, points))
+
+
+def _edge_slopes(unbounded: Dynamics, reach: tuple[Array, Array], points: Array) -> Array:
+    """Return the products' slope in each entry at the two ends of its reach. On average, drag may have almost none."""
+    slopes = np.zeros((unbounded.memory.states, points.shape[1]))
+    for entry in np.flatnonzero(np.isfinite(reach[0])):
+        moved = np.vstack([points, points])
+        moved[:, entry] = np.repeat([bound[entry] for bound in reach], len(points))
+        slopes[:, entry] = unbounded.linearise(moved)[0][..., entry].mean(axis=0) - unbounded.weights[:, entry]
+    return slopes
 
 
 def _stand_ins(dynamics: Dynamics) -> Array:
