@@ -31,13 +31,14 @@ def traits_of(fit: Fit, origins: Origins) -> Traits:
     speeds = np.array([state.unit == "m/s" or state.name in vehicle.controller.track for state in vehicle.states])
     cruises = speeds & ~(fold.invariant | fold.wraps | has_rate | _both_ways(states)) & states.any(axis=0)
     hovers = bool(thrusters and (coordinates.curves or fold.plane) and not cruises.any())
-    open_loop = bool((origins.open_loop & origins.excited).all())
+    excited = bool(origins.excited.all())
+    open_loop = excited and bool(origins.open_loop.all())
     return Traits(
         levelled=hovers & has_rate & ~fold.invariant & _both_ways(states),
         hovers=hovers,
-        holds_spare=hovers or not origins.excited.all(),
+        holds_spare=hovers or not excited,
         gentle=not (hovers or open_loop),
-        exact_slopes=open_loop and bool(lifting.products) and not lifting.random_nodes,
+        exact_slopes=(open_loop if hovers else excited) and bool(lifting.products) and not lifting.random_nodes,
     )
 
 
