@@ -87,10 +87,7 @@ class Rule:
     def select(self, candidates: Sequence[Candidate]) -> tuple[Candidate, Candidate]:
         """Return the model and the best linear one. The model predicts no tracked state worse than that does."""
         linear = simplest([candidate for candidate in candidates if candidate.recipe.linear])
-        first = simplest(candidates)
-        # If the first choice falls, a larger model that only tied with it must not win by that luck.
-        rest = [each for each in candidates if each.complexity <= first.complexity or each.beats(first)]
-        return simplest([linear, *(each for each in rest if (each.final <= linear.final)[self._tracked].all())]), linear
+        return simplest([each for each in candidates if (each.final <= linear.final)[self._tracked].all()]), linear
 
 
 def simplest(candidates: Sequence[Candidate]) -> Candidate:

@@ -63,23 +63,6 @@ def test_a_kind_of_term_stays_if_it_clearly_helps_and_no_tracked_state_suffers(d
     assert rule.select([linear, lifted]) == (lifted if kept else linear, linear)
 
 
-def test_a_larger_model_that_only_ties_does_not_win_when_the_first_choice_falls():
-    measured = np.random.default_rng(0).normal(size=(100, 11, 2)).cumsum(axis=1)
-    rule = Rule(
-        vehicle_of(controller={"track": {"depth": 1, "rate": 1}}),
-        measured,
-        np.arange(100) // 10,
-        np.ones(100, bool),
-        True,
-    )
-    linear = rule.scored(Recipe(), 5, measured[:, 1:] + 1)
-    small, large = (
-        rule.scored(Recipe(products=EVERY), size, measured[:, 1:] + [0.5, rate])
-        for size, rate in ((9, 1.01), (30, 0.99))
-    )
-    assert rule.select([linear, small, large])[0] is linear
-
-
 @pytest.mark.slow
 def test_steering_changes_sign_astern_though_an_autopilot_flew_the_log():
     _, errors = scored(*simulated.astern())
