@@ -37,7 +37,7 @@ class Search:
 
     def __init__(self, folds: Sequence[Fold], origins: Origins, say: Say) -> None:
         self.folds, self._vehicle, self._say = folds, folds[0].vehicle, say
-        self.origins = origins
+        self.origins, self._steps = origins, min(steps(fold.training) for fold in folds)
         self.candidates: dict[Recipe, Candidate] = {}
         self.fits: dict[Recipe, list[Dynamics]] = {}
         windows = [fold.held_out(Recipe()) for fold in folds]
@@ -49,8 +49,8 @@ class Search:
             blocks,
             familiar,
             bool(origins.open_loop.all()),
+            self._steps,
         )
-        self._steps = min(steps(fold.training) for fold in folds)
 
     def least_squares(self) -> Candidate:
         """Return the best linear model of single steps. It is quick, and exact if the vehicle is linear."""

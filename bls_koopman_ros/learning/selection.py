@@ -13,6 +13,7 @@ from .dictionary.recipe import Recipe
 MARGIN = 0.05  # by which a larger model must cut the logarithm of some state's error, times that state's weight
 NEW_KIND = 2.0  # times that margin, for a further kind of term
 CLOSED_LOOP = 2.5  # times either margin, unless every input was in open loop
+LUCK = 40  # over the steps that were fitted: the least margin, since the best of many fits to few is flattered
 UNTRACKED = 0.1  # the weight of a state that matters only through the tracked ones
 QUIET = 0.05  # of the mean squared error, added to each block's, so that stretches at rest do not decide
 STANDARD_ERRORS = 1.5  # by which it must lead over all states, given how much the held-out blocks disagree
@@ -67,8 +68,10 @@ class Rule:
     Under an autopilot, models that predict alike can disagree about what an input does, so the margins are wider.
     """
 
-    def __init__(self, vehicle: Vehicle, measured: Array, blocks: Array, familiar: Array, open_loop: bool) -> None:
-        self._margin = MARGIN * (1 if open_loop else CLOSED_LOOP)
+    def __init__(
+        self, vehicle: Vehicle, measured: Array, blocks: Array, familiar: Array, open_loop: bool, steps: int
+    ) -> None:
+        self._margin = max(MARGIN * (1 if open_loop else CLOSED_LOOP), LUCK / steps)
         self.measured, self._motion = measured, motion_of(measured)
         self._ranked = familiar | (familiar.mean() < 0.5)
         self._members = np.unique(blocks[self._ranked])[:, None] == blocks[self._ranked]

@@ -57,7 +57,7 @@ def test_a_fold_learns_nothing_from_its_held_out_states():
 )
 def test_a_kind_of_term_stays_if_it_clearly_helps_and_no_tracked_state_suffers(depth, rate, open_loop, kept):
     measured = np.random.default_rng(0).normal(size=(100, 11, 2)).cumsum(axis=1)
-    rule = Rule(vehicle_of(), measured, np.arange(100) // 10, np.ones(100, bool), open_loop)
+    rule = Rule(vehicle_of(), measured, np.arange(100) // 10, np.ones(100, bool), open_loop, 10_000)
     linear = rule.scored(Recipe(), 5, measured[:, 1:] + 1)
     lifted = rule.scored(Recipe(products=EVERY), 9, measured[:, 1:] + [depth, rate])
     assert rule.select([linear, lifted]) == (lifted if kept else linear, linear)
