@@ -68,9 +68,10 @@ class Search:
         lifted = settings.feature_nodes != 0 and settings.max_nodes > 0
         curves = settings.feature_nodes != 0 and any(fold.curved.curves for fold in self.folds)
         delays = len(self.folds[0].delays)
-        self._leader = self.score(
-            Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), curves, EVERY * lifted)
-        )
+        # A false delay or curve hides the true products, and so does a missing one. So the search starts both ways.
+        bare = Recipe(*usual_lags(self._vehicle, self._steps), products=EVERY * lifted)
+        self._leader = self.score(replace(bare, delay=min(1, delays - 1), curves=curves))
+        self._offer(bare)
         offer = Offer(
             self._vehicle,
             self._steps,
@@ -87,9 +88,7 @@ class Search:
                     break
                 if fed_back and not recipe.multi_step:
                     break
-                trial = self.score(recipe)
-                if self._within_cap(trial) and (not self._within_cap(self._leader) or self._leads(trial)):
-                    self._leader = trial
+                self._offer(recipe)
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
         self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
         found = filter(self._within_cap, self.candidates.values())
@@ -121,6 +120,11 @@ class Search:
                 shares = self.score(own).errors / self.score(without(own)).errors
                 gains[name] = dict(zip(names(self._vehicle.states), shares.tolist(), strict=True))
         return gains
+
+    def _offer(self, recipe: Recipe) -> None:
+        trial = self.score(recipe)
+        if self._within_cap(trial) and (not self._within_cap(self._leader) or self._leads(trial)):
+            self._leader = trial
 
     def _unhelped(self, recipe: Recipe, other: Recipe) -> tuple[int, ...]:
         gains = np.log(self.score(other).errors / self.score(recipe).errors)

@@ -14,7 +14,7 @@ MARGIN = 0.05  # by which a larger model must cut the logarithm of some state's 
 NEW_KIND = 2.0  # times that margin, for a further kind of term
 CLOSED_LOOP = 2.5  # times either margin, unless every input was in open loop
 LUCK = 40  # over the steps that were fitted: the least margin, since the best of many fits to few is flattered
-UNTRACKED = 0.1  # the weight of a state that matters only through the tracked ones
+UNTRACKED = 0.1  # the weight of a state that is neither tracked nor limited
 QUIET = 0.05  # of the mean squared error, added to each block's, so that stretches at rest do not decide
 STANDARD_ERRORS = 1.5  # by which it must lead over all states, given how much the held-out blocks disagree
 
@@ -77,7 +77,8 @@ class Rule:
         self._members = np.unique(blocks[self._ranked])[:, None] == blocks[self._ranked]
         self._tracked = np.array([state.name in vehicle.controller.track for state in vehicle.states])
         moved = np.ptp(measured, axis=1).any(axis=0)
-        self._weights = moved * np.where(self._tracked | ~self._tracked.any(), 1, UNTRACKED)
+        flown_by = self._tracked | [state.limited for state in vehicle.states] | ~self._tracked.any()
+        self._weights = moved * np.where(flown_by, 1, UNTRACKED)
 
     def scored(self, recipe: Recipe, size: float, predictions: Array, enough: float = 0.0) -> Candidate:
         """Errors under a share `enough` of that of holding count as equal."""

@@ -28,8 +28,9 @@ def products(offer: Offer) -> Iterator[Recipe]:
     Then take them from the states that they do not help, where they would only fit noise, and might run away.
     """
     for offered in (EVERY, RIGID_BODY, 0):
-        yield replace(offer.leader(), products=offered)
-    yield replace(offer.leader(), linear_states=offer.unhelped(offer.leader(), replace(offer.leader(), products=0)))
+        yield replace(offer.leader(), products=offered, linear_states=())
+    whole = replace(offer.leader(), linear_states=())
+    yield replace(whole, linear_states=offer.unhelped(whole, replace(whole, products=0)))
 
 
 def with_products(steps: Stepwise, rest: Array, offer: int) -> Lifting:
