@@ -89,9 +89,13 @@ class Rule:
         return Candidate(recipe, size, predictions, np.log(squares) / 2, final, self._weights, self._margin)
 
     def select(self, candidates: Sequence[Candidate]) -> tuple[Candidate, Candidate]:
-        """Return the model and the best linear one. The model predicts no tracked state worse than that does."""
+        """Return the model and the best linear one. The model predicts no tracked state worse than that does.
+
+        A loss within the margin is a tie. Else a state that every model predicts alike would veto by luck.
+        """
         linear = simplest([candidate for candidate in candidates if candidate.recipe.linear])
-        return simplest([each for each in candidates if (each.final <= linear.final)[self._tracked].all()]), linear
+        bound = linear.final * np.exp(MARGIN)
+        return simplest([each for each in candidates if (each.final <= bound)[self._tracked].all()]), linear
 
 
 def simplest(candidates: Sequence[Candidate]) -> Candidate:

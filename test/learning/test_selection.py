@@ -11,7 +11,9 @@ from bls_koopman_ros.learning.fold import Fold
 from bls_koopman_ros.learning.selection import Rule
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.evaluation import evaluate
+from bls_koopman_ros.simulation.missions import record
 from bls_koopman_ros.studies.cases import recorded, simulated
+from bls_koopman_ros.studies.fleet import FLEET
 from bls_koopman_ros.vehicle import Vehicle
 
 
@@ -26,8 +28,8 @@ def scored(case):
 
 
 def test_what_is_held_out_is_whole_blocks_of_time():
-    (held,) = split(vehicle_of(), [linear_run(10_000)]).held_out
-    assert min(map(len, held)) >= 80 and steps(held) == pytest.approx(2000, rel=0.1)
+    for held in split(vehicle_of(), [linear_run(10_000)]).held_out:
+        assert min(map(len, held)) >= 80 and steps(held) == pytest.approx(2000, rel=0.25)
 
 
 def test_a_fold_learns_nothing_from_its_held_out_states():
@@ -102,3 +104,20 @@ def test_a_minute_of_log_gets_no_long_delay_and_few_nodes():
     model, errors = scored(next(recorded.short_ardusub(SHARED)))
     assert model.memory.delay <= 2 and model.lifting.size < 70
     assert all(errors["relifted"][name] < 1.1 * errors["linear"][name] for name in ("depth", "heading"))
+
+
+def test_a_tie_in_one_tracked_state_does_not_veto_a_great_gain_in_another():
+    measured = np.random.default_rng(0).normal(size=(100, 11, 2)).cumsum(axis=1)
+    vehicle = vehicle_of(controller={"track": {"depth": 1, "rate": 1}})
+    rule = Rule(vehicle, measured, np.arange(100) // 10, np.ones(100, bool), True, 10_000)
+    linear = rule.scored(Recipe(), 5, measured[:, 1:] + 1)
+    tied, worse = (rule.scored(Recipe(products=EVERY), 9, measured[:, 1:] + [0.1, rate]) for rate in (1.01, 1.2))
+    assert rule.select([linear, tied])[0] is tied and rule.select([linear, worse])[0] is linear
+
+
+@pytest.mark.slow
+def test_gentle_missions_still_show_the_restoring_moment():
+    preset = FLEET["auv"]
+    model = train(preset.vehicle(), [record(preset, "missions", 2, 1200).episode(preset.vehicle())], 2).model
+    slope = model.statistics.slope[model.state_names.index("pitch_rate"), model.state_names.index("pitch")]
+    assert -1.5 < slope / model.period < -0.4

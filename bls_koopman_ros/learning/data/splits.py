@@ -12,6 +12,7 @@ from .episodes import Block, Episode, steps
 
 FOLDS = 5
 HELD_OUT_STEPS = 1500  # fifths are held out in turn until they add up to this; with fewer, luck decides the choices
+AFFORDABLE = 2.5e6  # folds times steps times signals squared. On real data one fold's choice is a matter of luck
 GOLDEN = (5**0.5 - 1) / 2
 MIN_STEPS = 20
 HORIZON = 40  # steps
@@ -51,7 +52,8 @@ def split(vehicle: Vehicle, episodes: Sequence[Episode]) -> Split:
     # Every fifth block would keep step with the legs of a regular mission, which the golden ratio does not.
     folds = [int(index * GOLDEN % 1 * FOLDS) for index in range(1, len(long) + 1)]
     groups = [[block for block, fold in zip(long, folds, strict=True) if fold == own] for own in sorted(set(folds))]
-    return Split(horizon, blocks, groups[: math.ceil(FOLDS * HELD_OUT_STEPS / total)])
+    affordable = int(AFFORDABLE / total / len(vehicle.signals) ** 2)
+    return Split(horizon, blocks, groups[: max(math.ceil(FOLDS * HELD_OUT_STEPS / total), affordable)])
 
 
 def halves(blocks: Sequence[Block]) -> list[list[Block]]:
