@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
-FLOOR = 0.04  # least thrust, over that of a straight curve, as the inverse sees it; with more, a heading hunts
+FLOOR = 0.02  # least thrust, over that of a straight curve, as the inverse sees it; with more, a heading hunts
+SHORT = 0.9  # of a dead band, that the inverse skips
 LEAST_SLOPE = 0.25  # in Newton's method, which would else leap out of a dead band
 ROUNDS = 4  # of Newton's method, through a mixer
 
@@ -50,13 +51,13 @@ class Curves:
 
     def demand(self, inputs: ArrayLike) -> Array:
         """Return the effects for which `command` gives these inputs."""
-        return self._through(inputs, self.commands, self._demands)
+        return self._through(inputs, self._sent, self._demands)
 
     def command(self, demands: ArrayLike) -> Array:
         """Invert the curves, but cross a dead band gradually: an exact inverse would leap across it on every noise."""
-        inputs = self._through(demands, self._demands, self.commands)
+        inputs = self._through(demands, self._demands, self._sent)
         for _ in range(ROUNDS * self.shared.any()):
-            thrusts, slopes = _along((inputs - self.rest) @ self.mixer.T, self.commands, self._demands)
+            thrusts, slopes = _along((inputs - self.rest) @ self.mixer.T, self._sent, self._demands)
             jacobian = self._unmixer * np.maximum(slopes, LEAST_SLOPE) @ self.mixer
             inputs = inputs + np.linalg.solve(jacobian, demands - self.rest - self._unmixer @ thrusts)
         return inputs
@@ -70,6 +71,12 @@ class Curves:
     @cached_property
     def _unmixer(self) -> Array:
         return np.linalg.pinv(self.mixer)
+
+    @cached_property
+    def _sent(self) -> Array:
+        """The inverse's knots. It stops short of a dead band's edge, and creeps over it, in case that is nearer."""
+        dead = np.abs(self.thrusts) < FLOOR * np.abs(self.commands)
+        return self.commands * np.where(dead, SHORT, 1)
 
     @cached_property
     def _demands(self) -> Array:

@@ -19,7 +19,8 @@ class Tangent:
     """Near an augmented state s, the next is [transition, constant] @ [s, 1] + input_matrix @ u.
 
     Within the data this is exact at s itself. Past the data's range it runs on straight from the edge. In corners
-    that the data never visited the nodes can be wild, even unstable; there they fade to the average model.
+    that the data never visited the nodes can be wild, even unstable; there a state's equation fades to the average
+    model's.
     """
 
     def __init__(self, model: KoopmanModel) -> None:
@@ -30,7 +31,7 @@ class Tangent:
         self._average = self.increment_matrix @ self._usual
         self._average[:, :size] += state_matrix
         units = in_motions(np.append(lifting.augmented_scale, 0), data.motion)
-        self._strangeness, self._spread = (units.ravel() / TOLERANCE) ** 2, data.slope_spread**2
+        self._strangeness, self._spread = (units / TOLERANCE) ** 2, data.slope_spread**2
         self._exact = model.traits.exact_slopes
         self._low, self._high = (np.append(bound, 1) for bound in lifting.known)
         self._departures = self._through_angles if len(lifting.angles) else _Folded(model, self._usual)
@@ -41,9 +42,9 @@ class Tangent:
         inside = np.minimum(np.maximum(points, self._low), self._high)
         slopes, values = self._departures(inside)  # of the change of state, from the average model's
         if not self._exact:
-            strangeness = np.square(slopes).reshape(len(slopes), -1).dot(self._strangeness)
-            if max(strangeness.tolist()) > self._spread:
-                trust = np.minimum(self._spread / np.maximum(strangeness, 1e-300), 1)[:, None]
+            strangeness = np.einsum("psi,psi,si->ps", slopes, slopes, self._strangeness)
+            if strangeness.max() > self._spread:
+                trust = np.minimum(self._spread / np.maximum(strangeness, 1e-300), 1)
                 slopes, values = slopes * trust[..., None], values * trust
             slopes *= 1 - SHRINK
         slopes[..., -1] += values - np.matmul(slopes, inside[..., None])[..., 0]

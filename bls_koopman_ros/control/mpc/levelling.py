@@ -13,6 +13,7 @@ from .responses import step_responses
 TILT = 6.0  # rad; half of it with no position to hold
 DIRECT_TILT = 3.0  # where thrusters act on the angle
 STEEPEST = 0.25  # rad; without this soft limit, the plan would lean over to put upright thrusters to use
+SLIGHT = 0.2  # of that. An angle that never moved so far needs no help, and its equation is mostly fitted noise
 BRAKING = 5.0  # periods
 
 
@@ -27,15 +28,15 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
     worth = (track * sizes**2)[track > 0].min()
     tilts = np.where(sizes > 1, DIRECT_TILT, TILT) / (1 if model.plane else 2)
-    more = {
-        model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(model.traits.levelled)
-    }
+    recorded = (model.statistics.high - model.statistics.low)[: len(track)]
+    tilting = model.traits.levelled & (np.maximum(sizes, recorded) > SLIGHT * STEEPEST)
+    more = {model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(tilting)}
     more |= _braking(model, track)
     states = tuple(
         replace(state, min=-STEEPEST, max=STEEPEST)
         if level and not (state.limited or state.name in vehicle.controller.track)
         else state
-        for state, level in zip(vehicle.states, model.traits.levelled, strict=True)
+        for state, level in zip(vehicle.states, tilting, strict=True)
     )
     settings = replace(vehicle.controller, track={**more, **vehicle.controller.track})
     return replace(vehicle, states=states, controller=settings)

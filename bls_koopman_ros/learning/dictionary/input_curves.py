@@ -97,7 +97,7 @@ def _with_edge(fits: Hammerstein, shape: Shape) -> Shape:
     """Put two knots at the edge of a dead band, if there is a sharp one. A vehicle holds still on that edge."""
     knots = (np.concatenate([[edge, edge + JUMP, (edge + JUMP + KNOTS[3]) / 2], KNOTS[3:]]) for edge in EDGES)
     edged = _best(fits.shape(shape.mixer, shape.timing, shape.alike, each) for each in knots)
-    return edged if edged.score < shape.score - BETTER / 4 else shape
+    return _best([shape, edged])
 
 
 def _curves(shape: Shape, rest: Array) -> Curves:
