@@ -7,6 +7,7 @@ from statistics import median
 # The gate is its floor plus six times a running mean of the changes: for white noise, 6.8 standard deviations.
 KEPT, GAIN = 0.9, 0.6
 REMEMBERED = 10  # changes
+EASING = 3  # steps of a coarse gauge: after a change of no more, its signal may well have come to rest
 
 
 class Gauge:
@@ -42,5 +43,8 @@ class Gauge:
         """Was it changing by over `least`, in steps of any size? Such a signal never comes to an exact rest."""
         if len(self.changes) < REMEMBERED or median(self.changes) < least:
             return False
-        multiples = [size / min(self.changes) for size in self.changes]
-        return median(multiples) > 10 or any(abs(multiple - round(multiple)) > 0.05 for multiple in multiples)
+        for steps in range(1, EASING + 1):  # of a coarse gauge, in the smallest change
+            multiples = [steps * size / min(self.changes) for size in self.changes]
+            if all(abs(multiple - round(multiple)) < 0.05 for multiple in multiples):
+                return median(multiples) > 10 and multiples[-1] > EASING + 0.5
+        return True

@@ -11,6 +11,7 @@ from ...vehicle import Vehicle
 from .gauge import Gauge
 
 MODEL_ERROR = 0.15  # of a state's usual motion: what the model may be off by in each step
+LATE = 2  # periods by which a sound vehicle at rest may answer a command later than its model
 SLOWEST_SENSOR = 2.0  # s for which a sound sensor may repeat a value that is changing
 
 
@@ -44,7 +45,11 @@ class Standstill:
         self._sure = np.where(model.invariant, 10 * data.motion, 0.15 * (data.high - data.low)[:count])
         self._patience, self._slowest = vehicle.timeout / vehicle.period, max(SLOWEST_SENSOR / vehicle.period, 3)
         self._distance, self._bias = np.zeros(len(self._own)), np.zeros(count)
-        self._witnessed = np.zeros(count, bool)
+        self._witnessed, self._far_for = np.zeros(count, bool), np.zeros(count, int)
+
+    def take_over(self, earlier: "Standstill") -> None:
+        self._distance, self._bias, self._witnessed = earlier._distance, earlier._bias, earlier._witnessed
+        self._far_for = earlier._far_for
 
     def follow(self, gauges: Sequence[Gauge], miss: Array, bias: Array) -> list[Freeze]:
         """Mark and return the gauges that have now proved frozen."""
@@ -52,9 +57,11 @@ class Standstill:
         # A current that was there before the stand is no evidence. What the filter learns during it is.
         self._bias = np.where(standing > 1, self._bias, bias)
         self._witnessed = (standing > 1) & (self._witnessed | ((standing == 0) & ~self._invariant).any())
-        distance = self._transition @ self._distance - self._increment_matrix @ (miss - self._bias)
+        # Nor is a disturbance that a hard manoeuvre left in the filter, so a miss counts with it or without, if less.
+        unexplained = np.median([miss - self._bias, miss, np.zeros_like(miss)], axis=0)
+        distance = self._transition @ self._distance - self._increment_matrix @ unexplained
         self._distance = np.where(self._own @ (standing > 1), distance, 0.0)
-        freezes = []
+        self._far_for, freezes = self._far_for * (standing > 1), []
         for gauge in gauges:
             if gauge.standing > 1 and not (gauge.frozen or gauge.lost) and self._proved(gauge):
                 gauge.frozen, moved = True, 0.0 if gauge.wild else self._distance.item(gauge.index)
@@ -77,6 +84,7 @@ class Standstill:
             far += sure + (2 * sure if resolution is None else 3 * resolution) + 1e-9
             if not (self._witnessed[index] or len(gauge.changes) >= 5):
                 return False
+        self._far_for[index] = (self._far_for[index] + 1) * (abs(distance) >= far)
         if gauge.standing < max(self._patience, 3 * min(gauge.usual_stand(self._slowest / 2), self._slowest)):
             return False
-        return abs(distance) >= far
+        return bool(self._far_for[index] > LATE)

@@ -6,6 +6,7 @@ from support import with_settings, with_signal
 
 from bls_koopman_ros import Controller
 from bls_koopman_ros.arrays import wrap
+from bls_koopman_ros.control.estimation.gauge import Gauge
 from bls_koopman_ros.simulation.flight import fly, schedule
 from bls_koopman_ros.simulation.presets import PRESETS
 
@@ -123,6 +124,23 @@ def test_a_coarse_slow_or_noise_free_gauge_raises_no_alarm(dsrv, spoil, conditio
     flight, commands = flown("dsrv", Controller(*dsrv), spoil, 120, STEP, **conditions)
     assert np.abs(flight.error("depth")[-400:]).max() < 0.8
     assert all(one.ok and "sensor_fault" not in " ".join(one.warnings) for one in commands)
+
+
+@pytest.mark.parametrize(
+    ("values", "short"),
+    [
+        ([1.5, 1.3, 1.1, 0.9, 0.7, 0.55, 0.4, 0.28, 0.17, 0.1, 0.09], False),
+        ([1.5, 1.48, 1.45, 1.41, 1.36, 1.31, 1.27, 1.24, 1.22, 1.2, 1.18], False),
+        ([0.01, 0.02, 0.2, 0.4, 0.61, 0.8, 1.02, 1.2, 1.41, 1.6, 1.83], True),
+        (np.sqrt(np.arange(11.0)), True),
+    ],
+    ids=["eases to rest", "never one step", "coarse at speed", "fine"],
+)
+def test_a_coarse_gauge_that_eases_to_rest_has_not_stopped_short(values, short):
+    gauge = Gauge(0, 1.0)
+    for change in np.abs(np.diff(values)):
+        gauge.note(change, False)
+    assert gauge.stopped_short(1e-3) == short
 
 
 def test_a_noise_free_auv_that_never_turns_raises_no_alarm(auv):
