@@ -71,6 +71,11 @@ def auv():
     return _shipped("auv")
 
 
+@pytest.fixture(scope="session")
+def rov():
+    return _shipped("rov")
+
+
 @pytest.fixture
 def ros():
     """Nodes as real processes, and a node of the test's own, on a private localhost domain."""

@@ -4,9 +4,10 @@ from collections.abc import Callable, Collection, Mapping
 from os import PathLike
 from typing import Any
 
+from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..koopman.tangent import tangent_for
-from ..vehicle import Vehicle
+from ..vehicle import Vehicle, names, place
 from .estimation.adaptation.estimator import AdaptingEstimator
 from .estimation.estimator import DirectEstimator, Estimator
 from .mpc.planner import Planner
@@ -16,10 +17,13 @@ from .supervision.modes import Event, Mode
 from .supervision.supervisor import Command, Supervisor
 
 _NOTHING: Mapping[str, Any] = {}
+_STANDBY = Mode.STANDBY  # looking a member up is slow
 
 
 class Controller:
     """Call `step` once a period."""
+
+    estimator: Estimator
 
     def __init__(
         self, model: KoopmanModel, vehicle: Vehicle, *, deadline: float | None = None, single_precision: bool = True
@@ -50,11 +54,17 @@ class Controller:
         `measured` has every state that is not optional, and every input that is not controlled. A `reference` entry
         is a number, or an array whose element i is for i + 1 periods from now. With `time`, the measurement's in
         seconds, gaps are bridged and disorder is caught. `held` names states that were not measured anew. `applied`
-        gives the inputs that acted since the last step, where they were not this controller's.
+        gives the inputs that acted since the last step, where they were not this controller's. If it is empty, what
+        acted is not known, and the model is not judged. An entry of `engage` counts if `measured` has its name.
         """
+        for entry in self.vehicle.engage:
+            if entry.name in measured and not entry.holds(measured[entry.name]):
+                return self.stand_by(f"{place(entry)} is not {entry.wanted}")
+        if self.supervisor.modes.mode is _STANDBY:
+            self.reset()
         estimator, planner, supervisor = self.estimator, self.planner, self.supervisor
-        if applied is not None and supervisor.overrule(applied):
-            estimator.overruled()
+        if applied is not None or supervisor.unheard:
+            self._note_applied(applied)
         estimate = estimator.update(measured, time, held, supervisor.acting)
         if estimate is None:
             return supervisor.without_estimate(estimator.findings)
@@ -67,35 +77,49 @@ class Controller:
         self.estimator.coast(self.supervisor.acting, silent=True)
         return self.supervisor.coast(Event.SILENCE, reason, [])
 
+    def stand_by(self, reason: str) -> Command:
+        """Give up command, and forget the flight. The next step that meets `engage` starts afresh."""
+        if self.supervisor.modes.mode is not Mode.STANDBY:
+            self.reset()
+        return self.supervisor.stand_by(reason)
+
     def configure(self, vehicle: Vehicle) -> None:
-        """Change weights, horizon, dither and limits in flight. If this raises, nothing has changed."""
+        """Change settings and limits in flight. If this raises, nothing has changed.
+
+        The estimate, the last plan, the alarms and their evidence carry over.
+        """
         self.prepare(vehicle)()
 
     def prepare(self, vehicle: Vehicle) -> Callable[[], None]:
         """Do the slow part of `configure`, which may run in another thread. Return the rest, to call between steps."""
+        self.model.check_against(vehicle)
         vehicle.require_limits()
+        if names(vehicle.controlled) != names(self.vehicle.controlled):
+            raise InputError(f"{vehicle.source}: 'controlled' cannot change in flight. Make a new controller.")
         setup = self.planner.prepare(vehicle)
 
         def adopt() -> None:
             self.planner.adopt(setup)
             self.supervisor.configure(vehicle)
-            self.vehicle = vehicle
+            self.vehicle, earlier = vehicle, self.estimator
+            if self._estimator_kind() is type(earlier) and earlier.suits(vehicle, self.tuning.observer):
+                earlier.configure(vehicle)
+            else:
+                self.estimator = self._new_estimator()
+                self.estimator.take_over(earlier, self.supervisor.acting)
 
         return adopt
 
     def reset(self) -> None:
         """Start afresh, with the inputs at neutral. This also ends a stop."""
-        filtered, vehicle = self.tuning.observer, self.vehicle
-        direct = not (filtered or self.model.memory.size or vehicle.delay_steps)  # the simplest that serves
-        kind = AdaptingEstimator if vehicle.controller.adapt else DirectEstimator if direct else Estimator
-        self.estimator = kind(self.model, vehicle, self._tangent, filtered)
+        self.estimator = self._new_estimator()
         self.planner.reset()
         self.supervisor.reset()
 
     def active_limits(self) -> list[str]:
         """Name the limits that the current plan touches."""
         flying = self.planner.length and self.supervisor.modes.mode is Mode.ACTIVE
-        return self.planner.optimiser.limits() if flying else []
+        return self.planner.planned.limits() if flying else []
 
     def changes(self) -> list[str]:
         """Say in words what `adapt` has found to differ from the model."""
@@ -108,3 +132,20 @@ class Controller:
     @property
     def targets(self) -> Targets:
         return self.planner.targets
+
+    def _note_applied(self, applied: Mapping[str, float] | None) -> None:
+        supervisor, estimator = self.supervisor, self.estimator
+        estimator.commands_known = applied is None or bool(applied)
+        if estimator.commands_known and supervisor.unheard > self.vehicle.patience:
+            estimator.coast(supervisor.acting, silent=True)  # the filter has been fed guesses, so it starts again
+        supervisor.unheard = 0 if estimator.commands_known else supervisor.unheard + 1
+        if applied is not None and supervisor.overrule(applied):
+            estimator.overruled()
+
+    def _estimator_kind(self) -> type[Estimator]:
+        """Return the simplest estimator that serves."""
+        direct = not (self.tuning.observer or self.model.memory.size or self.vehicle.delay_steps)
+        return AdaptingEstimator if self.vehicle.controller.adapt else DirectEstimator if direct else Estimator
+
+    def _new_estimator(self) -> Estimator:
+        return self._estimator_kind()(self.model, self.vehicle, self._tangent, self.tuning.observer)

@@ -44,8 +44,14 @@ class Dither:
     """Small steps and sweeps on top of a controller's commands, so that a mission's recording is informative."""
 
     def __init__(self, vehicle: Vehicle, hold: float) -> None:
+        self._patterns = [
+            Pattern(np.random.default_rng(index), hold, False) for index in range(len(vehicle.controlled))
+        ]
+        self.configure(vehicle)
+
+    def configure(self, vehicle: Vehicle) -> None:
+        """Take a new size and new limits. The pattern runs on."""
         self._sizes = [vehicle.controller.dither * (signal.max - signal.min) / 2 for signal in vehicle.controlled]
-        self._patterns = [Pattern(np.random.default_rng(index), hold, False) for index in range(len(self._sizes))]
 
     def add(self, command: list[float]) -> list[float]:
         """Return the command with this period's dither."""

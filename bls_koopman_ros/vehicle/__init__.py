@@ -1,7 +1,7 @@
 """The vehicle file, read and checked once, as typed values. docs/vehicle-file.md describes each key."""
 
 from .settings import ACTIVATIONS, ALARMS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES, PREDICTORS
-from .signals import Condition, Input, Signal, State, by_topic, names, place
+from .signals import Condition, Input, Interlock, Signal, State, by_topic, names, place
 from .vehicle import Vehicle
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "PREDICTORS",
     "Condition",
     "Input",
+    "Interlock",
     "Signal",
     "State",
     "Vehicle",

@@ -11,7 +11,7 @@ MAX_LAGS = 8
 MAX_DELAY_STEPS = 100
 PREDICTORS = ("relifted", "lifted")
 ACTIVATIONS = ("thin_plate", "tanh")
-ALARMS = ("outside_data", "model_mismatch", "sensor_fault", "oscillation", "saturation")
+ALARMS = ("outside_data", "model_mismatch", "sensor_fault", "oscillation", "saturation", "jump")
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from struct import pack, unpack
 from typing import TypeVar
 
@@ -102,6 +103,20 @@ class Condition(Signal):
         return frozenset(map(_token, self.values))
 
 
+@dataclass(frozen=True)
+class Interlock(Condition):
+    """An entry of `engage`: the controller is in command only while this is met."""
+
+    def holds(self, value: object) -> bool:
+        """Say whether a value meets this: a raw one if there are `values`, and else a scaled one."""
+        return self.matches(value) if self.values else isinstance(value, Real) and self.min <= float(value) <= self.max
+
+    @property
+    def wanted(self) -> str:
+        ends = [f"at {word} {end:g}" for word, end in (("least", self.min), ("most", self.max)) if math.isfinite(end)]
+        return " or ".join(self.values) or " and ".join(ends)
+
+
 def _token(raw: object) -> float | str:
     """Give one form to 1, 1.0 and true, and to text in any letter case."""
     word = str(raw[0] if isinstance(raw, bytes) else raw).strip().casefold()
@@ -121,8 +136,8 @@ def names(signals: Iterable[Signal]) -> tuple[str, ...]:
 
 def place(signal: Signal) -> str:
     """Return a signal's key in the vehicle file."""
-    section = "states" if isinstance(signal, State) else "keep" if isinstance(signal, Condition) else "inputs"
-    return f"{section}.{signal.name}"
+    sections = {State: "states", Condition: "keep", Interlock: "engage"}
+    return f"{sections.get(type(signal), 'inputs')}.{signal.name}"
 
 
 def by_topic(signals: Sequence[SignalT]) -> dict[str, list[SignalT]]:

@@ -17,7 +17,7 @@ from .settings import (
     PlaneSettings,
     TableSettings,
 )
-from .signals import Condition, Input, Signal, SignalT, State, check_signal, names, place
+from .signals import Condition, Input, Interlock, Signal, SignalT, State, check_signal, names, place
 
 MAX_CONSTANTS = 256  # on one topic
 
@@ -43,6 +43,7 @@ class Vehicle:
     constants: dict[str, dict[str, str]] = key(named(named(scalar, MAX_CONSTANTS), MAX_INPUTS), {})
     plane: PlaneSettings | None = key(section(PlaneSettings))
     keep: tuple[Condition, ...] = _signals(Condition, MAX_STATES)  # type: ignore[assignment]
+    engage: tuple[Interlock, ...] = _signals(Interlock, MAX_STATES)  # type: ignore[assignment]
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Vehicle":
@@ -67,6 +68,11 @@ class Vehicle:
     def recorded(self) -> tuple[Signal, ...]:
         """What is read from a recording: the signals, then the conditions that are not on one of them."""
         return (*self.signals, *(entry for entry in self.keep if entry.name not in names(self.signals)))
+
+    @property
+    def interlocks(self) -> tuple[Interlock, ...]:
+        """The entries of `engage` that are not on a signal, and so have topics of their own."""
+        return tuple(entry for entry in self.engage if entry.name not in names(self.signals))
 
     @property
     def controlled(self) -> tuple[Input, ...]:
@@ -108,10 +114,12 @@ class Vehicle:
                 raise InputError(f"{name}: missing. Every vehicle file needs period, states and inputs.")
         for name in set(names(self.states)) & set(names(self.inputs)):
             raise InputError(f"inputs.{name}: a state has this name too. Rename one.")
-        for signal in (*self.signals, *self.keep):
+        for signal in (*self.signals, *self.keep, *self.engage):
             check_signal(signal)
-        for kept in (kept for kept in self.keep if kept.name in names(self.signals)):
-            if kept != Condition(kept.name, min=kept.min, max=kept.max, values=kept.values):
+        for name in set(names(self.engage)) & set(names(self.controlled)):
+            raise InputError(f"engage.{name}: a controlled input cannot decide who is in command. Rename it.")
+        for kept in (kept for kept in (*self.keep, *self.engage) if kept.name in names(self.signals)):
+            if kept != type(kept)(kept.name, min=kept.min, max=kept.max, values=kept.values):
                 raise InputError(f"{place(kept)}: a signal has this name. Give only min, max or values, or rename it.")
         if all(state.optional for state in self.states):
             raise InputError("states: every one is optional, so none would time the steps. Remove 'optional' from one.")
@@ -143,7 +151,7 @@ class Vehicle:
 
     def require_topics(self, conditions: bool = False) -> None:
         """Refuse a file that describes only a table, where messages are needed."""
-        for signal in self.recorded if conditions else self.signals:
+        for signal in self.recorded if conditions else (*self.signals, *self.interlocks):
             if not (signal.topic and signal.field):
                 raise InputError(
                     f"{self.source}: {place(signal)} needs a topic and a field for use with messages. "

@@ -28,6 +28,7 @@ class Estimate:
     miss: Array | None = None  # the last change of state less the model's, on the steps that sample it
     afresh: bool = False  # time and state both leapt: this is another run
     effects: Effects | None = None  # where they have been learned in flight
+    jumps: dict[str, float] | None = None  # how far each state's datum has just moved
 
 
 @dataclass(slots=True)

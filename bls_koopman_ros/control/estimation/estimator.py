@@ -15,6 +15,7 @@ from ...vehicle import State, Vehicle, names
 from ..scales import LARGEST, sensor_noise, watch_stride
 from .clock import BACK, Clock
 from .estimate import Estimate, Findings
+from .jumps import Jumps
 from .observer import Follower, Observer
 from .plane_observer import PlaneObserver
 from .sensors import SensorChecks
@@ -24,7 +25,7 @@ class Estimator:
     """Call `update` or `coast` once a period, with the command that was sent in the period before."""
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> None:
-        self._model, self._vehicle, self._tangent = model, vehicle, tangent
+        self._model, self._tangent, self._built_for = model, tangent, _structure(vehicle, filtered)
         self._kind, self._noise = (
             PlaneObserver if model.plane else Observer if filtered else Follower,
             sensor_noise(model, vehicle),
@@ -32,12 +33,6 @@ class Estimator:
         self._measured, self._count = names(vehicle.measured), len(vehicle.states)
         self._pick = itemgetter(*self._measured) if len(self._measured) > 1 else lambda row: (row[self._measured[0]],)
         self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
-        self._optional = {state.name for state in vehicle.states if state.optional}
-        self._absent = {
-            signal.name: {raw * signal.scale + signal.offset for raw in signal.absent_values}
-            for signal in vehicle.measured
-            if signal.absent
-        }
         self._delay = vehicle.delay_steps
         self._patience, self._stride = vehicle.patience, watch_stride(vehicle)
         self._sent: deque[list[float]] = deque(maxlen=self._delay + 1)  # the newest is last
@@ -46,7 +41,32 @@ class Estimator:
         self._clock, self.sensors = Clock(vehicle), SensorChecks(model, vehicle, self._noise)
         self._blind = self._unwatched = 0  # steps since the last good state, and since `miss` was last sampled
         self.free_response: Array | None = None  # the next state with no input, where the planner gets it for free
-        self.findings = Findings()
+        self.findings, self._jumps = Findings(), Jumps(model)
+        self.commands_known = True  # else the model cannot tell what a sensor should show
+        self.configure(vehicle)
+
+    def suits(self, vehicle: Vehicle, filtered: bool) -> bool:
+        """Say whether `configure` can take this vehicle. If not, a new estimator must take over."""
+        return _structure(vehicle, filtered) == self._built_for
+
+    def configure(self, vehicle: Vehicle) -> None:
+        """Take a vehicle that `suits`, and keep all that is known."""
+        self._vehicle, self._optional = vehicle, {state.name for state in vehicle.states if state.optional}
+        self._absent = {
+            signal.name: {raw * signal.scale + signal.offset for raw in signal.absent_values}
+            for signal in vehicle.measured
+            if signal.absent
+        }
+
+    def take_over(self, earlier: "Estimator", sent: list[float]) -> None:
+        """Go on from another estimator's estimate, its clock, and what it knows of the sensors."""
+        self._clock, self._blind, self._unwatched = earlier._clock, earlier._blind, earlier._unwatched
+        self._jumps = earlier._jumps
+        self._others, self.findings, self.free_response = earlier._others, earlier.findings, earlier.free_response
+        if earlier._observer is not None:
+            self._restart(earlier._observer.augmented[: self._count], sent)[0].take_over(earlier._observer)
+            self._sent.extend([*[earlier._sent[0]] * (self._sent.maxlen or 1), *earlier._sent])
+        self.sensors.take_over(earlier.sensors)
 
     def update(
         self, measured: Mapping[str, float], time: float | None, held: Collection[str], sent: list[float]
@@ -124,19 +144,26 @@ class Estimator:
         afresh = periods != 1 and not self._bridge(state, periods, sent)
         self._others, observer = values[self._count :], self._observer
         if observer is None or self._blind > self._patience:
+            if observer is not None and not afresh:
+                self._jumps.unseen += self._blind
+                self._jumps.note(observer.surprise(state) * self._model.invariant, self.sensors.gauges)
+            self._jumps.unseen[:] = 0
             observer, state = self._restart(state, sent)
         elif doubts or held:
             state = self._correct_with_care(observer, state, held)
         else:
             observer.correct(state)
         self._blind = 0
-        if (doubts or self.findings.warnings or self._clock.step) and not self._report():
+        if (doubts or self.findings.warnings or self._clock.step or self._jumps.fresh) and not self._report():
             return None
         miss = None
         if self._unwatched >= self._stride:
             self._unwatched, miss = 0, observer.miss
         augmented = observer.ahead(self._in_flight()) if self._delay else observer.augmented
-        return Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
+        estimate = Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
+        if self._jumps.fresh:
+            estimate.jumps, self._jumps.fresh = self._jumps.fresh, {}
+        return estimate
 
     def _pass_period(self, sent: list[float]) -> None:
         """Move the estimate on by one period of the command that was acting."""
@@ -155,7 +182,7 @@ class Estimator:
         if direct is None or (periods != BACK and missed <= 0):
             return True
         if periods == BACK:
-            if direct.near(state):
+            if not direct.leaps(state).any():
                 self._clock.doubt()
                 return True
             self._blind = self._patience + 1
@@ -185,15 +212,21 @@ class Estimator:
 
     def _correct_with_care(self, observer: Follower, state: Array, held: Collection[str]) -> Array:
         """Correct by the samples that pass the checks. Return the state, with the estimate in place of the others."""
-        screening = self.sensors.judge(state, observer.surprise(state), held, 1 + self._blind)
+        leaps = observer.leaps(state) & self._model.invariant
+        screening = self.sensors.judge(state, observer.surprise(state), leaps, held, 1 + self._blind)
         slow = np.array([name in held for name in self._model.state_names]) & ~np.isnan(state)
         state = np.where(screening.usable | slow, state, observer.augmented[: self._count])
         if screening.jumped.any():
+            self._jumps.note(np.where(screening.settled, observer.surprise(state), 0.0), self.sensors.gauges)
             observer.move(np.where(screening.jumped, observer.surprise(state), 0.0))
+        missing = np.array([gauge.lost or gauge.frozen for gauge in self.sensors.gauges])
+        self._jumps.unseen = np.where(
+            missing, np.maximum(self._jumps.unseen + 1, [gauge.standing for gauge in self.sensors.gauges]), 0.0
+        )
         fresh = screening.usable & ~slow
         bias = observer.bias
         observer.correct(state, None if fresh.all() else fresh)
-        for freeze in self.sensors.follow(observer.miss, bias):
+        for freeze in self.sensors.follow(observer.miss, bias) if self.commands_known else ():
             observer.move(freeze.distance * (np.arange(self._count) == freeze.index))
             observer.unlearn(freeze.index, freeze.bias)
         observer.miss = observer.miss * (screening.usable | slow)
@@ -205,6 +238,10 @@ class Estimator:
         if not 0 <= self._clock.step <= self._vehicle.timeout:  # a short step ahead is a few lost states
             self.findings.warnings.append(f"the states' clock stepped by {self._clock.step:+.4g} s")
         self._clock.step = 0.0
+        track = self._vehicle.controller.track
+        if jumps := self._jumps.alarms([state for state in self._vehicle.states if track.get(state.name)]):
+            self.findings.warnings += jumps
+            self.findings.alarms["jump"] = jumps[0]
         for state, gauge in zip(self._vehicle.states, self.sensors.gauges, strict=True):
             if gauge.lost:
                 self.findings.warnings.append(f"{state.name} is lost; flying on its estimate")
@@ -223,6 +260,11 @@ class Estimator:
             return command
         inputs = command + self._others
         return [inputs[index] for index in self._order]
+
+
+def _structure(vehicle: Vehicle, filtered: bool) -> object:
+    """Return the settings that an estimator's matrices and buffers are made for."""
+    return filtered, vehicle.delay_steps, [state.noise for state in vehicle.states], set(vehicle.controller.track)
 
 
 class DirectEstimator(Estimator):

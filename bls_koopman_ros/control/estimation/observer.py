@@ -48,6 +48,10 @@ class Follower:
         self.disturbance, self.miss, self.bias = np.zeros((3, self._count))
         self._input_matrix = model.B_b[: self._count].copy()
 
+    def take_over(self, earlier: "Follower") -> None:
+        """Go on from another's estimate."""
+        self.augmented, self.bias, self.miss = earlier.augmented, earlier.bias, earlier.miss
+
     def advance(self, inputs: list[float], free_response: Array | None = None) -> None:
         """Predict one step. `free_response` is the next state with no input, if that is known already."""
         if free_response is None or len(self.augmented) > self._count:
@@ -94,9 +98,9 @@ class Follower:
         """Return the squared surprise, in units of the usual one."""
         return float(np.nansum((self.surprise(state) / self._usual_miss) ** 2))
 
-    def near(self, state: Array) -> bool:
-        """Could this measurement be the next of the same run?"""
-        return not (np.abs(self.surprise(state)) > self._jump).any()
+    def leaps(self, state: Array) -> Array:
+        """Mark the samples that no step of the same run could have led to."""
+        return np.abs(self.surprise(state)) > self._jump
 
 
 class Observer(Follower):
@@ -126,6 +130,13 @@ class Observer(Follower):
         self._disturbed, self._waving = slice(size, size + self._count), slice(size + self._count, None)
         self.waves, self._wave_output = np.zeros(0), np.eye(self._count, 0)
         self.correction: Correction | None = None
+
+    def take_over(self, earlier: Follower) -> None:
+        super().take_over(earlier)
+        self.disturbance = earlier.disturbance
+        if isinstance(earlier, Observer):
+            shared, self._covariance = slice(self._waving.start), self._covariance.copy()
+            self._covariance[shared, shared] = earlier._covariance[shared, shared]
 
     def make_room_for_waves(self, states: Sequence[int]) -> None:
         """Add a silent wave to the sensor of each of these states."""

@@ -19,10 +19,14 @@ UNSETTLED = 8  # the same, where they do not even agree with each other
 
 @dataclass(frozen=True)
 class Screening:
-    """Masks over the states: samples to filter in, and samples that are a new start for their state."""
+    """Masks over the states: samples to filter in, and samples that are a new start for their state.
+
+    Of those, the `settled` ones are at a steady new level. The others are of a state that is running away.
+    """
 
     usable: Array
     jumped: Array
+    settled: Array
 
 
 class SensorChecks:
@@ -36,6 +40,14 @@ class SensorChecks:
         self.gauges = [Gauge(index, floor) for index, floor in enumerate(floors.tolist())]
         self.doubted: tuple[Gauge, ...] = ()
         self.wild_samples = self._samples = 0
+
+    def take_over(self, earlier: "SensorChecks") -> None:
+        """Go on from other checks' evidence, with this vehicle's noise."""
+        for ours, theirs in zip(self.gauges, earlier.gauges, strict=True):
+            theirs.base = ours.base
+        self._standstill.take_over(earlier._standstill)
+        self.gauges, self.doubted = earlier.gauges, earlier.doubted
+        self.wild_samples, self._samples = earlier.wild_samples, earlier._samples
 
     def look(self, values: list[float]) -> bool:
         """Pass each sample that changed by an ordinary amount, and say whether any is left. This is the hot path."""
@@ -53,9 +65,12 @@ class SensorChecks:
         self.doubted = doubted
         return doubted != ()
 
-    def judge(self, state: Array, surprise: Array, held: Collection[str], periods: int) -> Screening:
-        """Settle the doubts, given each sample's distance from its prediction, which is `periods` ahead."""
-        usable, jumped = np.ones(len(state), bool), np.zeros(len(state), bool)
+    def judge(self, state: Array, surprise: Array, leaps: Array, held: Collection[str], periods: int) -> Screening:
+        """Settle the doubts, given each sample's distance from its prediction, which is `periods` ahead.
+
+        `leaps` marks the samples that are too far off for any noise, and so are doubted from the start.
+        """
+        usable, (jumped, settled) = np.ones(len(state), bool), np.zeros((2, len(state)), bool)
         for gauge in self.doubted:
             index, value = gauge.index, state.item(gauge.index)
             if math.isnan(value):
@@ -67,9 +82,12 @@ class SensorChecks:
                 # Where the model expected a leap, it may be wrong by as much.
                 expected = 0.0 if gauge.wild or gauge.lost else self._size(gauge, value - surprise[index])
                 far = abs(surprise[index]) > periods * gauge.gate + expected * (not gauge.frozen)
-                usable[index], jumped[index] = self._judge(gauge, value, far and self._samples > WARM_UP)
+                settled[index] = not gauge.wild or self._size(gauge, value) < gauge.gate
+                usable[index], jumped[index] = self._judge(
+                    gauge, value, far and (self._samples > WARM_UP or leaps[index])
+                )
             gauge.passes = 0.0 if gauge.standing or gauge.wild or gauge.lost else gauge.gate
-        return Screening(usable, jumped)
+        return Screening(usable, jumped, jumped & settled)
 
     def follow(self, miss: Array, bias: Array) -> list[Freeze]:
         """Take the step's prediction error, and return the sensors that have now proved frozen."""

@@ -38,8 +38,9 @@ class Planner:
         self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, deadline: float | None, single_precision: bool
     ) -> None:
         self._model, self._tangent, self._deadline, self._single_precision = model, tangent, deadline, single_precision
-        self.targets = Targets(vehicle)
+        self.targets, self.length = Targets(vehicle), 0  # steps that the last plan covers
         self.adopt(self.prepare(vehicle))
+        self.planned = self.optimiser  # the one that made the last plan
 
     def prepare(self, vehicle: Vehicle) -> Setup:
         """Tune, and build the QP. This changes nothing, so it may run beside the steps, in another thread."""
@@ -55,9 +56,14 @@ class Planner:
         return Setup(vehicle, tuning, optimiser)
 
     def adopt(self, setup: Setup) -> None:
-        """Take new weights and limits, and keep the setpoints."""
+        """Take new weights and limits, and keep the setpoints and the last plan."""
         self.tuning, self.optimiser, self.program = setup.tuning, setup.optimiser, setup.optimiser.program
-        self.length = 0  # steps that the last plan covers
+        if (
+            self.length
+            and isinstance(self.optimiser, ReliftedOptimiser)
+            and isinstance(self.planned, ReliftedOptimiser)
+        ):
+            self.optimiser.continue_from(self.planned)
         steps = self.program.knots.ends - 1 + setup.vehicle.delay_steps
         self.targets.configure(setup.vehicle, setup.tuning.error_limit, steps)
 
@@ -70,12 +76,14 @@ class Planner:
         """Algorithm 2, one pass: return the plan's first inputs, or None if the solve failed."""
         if estimate.afresh:
             self.reset()
+        if estimate.jumps:
+            self.targets.shift(estimate.jumps)
         targets = self.targets.resolve(reference, estimate.state, estimate.augmented)
         wanted = self.optimiser.solve(estimate, targets, previous)
         if wanted is not None:
-            self.length = self.tuning.horizon
+            self.length, self.planned = self.tuning.horizon, self.optimiser
         return wanted
 
     def inputs_after(self, steps: int) -> list[float]:
         """Return the inputs that the last plan has for some steps after it was made."""
-        return (self.program.knots.blend(np.array([steps]))[0] @ self.optimiser.inputs()).tolist()
+        return (self.planned.program.knots.blend(np.array([steps]))[0] @ self.planned.inputs()).tolist()

@@ -31,6 +31,13 @@ class ReliftedOptimiser:
         )
         self._path: Array | None = None
         self._effects: Effects | None = None
+        self._condensed = False
+
+    def continue_from(self, other: "ReliftedOptimiser") -> None:
+        """Linearise first about the path that another has planned."""
+        if other._path is not None:
+            theirs, ours = (np.append(0, each.program.knots.ends) for each in (other, self))
+            self._path = np.column_stack([np.interp(ours, theirs, column) for column in other._path.T])
 
     def solve(self, estimate: Estimate, targets: list[float] | Array, previous: list[float]) -> list[float] | None:
         program, start, fresh = self.program, np.array(estimate.augmented), self._path is None
@@ -43,9 +50,9 @@ class ReliftedOptimiser:
             responses = self._condenser(start - origin, path, outside)
             if estimate.effects:
                 responses = _acting_as(responses, estimate.effects)
-            if self._condenser.changes or fresh or estimate.effects is not self._effects:
+            if self._condenser.changes or fresh or not self._condensed or estimate.effects is not self._effects:
                 program.condense(responses[:, : self._count, 1:], estimate.effects.delay if estimate.effects else 0)
-            self._effects = estimate.effects
+            self._effects, self._condensed = estimate.effects, True
             free, planned = responses[:, :, 0] + origin, path[1:].take(program.tracked, 1)
             planned += np.minimum(np.maximum(targets - planned, self._reach[0]), self._reach[1])
             errors = free.take(program.tracked, 1) - planned

@@ -50,6 +50,13 @@ class Targets:
         ]
         self._names, self._steps = set(vehicle.controller.track), steps
 
+    def shift(self, jumps: Mapping[str, float]) -> None:
+        """Move the values that are held by default with their datums, so that the vehicle stays where it is."""
+        for state in (tracked.state for tracked in self._tracked):
+            if state.invariant and state.name in jumps.keys() & self.defaults.keys():
+                moved = self.defaults[state.name] + jumps[state.name]
+                self.defaults[state.name] = wrap(moved) if state.wraps else moved
+
     def resolve(
         self, reference: Mapping[str, Any], measured: list[float], estimate: list[float]
     ) -> list[float] | Array:

@@ -16,6 +16,13 @@ class Health:
     """`alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, response: float) -> None:
+        self._model = model
+        self.configure(vehicle, response)
+        self.reset()
+
+    def configure(self, vehicle: Vehicle, response: float) -> None:
+        """Take new limits and a new response time, and keep the evidence."""
+        model = self._model
         data, count = model.statistics, len(model.state_names)
         self._names, span = model.state_names, (data.high - data.low)[:count]
         self._plane = model.plane
@@ -38,10 +45,9 @@ class Health:
         self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
         self._causes += [f"most of all in {name}" for name in model.state_names]
         self._window = max(10.0, response / watch_stride(vehicle))
-        self.reset()
 
     def reset(self) -> None:
-        self._averages, self._missing = [0.0] * len(self._scores), 0
+        self._averages, self._missing = [0.0] * len(self._scores), 0.0
         self.error = 0.0  # the largest averaged score
         self.alarms: dict[str, str] = {}
 
@@ -59,10 +65,8 @@ class Health:
             for average, score in zip(self._averages, self._scores.dot(miss).tolist(), strict=True)
         ]
         self.error = max(max(averages), -min(averages))
-        # The count falls slowly, since a reversed actuator's score passes through zero each time that it swings.
-        self._missing = (
-            min(self._missing + 3, 6 * int(self._window)) if self.error > MISMATCH else max(self._missing - 1, 0)
-        )
-        if self._missing > 3 * self._window:
+        # In windows. It falls slowly, since a reversed actuator's score passes through zero each time that it swings.
+        self._missing = min(max(self._missing + (share if self.error > MISMATCH else -share / 3), 0.0), 2.0)
+        if self._missing > 1:
             alarms["model_mismatch"] = f"predictions keep missing, {self._causes[int(np.abs(averages).argmax())]}"
         self.alarms = alarms

@@ -9,6 +9,7 @@ class Mode(str, Enum):
     FALLBACK = "fallback"  # the rest of the last plan
     NEUTRAL = "neutral"  # until a good state and a good solve
     STOPPED = "stopped"  # neutral until a reset
+    STANDBY = "standby"  # not in command: nothing is sent
 
     def __str__(self) -> str:
         return self.value
@@ -43,6 +44,8 @@ class Modes:
 
     def handle(self, event: Event, plan_length: int) -> Mode:
         """Take a step that has none, and return the mode for it."""
+        if self.mode is Mode.STANDBY:
+            return self.mode
         if self.mode is Mode.STOPPED or event is Event.ALARM:
             self.mode = Mode.STOPPED
         else:

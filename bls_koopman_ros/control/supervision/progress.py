@@ -23,7 +23,7 @@ class Swings:
     """Counts the reversals of a signal by more than `band`, each within `patience` samples of the last."""
 
     def __init__(self, band: float, patience: int, count: int = SWINGS) -> None:
-        self._band, self._patience = band, patience
+        self.band, self.patience = band, patience
         self._sizes: deque[float] = deque(maxlen=count)
         self.restart()
 
@@ -37,12 +37,12 @@ class Swings:
         self._waited += 1
         if not (value - self._extreme) * self._rising < 0:
             self._extreme = value
-        elif abs(value - self._extreme) > self._band:
+        elif abs(value - self._extreme) > self.band:
             if not math.isnan(self._turn):
                 self._sizes.append(abs(self._extreme - self._turn))
             self._turn, self._extreme, self._rising, self._waited = self._extreme, value, -self._rising, 0
         sizes = self._sizes
-        if self._waited > self._patience:
+        if self._waited > self.patience:
             sizes.clear()
         return (
             sizes[-1] if len(sizes) == sizes.maxlen and sizes[-1] + sizes[-2] > LASTING * (sizes[0] + sizes[1]) else 0.0
@@ -53,6 +53,19 @@ class Progress:
     """`alarms` maps 'oscillation' and 'saturation' to a message while they hold."""
 
     def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
+        self._model, self._swings = model, dict[str, Swings]()
+        self.configure(vehicle, tuning)
+        self.reset()
+
+    def configure(self, vehicle: Vehicle, tuning: Tuning) -> None:
+        """Take new weights and limits, and keep the counts of the signals that are still watched."""
+        model, before, self._swings = self._model, self._swings, {}
+
+        def counter(name: str, band: float, count: int) -> Swings:
+            swings = self._swings[name] = before.get(name) or Swings(band, self._patience, count)
+            swings.band, swings.patience = band, self._patience
+            return swings
+
         self._patience = math.ceil(PATIENCE * max(tuning.horizon, tuning.natural_horizon) / watch_stride(vehicle))
         noise, tracked = (
             jitter(model, vehicle),
@@ -60,7 +73,7 @@ class Progress:
         )
         bands = np.maximum(10 * noise, (SMALLEST + vehicle.controller.dither) * tuning.authority).tolist()
         self._tracked = [(index, vehicle.states[index], tuning.track.item(index), bands[index]) for index in tracked]
-        self._errors = [Swings(bands[index], self._patience) for index in tracked]
+        self._errors = [counter(vehicle.states[index].name, bands[index], SWINGS) for index in tracked]
         self._tolerance = math.sqrt(sum(weight * band**2 for *_, weight, band in self._tracked))
         self._closing = CLOSING * math.sqrt((tuning.track * tuning.authority**2)[tracked].sum())
         # An input that is held where the recording had it may well be at a limit.
@@ -69,31 +82,31 @@ class Progress:
             (
                 index,
                 signal,
-                Swings((0.5 + vehicle.controller.dither) * (signal.max - signal.min), self._patience, STROKES),
+                counter(signal.name, (0.5 + vehicle.controller.dither) * (signal.max - signal.min), STROKES),
             )
             for index, signal in enumerate(vehicle.controlled)
             if held[index, index] < 0.9
         ]
-        self.reset()
 
     def reset(self) -> None:
-        self._settled: list[float] = []  # the setpoints when the counts began
-        self._previous: list[float] = []
+        self._settled: dict[str, float] = {}  # the setpoints when the counts began
+        self._previous: dict[str, float] = {}
         self._pressed: dict[str, deque[float]] = {}  # the error, for as long as each input has been at a limit
         self.alarms: dict[str, str] = {}
 
     def watch(self, state: list[float], setpoints: dict[str, float], command: list[float]) -> None:
         """Take one sample of the estimate, of what it should be, and of the last command."""
-        wanted = [setpoints[signal.name] for _, signal, _, _ in self._tracked]
+        wanted = {signal.name: setpoints[signal.name] for _, signal, _, _ in self._tracked}
         if self._moved(wanted, self._settled, 0.5):  # following a reference back and forth is no oscillation
             self._settled = wanted
-            for swings in (*self._errors, *(swings for *_, swings in self._inputs)):
+            for swings in self._swings.values():
                 swings.restart()
         if self._moved(wanted, self._previous, 4):
             self._pressed.clear()
         self._previous, alarms, cost = wanted, {}, 0.0
-        for (index, signal, weight, _), target, swings in zip(self._tracked, wanted, self._errors, strict=True):
-            error = wrap(state[index] - target) if signal.wraps else state[index] - target
+        for (index, signal, weight, _), swings in zip(self._tracked, self._errors, strict=True):
+            error = state[index] - wanted[signal.name]
+            error = wrap(error) if signal.wraps else error
             cost += weight * error * error
             if size := swings.add(error):
                 alarms["oscillation"] = f"oscillation: {signal.name} keeps swinging, by {size:.2g} from peak to peak"
@@ -107,16 +120,19 @@ class Progress:
                 alarms["saturation"] = f"saturation: {driver.name} stays at its limit, and the error is not closing"
         self.alarms = alarms
 
-    def _moved(self, wanted: list[float], before: list[float], bands: float) -> bool:
+    def _moved(self, wanted: dict[str, float], before: dict[str, float], bands: float) -> bool:
         return wanted != before and (
             not before
             or any(
-                abs(new - old) > bands * band
-                for new, old, (*_, band) in zip(wanted, before, self._tracked, strict=True)
+                abs(wanted[signal.name] - before[signal.name]) > bands * band
+                for _, signal, _, band in self._tracked
+                if signal.name in before
             )
         )
 
     def _stuck(self, name: str, error: float) -> bool:
-        errors = self._pressed.setdefault(name, deque(maxlen=self._patience))
+        errors = self._pressed.setdefault(name, deque())
         errors.append(error)
+        while len(errors) > self._patience:
+            errors.popleft()
         return len(errors) == self._patience and error > max(self._tolerance, max(errors) - self._closing)

@@ -18,6 +18,8 @@ from .limits import Limits
 from .modes import Event, Mode, Modes
 from .progress import Progress
 
+UNHEARD = "hears no commands, so the model is not judged"
+
 
 @dataclass(slots=True)
 class Command:
@@ -41,23 +43,35 @@ class Supervisor:
         self._curves = model.curves.among([signal.controlled for signal in vehicle.inputs]) or None
         self.sent = self.planned = [signal.rest for signal in vehicle.controlled]
         self.modes, self._stop_cause = Modes(vehicle.patience), ""
+        self.health = Health(model, in_effects(model, vehicle), planner.tuning.response)
+        self._progress = Progress(model, vehicle, planner.tuning)
+        self._alarms: dict[str, str] = {}
+        self._dither: Dither | None = None
+        self.unheard = 0
         self.configure(vehicle)
 
     def configure(self, vehicle: Vehicle) -> None:
-        """Take new limits, once the planner has."""
-        response = self._planner.tuning.response
+        """Take new limits, once the planner has. The mode, the alarms and their evidence stay."""
+        tuning = self._planner.tuning
         self._vehicle, self._limits = vehicle, Limits(vehicle)
-        self.health = Health(self._model, in_effects(self._model, vehicle), response)
-        self._progress = Progress(self._model, vehicle, self._planner.tuning)
-        self._alarms: dict[str, str] = {}
-        self._dither = Dither(vehicle, response) if vehicle.controller.dither else None
+        self.health.configure(in_effects(self._model, vehicle), tuning.response)
+        self._progress.configure(vehicle, tuning)
+        self._dither = (self._dither or Dither(vehicle, tuning.response)) if vehicle.controller.dither else None
+        if self._dither:
+            self._dither.configure(vehicle)
         self._keep(self.sent, self._limits.toward(self.planned, self.planned))
 
     def reset(self) -> None:
         """Start afresh, with the inputs at neutral."""
         self._keep(self._limits.neutral, self._limits.neutral)
         self.modes = Modes(self._vehicle.patience)
+        self.unheard = 0  # steps for which it has not been known what commands acted
         self._forget_alarms()
+
+    def stand_by(self, reason: str) -> Command:
+        """Return the command for a step on which somebody else, or nobody, is in command."""
+        self.modes.mode, self._stop_cause = Mode.STANDBY, reason
+        return self.coast(Event.SILENCE, reason, [])
 
     def overrule(self, applied: Mapping[str, float]) -> bool:
         """Take the inputs that acted in place of the last command. Say whether that may not have been applied."""
@@ -70,9 +84,10 @@ class Supervisor:
     def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings) -> Command:
         """Return the command for a step that has an estimate. `wanted` is None if the solve failed."""
         warnings, limits = self._planner.targets.warnings, self._limits
-        if estimate.afresh:
+        if estimate.afresh or self.unheard > self._vehicle.patience:
             self._forget_alarms()
-        if estimate.miss is not None:
+            warnings += [UNHEARD] * (self.unheard > self._vehicle.patience)
+        if estimate.miss is not None and not self.unheard:
             self._watch(estimate, estimate.miss)
         if findings.warnings or self._alarms:
             warnings += [*findings.warnings, *self._alarms.values()]
@@ -101,7 +116,7 @@ class Supervisor:
         if mode is Mode.FALLBACK:
             wanted = self._commands_for(self._planner.inputs_after(self.modes.plan_age))
         self._keep(*[self._limits.toward(wanted, self.sent)] * 2)
-        status = self._stop_cause if mode is Mode.STOPPED else status
+        status = self._stop_cause if mode in (Mode.STOPPED, Mode.STANDBY) else status
         return Command(dict(zip(self._names, self.sent, strict=True)), False, mode, status, warnings)
 
     def _commands_for(self, demands: list[float]) -> list[float]:

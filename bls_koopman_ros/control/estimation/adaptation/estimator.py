@@ -48,6 +48,14 @@ class AdaptingEstimator(Estimator):
         self._periods = self._steps = self._counted = 0
         self._obeyed = True
 
+    def take_over(self, earlier: Estimator, sent: list[float]) -> None:
+        super().take_over(earlier, sent)
+        if isinstance(earlier, AdaptingEstimator):
+            self._actuators, self._past = earlier._actuators, earlier._past
+            self._swells |= {index: swell for index, swell in earlier._swells.items() if index in self._swells}
+            self._actuators.interrupt()
+            self._take_up()
+
     def overruled(self) -> None:
         self._obeyed = False
 
