@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Protocol, TypeVar
 
@@ -11,16 +12,16 @@ from rclpy.parameter import Parameter
 
 from ..control.controller import Controller
 from ..control.estimation.inbox import Reading
+from ..control.supervision.modes import Mode
 from ..control.supervision.supervisor import Command
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .common.diagnostics import Diagnostics
 from .common.goals import GoalTopics
-from .common.graph import Message
 from .common.lifecycle import RefusingLifecycleNode
-from .common.links import Inbound
 from .common.loop import Loop
+from .common.overheard import Overheard
 from .common.parameters import file_setting, setting
 from .common.prediction import Prediction
 from .common.references import References
@@ -96,25 +97,24 @@ class ControllerNode(RefusingLifecycleNode):
         vehicle, setpoints = self._tunables.apply(vehicle, self._tunables.initial)
         # Under simulated time nothing is late, and a run must not depend on the machine's load.
         deadline = None if self.get_parameter("use_sim_time").value else vehicle.period
-        self._controller = controller = Controller(KoopmanModel.load(self._model), vehicle, deadline=deadline)
-        self._applied: dict[str, float] = {}
+        flown = replace(vehicle, engage=())  # the loop sees to that
+        self._controller = controller = Controller(KoopmanModel.load(self._model), flown, deadline=deadline)
         # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
         self._references = self._keep(References(self, controller, setpoints))
         self._goals = self._keep(GoalTopics(self, controller, self._references.setpoints))
+        self._overheard = None
         if self._shadow:
-            self._observed = self._keep(Inbound(self, vehicle.controlled, self._observe, self._prefix))
+            self._overheard = self._keep(Overheard(self, vehicle, self._prefix, lambda: self._loop.steady()))
         self._loop = self._keep(Loop(self, vehicle, self._answer, self._release, self._prefix, self._shadow))
-        self._diagnostics = self._keep(Diagnostics(self, controller, self._loop, self._shadow))
+        self._diagnostics = self._keep(Diagnostics(self, controller, self._loop, self._overheard))
         self._prediction = self._keep(Prediction(self, controller, self._loop))
         self._loop.afterwards = self._afterwards
+        self._loop.on_standby = lambda reason: self._diagnostics.note(controller.stand_by(reason), None)
         self.add_on_set_parameters_callback(self._on_parameters)
 
     def _keep(self, part: PartT) -> PartT:
         self._parts.append(part)
         return part
-
-    def _observe(self, topic: str, values: list[float | None], message: Message) -> None:
-        self._applied.update(self._observed.named(topic, values))
 
     def _answer(self, reading: Reading) -> dict[str, float]:
         began = time.perf_counter()
@@ -126,12 +126,14 @@ class ControllerNode(RefusingLifecycleNode):
             reference,
             time=reading.time,
             held=reading.held,
-            applied=self._applied if self._shadow else None,
+            applied=self._overheard.applied() if self._overheard else None,
         )
         self._last: tuple[Command, float | None] = command, time.perf_counter() - began
         return command.inputs
 
     def _release(self) -> dict[str, float]:
+        if self._controller.supervisor.modes.mode is Mode.STANDBY:  # engaged, with no state yet
+            self._controller.reset()
         self._last = self._controller.release("no good state within the time-out"), None
         return self._last[0].inputs
 
@@ -150,7 +152,7 @@ class ControllerNode(RefusingLifecycleNode):
                 self._loop.meanwhile(partial(self._controller.prepare, vehicle))()
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self._loop.vehicle = vehicle
+        self._loop.vehicle = replace(vehicle, engage=self._loop.vehicle.engage)
         for name, value in setpoints.items():
             self._references.setpoints.set(name, value)
         return SetParametersResult(successful=True)

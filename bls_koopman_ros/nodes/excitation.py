@@ -27,6 +27,7 @@ class ExcitationNode(Node):
         self._left, self._paused = round(duration / vehicle.period), ""
         self._loop = Loop(self, vehicle, self._answer, lambda: self._exciter.step(None))
         self._loop.afterwards = self._afterwards
+        self._loop.on_standby = self._stand_by
         self._loop.start()
         wall_timer(self, 10.0, lambda: self.get_logger().info(str(self._exciter.coverage)))
 
@@ -37,6 +38,10 @@ class ExcitationNode(Node):
     def _answer(self, reading: Reading) -> dict[str, float]:
         self._left -= 1
         return self._exciter.step(reading.measured if reading.good else None)
+
+    def _stand_by(self, reason: str) -> None:
+        self._exciter.command = [signal.rest for signal in self._exciter.vehicle.controlled]
+        self.get_logger().info(f"standby: {reason}")
 
     def _afterwards(self, stamp: int) -> None:
         paused = self._exciter.paused or ""

@@ -3,11 +3,12 @@
 import math
 
 import pytest
+from support import CONFIG
 
 pytest.importorskip("rclpy", reason="rclpy is not installed")
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import Imu, JointState
 
 pytestmark = pytest.mark.xdist_group("dds")
 
@@ -45,3 +46,34 @@ def test_a_goal_and_a_plan_are_flown_and_another_frame_is_refused(ros):
     assert max(easts) < 1.2 and sum(0.1 < east < 0.9 for east in easts) > 8
     ros.stop(controller)
     assert "in frame 'map', and odom is in 'odom'" in controller.stderr.read().decode()
+
+
+def test_an_imus_frame_is_the_bodys_so_a_goal_belongs_in_the_world(ros, tmp_path):
+    odom = "{topic: odom, field: pose.pose.orientation.yaw"
+    text = (CONFIG / "auv.yaml").read_text().replace(odom, "{topic: imu, field: orientation.yaw")
+    (tmp_path / "v.yaml").write_text(text.replace("depth: 1, ", ""))
+    controller = ros.controller("auv", vehicle=tmp_path / "v.yaml", capture=True)
+    imus, odoms, goals = (
+        ros.publisher(*pair) for pair in ((Imu, "imu"), (Odometry, "odom"), (PoseStamped, "goal_pose"))
+    )
+    setpoints, imu = ros.listen(JointState, "active_setpoint"), Imu()
+    imu.header.frame_id = "imu_link"
+
+    def states():
+        imus.publish(imu)
+        odoms.publish(Odometry())
+        ros.spin(0.1)
+
+    def headings():
+        return [message.position[message.name.index("heading")] for message in setpoints]
+
+    ros.until(headings, "a setpoint", states)
+    for frame, yaw in (("base_link", 0.3), ("imu_link", 0.6), ("map", 1.0)):
+        message = goal(0.0, 0.0, frame)
+        message.pose.orientation.z, message.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        goals.publish(message)
+        states()
+    ros.until(lambda: len(headings()) > 1, "the goal", states)
+    assert headings() == pytest.approx([math.pi / 2, math.pi / 2 - 1])
+    ros.stop(controller)
+    assert controller.stderr.read().decode().count("which moves with the vehicle") == 2

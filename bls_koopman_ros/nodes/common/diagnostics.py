@@ -8,10 +8,11 @@ from rclpy.node import Node
 
 from ...control.controller import Controller
 from ...control.supervision.modes import Mode
-from ...control.supervision.supervisor import Command
+from ...control.supervision.supervisor import UNHEARD, Command
 from ...koopman.verdict import recall
 from .graph import wall_timer
 from .loop import Loop
+from .overheard import Overheard
 
 INTERVAL = 0.5  # s
 REPEAT = 10.0  # s before the same warning is logged again
@@ -20,36 +21,45 @@ REPEAT = 10.0  # s before the same warning is logged again
 class Diagnostics:
     """Publishes twice a second, and at once when the mode changes."""
 
-    def __init__(self, node: Node, controller: Controller, loop: Loop, shadow: bool) -> None:
-        self._node, self._controller, self._loop, self._shadow = node, controller, loop, shadow
+    def __init__(self, node: Node, controller: Controller, loop: Loop, overheard: Overheard | None) -> None:
+        self._node, self._controller, self._loop, self._overheard = node, controller, loop, overheard
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._timer = wall_timer(node, INTERVAL, self._publish)
         self._command = Command({}, False, Mode.WAITING, "no state yet", [])
         self._step_time = self._slowest = 0.0
         self._steps = self._overruns = 0
         self._logged: dict[str, float] = {}
-        self._ready, self._verdict = recall(controller.model.provenance, controller.vehicle)
-        if self._ready:
-            node.get_logger().info(f"verdict: {self._verdict}")
-        else:
-            node.get_logger().warning(f"verdict: {self._verdict}")
+        self._ready: bool | None = None
+        self._verdict = ""
+        self._recall_verdict()
 
     def note(self, command: Command, duration: float | None) -> None:
         """Take one period's command, and the time that its step took if there was one."""
-        changed, self._command = command.mode is not self._command.mode, command
+        changed, self._command = command.mode is not self._command.mode or command.mode is Mode.STANDBY, command
         if duration is not None:
             self._step_time, self._slowest, self._steps = duration, max(duration, self._slowest), self._steps + 1
             self._overruns += duration > self._controller.vehicle.period
         for warning in command.warnings:
             self._log(warning)
         if changed:
-            if not command.ok:
+            if command.mode is Mode.STANDBY:
+                self._node.get_logger().info(f"{command.mode}: {command.status}")
+            elif not command.ok:
                 self._log(f"{command.mode}: {command.status}")
             self._publish()
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)
         self._node.destroy_publisher(self._publisher)
+
+    def _recall_verdict(self) -> None:
+        """A verdict is for the settings that were judged, so it goes with a change of them, and comes back."""
+        before = self._verdict
+        self._ready, self._verdict = recall(self._controller.model.provenance, self._controller.vehicle)
+        if self._verdict != before and self._ready:
+            self._node.get_logger().info(f"verdict: {self._verdict}")
+        elif self._verdict != before:
+            self._node.get_logger().warning(f"verdict: {self._verdict}")
 
     def _log(self, text: str, repeat: float = REPEAT) -> None:
         gist, now = re.sub(r"[-+.\de]*\d", "", text), time.monotonic()
@@ -58,15 +68,18 @@ class Diagnostics:
             self._node.get_logger().warning(text)
 
     def _publish(self) -> None:
+        self._recall_verdict()
         command, loop, health = self._command, self._loop, self._controller.supervisor.health
         mode, problems, level = str(command.mode), list(command.warnings), DiagnosticStatus.OK
         if not loop.active:
             mode, problems = "inactive", []
         elif not command.ok:
             problems = [command.status, *(loop.troubles() if command.mode is not Mode.FALLBACK else []), *problems]
+        if self._overheard and UNHEARD in problems:
+            problems += self._overheard.troubles()
         if loop.active and self._ready is False:
             problems.append("the model is not ready to fly")
-        if problems:
+        if problems and (command.mode is not Mode.STANDBY or len(problems) > 1):
             failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
             level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
         changes, adapts = self._controller.changes(), self._controller.vehicle.controller.adapt
@@ -75,7 +88,7 @@ class Diagnostics:
         values = {
             "mode": mode,
             "verdict": self._verdict,
-            "shadow": str(self._shadow).lower(),
+            "shadow": str(bool(self._overheard)).lower(),
             "solver_status": self._controller.planner.program.solver.status,
             "steps": self._steps,
             "step_time": f"{self._step_time:.6f}",

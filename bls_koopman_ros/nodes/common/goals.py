@@ -13,6 +13,8 @@ from ...errors import InputError
 from ...messages.fields import pose_parts, stamp_ns
 from .graph import Message
 
+BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their usual names begin
+
 
 class GoalTopics:
     """Keeps the latest goal until a step, when the states' frame and the vehicle's place are known."""
@@ -60,10 +62,27 @@ class GoalTopics:
 
     def _check_frames(self, goal: PoseStamped | Path, messages: Mapping[str, Message]) -> None:
         """An empty frame is taken to be the right one."""
-        given = {part.header.frame_id for part in (goal, *getattr(goal, "poses", ()))}
+        given = {part.header.frame_id.lstrip("/") for part in (goal, *getattr(goal, "poses", ()))} - {""}
         for state in self._goals.states:
-            ours = getattr(getattr(messages.get(str(state.topic)), "header", None), "frame_id", "")
-            for frame in (frame for frame in given if frame and ours and frame.lstrip("/") != ours.lstrip("/")):
-                raise InputError(
-                    f"refused: it is in frame '{frame}', and {state.topic} is in '{ours}'. Send it in '{ours}'"
-                )
+            world, body = _frames(messages.get(str(state.topic)))
+            for frame in given - {world}:
+                if world:
+                    raise InputError(
+                        f"refused: it is in frame '{frame}', and {state.topic} is in '{world}'. Send it in '{world}'"
+                    )
+                if frame == body or frame.split("/")[-1].startswith(BODY_FRAMES):
+                    raise InputError(
+                        f"refused: it is in frame '{frame}', which moves with the vehicle. Send it in a fixed "
+                        "frame, such as 'map'"
+                    )
+
+
+def _frames(message: Message) -> tuple[str, str]:
+    """Return the world's frame and the body's, as far as a state message names them.
+
+    An IMU's header names the sensor, although its orientation is in the world (REP 145).
+    """
+    named = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
+    if hasattr(message, "orientation") and not hasattr(message, "position"):
+        return "", named
+    return named, getattr(message, "child_frame_id", "").lstrip("/")

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from rclpy.node import Node
@@ -11,6 +11,7 @@ from rclpy.node import Node
 from ...control.estimation.inbox import Inbox, Reading
 from ...messages.fields import stamp_ns
 from ...vehicle import Vehicle
+from .engagement import Engagement
 from .graph import Message, likely_cause, resolved, wall_timer
 from .links import Inbound, Outbound
 
@@ -32,7 +33,10 @@ class _Answer:
 
 
 class Loop:
-    """`answer` gives the inputs for a reading, and `release` those for a period with none."""
+    """`answer` gives the inputs for a reading, and `release` those for a period with none.
+
+    While `engage` is unmet neither is called, and nothing is sent.
+    """
 
     def __init__(
         self,
@@ -48,18 +52,24 @@ class Loop:
         self._node, self._vehicle, self._answer, self._release = node, vehicle, answer, release
         self._clock, self._simulated = node.get_clock(), node.get_parameter("use_sim_time").value
         # The system clock may step, and a timer on it would then sleep through the step.
-        self._steady: Callable[[], float] = self.now if self._simulated else time.monotonic
+        self.steady: Callable[[], float] = self.now if self._simulated else time.monotonic
         self._matching = shadow and bool(prefix)  # a player knows an answer by its stamp, whatever the bag's clocks
         self._by_receive = {signal.topic for signal in vehicle.measured if signal.clock == "receive"}
         self.inbox, self.active, self.silent = Inbox(vehicle, self._simulated), False, False
         self.inbox.on_clock_step = self._log_clock_step
         self.afterwards: Callable[[int], None] = lambda stamp: None  # runs once a command is on its way
+        self.on_standby: Callable[[str], None] = lambda reason: None
+        self.standby = ""  # why the loop is not in command
+        self._measured: Mapping[str, float] = {}
         self.messages: dict[str, Message] = {}
-        self._good = self._steady()
+        self._good = self.steady()
         self._sent: _Answer | None = None
         self._lost: set[str] = set()  # the topics of optional states that have been logged as lost
         self._outbound = Outbound(node, vehicle, prefix, shadow)
         self._inbound = Inbound(node, vehicle.measured, self._receive, prefix)
+        # A replay has only the states and the commands.
+        interlocked = replace(vehicle, engage=()) if self._matching else vehicle
+        self._engagement = Engagement(node, interlocked, self.steady, self._check_engagement)
         self._watchdog = (
             node.create_timer(vehicle.period, self._watch)
             if self._simulated
@@ -85,25 +95,27 @@ class Loop:
 
     @property
     def state_age(self) -> float:
-        return self._steady() - self._good
+        return self.steady() - self._good
 
     def start(self) -> None:
-        self.active, self.silent, self._good = True, False, self._steady()
+        self.active, self.silent, self._good = True, False, self.steady()
         self._arm(self.vehicle.timeout)
+        self.standby = self._engagement.unmet(self._measured)
+        if self.standby:
+            self.on_standby(self.standby)
 
     def stop(self) -> None:
-        """Send neutral at once: nothing will follow to ramp there."""
+        """Send neutral at once, if in command: nothing will follow to ramp there."""
         if self.active:
             self.active = False
             self._watchdog.cancel()
-            stamp = self._clock.now().nanoseconds
-            if self._simulated and self._sent:  # time stands still, and a recording must not see it replace an answer
-                stamp = max(stamp, self._sent.stamp + round(self.vehicle.period * 1e9))
-            self._outbound.publish({signal.name: signal.rest for signal in self.vehicle.controlled}, stamp)
-            time.sleep(0.1)  # for DDS to deliver it before the process may end
+            if not self.standby:
+                self._send_neutral()
+                time.sleep(0.1)  # for DDS to deliver it before the process may end
 
     def close(self) -> None:
         self.stop()
+        self._engagement.close()
         self._inbound.close()
         self._outbound.close()
         for timer in (self._watchdog, self._complaints):
@@ -124,9 +136,25 @@ class Loop:
 
     def troubles(self) -> list[str]:
         """Name each topic that is silent or unusable, with the likely cause."""
-        return [
-            f"no good state on {self._explain(*trouble)}" for trouble in self.inbox.troubles(self._steady()).items()
-        ]
+        states = self.inbox.troubles(self.steady()).items()
+        return [*(f"no good state on {self._explain(*trouble)}" for trouble in states), *self._engagement.troubles()]
+
+    def _send_neutral(self) -> None:
+        stamp = self._clock.now().nanoseconds
+        if self._simulated and self._sent:  # time stands still, and a recording must not see it replace an answer
+            stamp = max(stamp, self._sent.stamp + round(self.vehicle.period * 1e9))
+        self._outbound.publish({signal.name: signal.rest for signal in self.vehicle.controlled}, stamp)
+
+    def _check_engagement(self) -> None:
+        """On losing command, send one neutral, so that a driver which holds its last command is left with that."""
+        if not self.active:
+            return
+        before, self.standby = self.standby, self._engagement.unmet(self._measured)
+        if self.standby and not before and self._sent:
+            self._send_neutral()
+        if self.standby and self.standby != before:
+            self._sent = None
+            self.on_standby(self.standby)
 
     def _explain(self, topic: str, problem: str) -> str:
         name = self._inbound.names[topic]
@@ -137,19 +165,23 @@ class Loop:
     def _receive(self, topic: str, values: list[float | None], message: Message) -> None:
         now_ns, stamp = self._clock.now().nanoseconds, stamp_ns(message)
         now, self.messages[topic] = now_ns / 1e9, message
-        steady = now if self._simulated else self._steady()
+        steady = now if self._simulated else self.steady()
         reading = self.inbox.offer(topic, values, None if stamp is None else stamp / 1e9, now, steady)
         if not self.active:
             return
-        if reading and (reading.good or not self.silent):
+        if reading and reading.good:
+            self._good, self._measured = steady, reading.measured
+            if self.silent:
+                self.silent = False
+                self._arm(self.vehicle.timeout)
+        if self._vehicle.engage:
+            self._check_engagement()
+        if self.standby:
+            return
+        if reading and not self.silent:
             inputs = self._answer(reading)
             self._sent = _Answer(inputs, self._command_stamp(topic, stamp, now_ns), stamp, time.monotonic())
             self._outbound.publish(inputs, self._sent.stamp)
-            if reading.good:
-                self._good = steady
-                if self.silent:
-                    self.silent = False
-                    self._arm(self.vehicle.timeout)
             # Replay sets a recorded setpoint against the states by the clock that they were timed by.
             self.afterwards(stamp if stamp and topic not in self._by_receive else self._sent.stamp)
         elif self._sent and stamp and stamp == self._sent.state_stamp:
@@ -192,14 +224,15 @@ class Loop:
 
     def _watch(self) -> None:
         """Sleep until the time-out could next expire; once it has, tick every period."""
-        steady = self._steady()
+        steady = self.steady()
         if not 0 < self._good <= steady:  # simulated time has just begun, or gone back
             self._good = steady
         left = self._good + self.vehicle.timeout - steady
         if not self.silent:
             self.silent = left <= 0
             self._arm(self.vehicle.period if self.silent else left)
-        if self.silent:
+        self._check_engagement()
+        if self.silent and not self.standby:
             now_ns = self._clock.now().nanoseconds
             # Just before now, so that a lock-step simulator cannot take it for the answer to its next state.
             self._outbound.publish(self._release(), max(now_ns - 1, 0))
@@ -217,7 +250,7 @@ class Loop:
             for name in self._outbound.unheard():
                 self._node.get_logger().warning(f"nothing listens to {name}. Check the driver, its QoS and remapping.")
             return
-        lost = self.inbox.troubles(self._steady(), optional=True)
+        lost = self.inbox.troubles(self.steady(), optional=True)
         for topic in lost.keys() - self._lost:
             self._node.get_logger().warning(
                 f"going on without an optional state on {self._explain(topic, lost[topic])}"

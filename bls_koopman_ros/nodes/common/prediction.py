@@ -32,9 +32,9 @@ class Prediction:
         vehicle, planner, path = self._controller.vehicle, self._controller.planner, Path()
         set_time(path.header.stamp, stamp)
         path.header.frame_id, values = self._start()
-        knots = planner.program.knots
+        knots = planner.planned.program.knots
         for row, end, length in zip(
-            planner.optimiser.states().tolist(), knots.ends.tolist(), knots.lengths.tolist(), strict=True
+            planner.planned.states().tolist(), knots.ends.tolist(), knots.lengths.tolist(), strict=True
         ):
             run = values.get("linear.x", 0.0) * length * vehicle.period * math.cos(values["orientation.pitch"])
             values["position.x"] += run * math.cos(values["orientation.yaw"])

@@ -6,6 +6,7 @@ from functools import partial
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from .copies import Copies
 from .graph import message_class
@@ -29,6 +30,7 @@ class Tap:
         self._node, self._topic, self._kind, self._listener = node, topic, kind, listener
         self._message = message_class(kind, topic)
         self._requests: list[QoSProfile] = []
+        self._subscriptions: list[Subscription] = []
         self._copies = Copies()
 
     def cover(self) -> None:
@@ -46,9 +48,17 @@ class Tap:
         # In place of rclpy's warning that the newcomer will never be heard.
         events = SubscriptionEventCallbacks(incompatible_qos=lambda _: self.cover())
         receive = partial(self._receive, len(self._requests))
-        self._node.create_subscription(self._message, self._topic, receive, request, event_callbacks=events, raw=True)
+        self._subscriptions.append(
+            self._node.create_subscription(
+                self._message, self._topic, receive, request, event_callbacks=events, raw=True
+            )
+        )
         self._copies.join(len(self._requests))
         self._requests.append(request)
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
 
     def _receive(self, subscription: int, data: bytes) -> None:
         if len(self._requests) == 1 or self._copies.is_new(data, subscription, time.monotonic()):
