@@ -172,15 +172,19 @@ FOLDERS = {
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet")
+    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt")
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
     )
     parser.add_argument(
-        "--only", action="append", default=[], metavar="NAME", help="a vehicle of the fleet, or a row of prediction"
+        "--only",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a vehicle of fleet or adapt, or a row of prediction",
     )
     for flag, content in FOLDERS.items():
-        parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=f"for prediction: {content}")
+        parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=content)
     parser.add_argument("--seeds", type=_number(1, 100, True), default=5, help="seeds to average over (default: 5)")
     parser.add_argument(
         "--runs", type=_number(20, 1e4, True), default=500, help="runs in the paper's data (default: 500)"

@@ -3,6 +3,7 @@
 import platform
 from argparse import Namespace
 from os import cpu_count
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -10,8 +11,11 @@ from ..errors import InputError, suggest
 from ..nodes.common.process import require_ros
 from ..studies.auv_missions import reproduce_auv
 from ..studies.bench import BENCHMARKS
+from ..studies.cases.case import Unavailable
+from ..studies.cases.fossen import module
+from ..studies.changed_vehicles import reproduce_adapt
 from ..studies.dsrv_steps import reproduce_dsrv
-from ..studies.fleet import FLEET, reproduce_fleet
+from ..studies.fleet import reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
 from ..studies.prediction_table import VAN_DER_POL, choose_rows, reproduce_rows
@@ -35,11 +39,21 @@ def reproduce(options: Namespace) -> None:
         if study == "rov":
             say(reproduce_rov(folder, options.seeds, options.trials, say))
         if study == "fleet":
-            for name in set(options.only) - set(FLEET):
-                raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, FLEET)}")
-            say(reproduce_fleet(options.seeds, options.only, say))
+            say(reproduce_fleet(options.seeds, options.only, say, _fossen(options)))
+            return
+        if study == "adapt":
+            say(reproduce_adapt(options.seeds, options.only, _fossen(options), say))
             return
     say(f"the figures are in {folder}")
+
+
+def _fossen(options: Namespace) -> Path | None:
+    try:
+        if options.fossen:
+            module(options.fossen, "vehicles")
+    except Unavailable as error:
+        raise InputError(f"--fossen: {error}. Name a copy of cybergalactic/PythonVehicleSimulator.") from None
+    return options.fossen
 
 
 def _prediction(options: Namespace) -> None:

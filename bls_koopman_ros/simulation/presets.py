@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError, suggest
 from ..files import shipped
 from ..vehicle import Vehicle
@@ -75,7 +76,10 @@ class Preset:
         state, actuators = (
             np.array([values.get(name, 0.0) for name in group]) for group in (self.plant.states, self.plant.inputs)
         )
-        return Simulator(self.plant, replace(self.conditions, **changes), state, actuators)  # type: ignore[arg-type]
+        return self._start(replace(self.conditions, **changes), state, actuators)  # type: ignore[arg-type]
+
+    def _start(self, conditions: Conditions, state: Array, actuators: Array) -> Simulator:
+        return Simulator(self.plant, conditions, state, actuators)
 
 
 _SENSORS = Conditions(

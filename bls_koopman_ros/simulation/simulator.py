@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import casadi
@@ -40,6 +41,7 @@ class Conditions:
     current_down: float = _setting(0.0, -5.0, 5.0, "vertical current, m/s")
     trim: float = _setting(0.0, -0.2, 0.2, "weight in water as a share of the displacement; positive sinks")
     seed: int = _setting(0, 0, 2**31 - 1, "seed of the noise and dropouts")
+    noise_time: float = _setting(0.0, 0.0, 1000.0, "s over which the sensors' noise is correlated; 0 for white")
 
 
 def actuated(plant: Plant, conditions: Conditions, step: float = STEP, hard: bool = True) -> casadi.Function:
@@ -68,7 +70,6 @@ class Simulator:
         self.plant, self.conditions = plant, conditions
         self.ticks = 0
         self._substeps = max(1, round(conditions.period / STEP))
-        self._advance = actuated(plant, conditions).fold(self._substeps)
         self._command = np.zeros(len(plant.inputs)) if actuators is None else actuators
         self._commanded = 0
         self.full_state = np.concatenate([start, self._command])
@@ -76,6 +77,8 @@ class Simulator:
         self._limits = np.array([plant.motors.get(name, conditions.fin_limit) for name in plant.inputs])
         self._rng = np.random.default_rng(conditions.seed)
         kinds = [conditions.position_noise, conditions.angle_noise, conditions.velocity_noise, conditions.rate_noise]
+        self._kept = np.exp(-conditions.period / conditions.noise_time) if conditions.noise_time else 0.0
+        self._errors = np.zeros(len(start))
         self._noise = np.array(
             [np.repeat(kinds, 3) @ (plant.motion(unit) - plant.motion(0 * unit)) for unit in np.eye(len(start))]
         )
@@ -99,16 +102,26 @@ class Simulator:
             self._command = np.zeros_like(self._command)
         self._in_flight.extend([self._command] * self._substeps)
         commands = np.array([self._in_flight.popleft() for _ in range(self._substeps)])
-        self.full_state = self._advance(self.full_state, commands.T).full()[:, 0]
+        self.full_state = self._integrated(commands)
         self.ticks += self._substeps
 
     def measure(self) -> Array | None:
         """Return the state as the sensors give it, or None in a dropout."""
-        measured = self.state + self._noise * self._rng.standard_normal(len(self._noise))
+        self._errors *= self._kept
+        self._errors += (1 - self._kept**2) ** 0.5 * self._rng.standard_normal(len(self._noise))
+        measured = self.state + self._noise * self._errors
         if "heading" in self.plant.states:
             heading = self.plant.states.index("heading")
             measured[heading] = wrap(measured[heading])
         return None if self._rng.random() < self.conditions.dropout else measured
+
+    def _integrated(self, commands: Array) -> Array:
+        """Return [state, actuators] after a period, given the command of each of its steps."""
+        return self._stepper(self.full_state, commands.T).full()[:, 0]
+
+    @cached_property
+    def _stepper(self) -> casadi.Function:
+        return actuated(self.plant, self.conditions).fold(self._substeps)
 
 
 def random_runs(step: casadi.Function, limit: float, runs: int, length: int, seed: int) -> tuple[Array, Array]:

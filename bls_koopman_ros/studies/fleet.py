@@ -3,23 +3,27 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array, wrap
 from ..control.controller import Controller
-from ..errors import InputError
+from ..errors import InputError, suggest
+from ..learning.data.episodes import Episode
 from ..learning.train import train
 from ..progress import bar
 from ..reports.text import table
 from ..simulation.flight import Pilot, fly, piloted_by
 from ..simulation.missions import RECORDINGS, mission, record, routine_of, stock_autopilot
 from ..simulation.presets import PRESETS, STUDIED, Preset
+from .fossen_fleet import fossen_fleet
 from .workers import workers
 
 FLEET = {preset.name: preset for preset in (*PRESETS.values(), *STUDIED) if preset.routine}
 LEGS = 3
 POOR = {"a tenth as long": 0.1, "a thirtieth": 1 / 30}  # missions that try the verdict
+COLOURED, CORRELATION = "missions, coloured noise", 5  # periods; a navigation filter's errors are of this kind
 FAILED = 2.0, 0.5, 5.0  # times the autopilot's error; m; degrees
 
 
@@ -47,12 +51,26 @@ def errors_of(preset: Preset, pilot: Pilot, seed: int) -> dict[str, Array]:
     return {name: np.abs(error).reshape(LEGS, -1) for name, error in errors.items()}
 
 
-def trial(name: str, kind: str, seed: int) -> Result:
+def fleet(fossen: Path | None = None) -> dict[str, Preset]:
+    """Return our vehicles, and Fossen's if a folder holds them."""
+    return FLEET | (fossen_fleet(fossen) if fossen else {})
+
+
+def preset_for(name: str, kind: str, fossen: Path | None = None) -> Preset:
+    preset = fleet(fossen)[name]
+    return preset.changed({"noise_time": CORRELATION * preset.conditions.period}) if kind == COLOURED else preset
+
+
+def recording(preset: Preset, kind: str, seed: int) -> Episode:
+    duration = routine_of(preset).recording * POOR.get(kind, 1)
+    return record(preset, kind if kind in RECORDINGS else "missions", seed, duration).episode(preset.vehicle())
+
+
+def trial(name: str, kind: str, seed: int, fossen: Path | None = None) -> Result:
     """Record, train, and fly one mission beside the autopilot."""
-    preset = FLEET[name]
-    vehicle, duration = preset.vehicle(), routine_of(preset).recording * POOR.get(kind, 1)
-    flight = record(preset, "missions" if kind in POOR else kind, seed, duration)
-    training, stock = train(vehicle, [flight.episode(vehicle)], seed), errors_of(preset, stock_autopilot(preset), seed)
+    preset = preset_for(name, kind, fossen)
+    vehicle, stock = preset.vehicle(), errors_of(preset, stock_autopilot(preset), seed)
+    training = train(vehicle, [recording(preset, kind, seed)], seed)
     try:
         ours = errors_of(preset, piloted_by(Controller(training.model, vehicle)), seed)
     except InputError:  # no controller can be built on it
@@ -64,13 +82,16 @@ def trial(name: str, kind: str, seed: int) -> Result:
     )
 
 
-def reproduce_fleet(seeds: int, names: list[str], say: Callable[[str], None]) -> str:
+def reproduce_fleet(seeds: int, names: list[str], say: Callable[[str], None], fossen: Path | None = None) -> str:
     """Return the table, with the worst of the seeds in each cell, and the count of each kind of wrong verdict."""
-    cases = list(product(names or FLEET, (*RECORDINGS, *POOR)))
+    for name in set(names) - set(fleet(fossen)):
+        raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, fleet(fossen))}")
+    cases = list(product(names or fleet(fossen), (*RECORDINGS, COLOURED, *POOR)))
     rows: list[list[object]] = [["vehicle", "recording", "error / autopilot's", "held (m)", "held (deg)", "ready"]]
-    everything = []
-    for (name, kind), results in zip(cases, _run(cases, seeds), strict=True):
+    everything, whole = list[Result](), list[Result]()
+    for (name, kind), results in zip(cases, _run(cases, seeds, fossen), strict=True):
         everything += results
+        whole += [result for result in results if kind not in POOR and not result.failed]
         worst = {signal: max(result.held[signal] for result in results) for signal in results[0].held}
         heading, errors = worst.pop("heading", "-"), [max(result.errors.values()) for result in results]
         ready = f"{sum(result.ready for result in results)} of {seeds}"
@@ -78,14 +99,15 @@ def reproduce_fleet(seeds: int, names: list[str], say: Callable[[str], None]) ->
             [name, kind, f"{min(errors):.2f} to {max(errors):.2f}", max(worst.values(), default="-"), heading, ready]
         )
         say(f"{name}, {kind}: done")
-    unsafe, wary = (sum(result.ready == result.failed == flag for result in everything) for flag in (True, False))
-    counts = f"of {len(everything)} models, {unsafe} were ready and failed, and {wary} were not ready and flew"
-    return f"{table(rows)}\n{counts}"
+    unsafe, cautious = (sum(result.ready == result.failed == flag for result in everything) for flag in (True, False))
+    counts = f"of {len(everything)} models, {unsafe} were ready and failed, and {cautious} were not ready and flew"
+    ready_count = sum(result.ready for result in whole)
+    return f"{table(rows)}\n{counts}\nof the {len(whole)} from whole recordings that flew, {ready_count} were ready"
 
 
-def _run(cases: list[tuple[str, str]], seeds: int) -> Iterator[list[Result]]:
+def _run(cases: list[tuple[str, str]], seeds: int, fossen: Path | None) -> Iterator[list[Result]]:
     with workers() as pool, bar("fleet", len(cases)) as progress:
-        futures = [[pool.submit(trial, *case, seed) for seed in range(seeds)] for case in cases]
+        futures = [[pool.submit(trial, *case, seed, fossen) for seed in range(seeds)] for case in cases]
         for group in futures:
             yield [future.result() for future in group]
             progress.update()

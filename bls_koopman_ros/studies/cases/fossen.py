@@ -80,7 +80,7 @@ def otter_mixed(folder: Path) -> Iterator[Case]:
     """The Otter under its stock autopilot, in legs of 40 s, with the pass-through's steps added."""
 
     def run(seed: int, count: int) -> Episode:
-        craft, adder = _module(folder, "vehicles").otter("headingAutopilot"), PassThrough(Vehicle.parse(OTTER), seed)
+        craft, adder = module(folder, "vehicles").otter("headingAutopilot"), PassThrough(Vehicle.parse(OTTER), seed)
         headings = random_steps(np.random.default_rng([seed, 9]), count, (-90, 90), (400, 400))
 
         def pilot(step: int, measured: Array) -> Array:
@@ -94,7 +94,7 @@ def otter_mixed(folder: Path) -> Iterator[Case]:
     yield Case("otter_mixed", OTTER, [run(0, TRAIN)], [run(TEST_SEED, TEST)], 40, ("heading", "surge"))
 
 
-def _module(folder: Path, name: str) -> ModuleType:
+def module(folder: Path, name: str) -> ModuleType:
     """Import a part of the simulator, from its repository or any folder in it down to the package."""
     source = str(find(folder, "remus100.py")[0].resolve().parents[2])
     sys.path.insert(0, source)
@@ -107,7 +107,7 @@ def _module(folder: Path, name: str) -> ModuleType:
 
 
 def _remus(folder: Path) -> Any:
-    craft = _module(folder, "vehicles").remus100("depthHeadingAutopilot", 30, 0, 1200)
+    craft = module(folder, "vehicles").remus100("depthHeadingAutopilot", 30, 0, 1200)
     craft.nu[0], craft.u_actual[2], craft.z_d = 2.0, 1200.0, 30.0
     return craft
 
@@ -116,7 +116,7 @@ def _record(
     folder: Path, craft: Any, vehicle: dict[str, Any], pilot: Pilot, seed: int, count: int, depth: float = 0.0
 ) -> Episode:
     """Run one of his vehicles for `count` periods. The pilot and the recording see the same noisy motion."""
-    advance, sensors = _module(folder, "lib.gnc").attitudeEuler, PRESETS["auv"].conditions
+    advance, sensors = module(folder, "lib.gnc").attitudeEuler, PRESETS["auv"].conditions
     sizes = np.repeat([sensors.position_noise, sensors.angle_noise, sensors.velocity_noise, sensors.rate_noise], 3)
     measured = sizes * np.random.default_rng(seed).standard_normal((count + 1, len(MOTION)))
     low, high = ([signal[end] for signal in vehicle["inputs"].values()] for end in ("min", "max"))
