@@ -6,7 +6,7 @@ states:
   heading: {topic: ATT, field: Yaw, scale: &degree 0.017453292519943295, invariant: true, wraps: true, unit: rad}
   roll: {topic: ATT, field: Roll, scale: *degree, unit: rad}
   pitch: {topic: ATT, field: Pitch, scale: *degree, unit: rad}
-  heave_rate: {topic: CTUN, field: CRt, scale: -0.01, unit: m/s}
+  heave_rate: {topic: CTUN, field: CRt, scale: -0.01, optional: true, unit: m/s}
   roll_rate: {topic: RATE, field: R, scale: *degree, unit: rad/s}
   pitch_rate: {topic: RATE, field: P, scale: *degree, unit: rad/s}
   yaw_rate: {topic: RATE, field: Y, scale: *degree, unit: rad/s}

@@ -35,6 +35,7 @@ def train(options: Namespace) -> None:
     data = load(options.recordings, vehicle, options.msg_dir, say, options.time)
     data.warnings += data_warnings(vehicle, data.episodes)
     origin = {"recordings": [path.resolve().name for path in options.recordings], "vehicle": content}
+    origin |= {"doubts": data.doubts} if data.doubts else {}
     try:
         result = training.train(vehicle, data.episodes, options.seed, say, origin)
     except InputError as error:
@@ -62,7 +63,7 @@ def check(options: Namespace) -> int:
 def _details(verdict: Verdict, notes: list[str]) -> list[str]:
     lines = [f"checked: {text}" for text in verdict.checked] + [f"not checked: {text}" for text in verdict.unchecked]
     lines += [f"note: {text}" for text in notes]
-    lines += [f"fault: {reason.cause}. To mend it, {reason.mend}." for reason in verdict.reasons[1:]]
+    lines += [f"fault: {reason}" for reason in verdict.reasons[1:]]
     return [*lines, f"verdict: {verdict.line}"]
 
 

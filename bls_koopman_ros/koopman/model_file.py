@@ -77,7 +77,7 @@ def write(path: Path, model: Contents) -> None:
         "activation": model.lifting.activation,
         "idle_directions": model.idle.rows,
         **{f"curve_{name}": getattr(model.curves, name) for name in _CURVES},
-        **{name: getattr(model.traits, name) for name in ("levelled", *_TRAITS)},
+        **{name: getattr(model.traits, name) for name in ("levelled", "smoothing", *_TRAITS)},
         **{f"product_{name}": value for name, value in vars(model.lifting.products).items()},
         "plane": np.array(model.plane or (), int),
         "idle_values": model.idle.values,
@@ -202,6 +202,9 @@ def _contents(arrays: _Arrays) -> Contents:
 
     extrapolation = arrays.optional("extrapolation", states, lifting.augmented_size)
 
+    smoothing = take("smoothing", "f") if version > 2 else 1.0
+    _require(smoothing > 0, "smoothing")
+
     def other(prefix: str) -> Dynamics:
         own, gains = _memory(arrays, prefix, states, inputs), arrays.optional(f"{prefix}start_gains", states)
         if own == memory and take(f"{prefix}weights", "f", states, None).shape[1] == lifting.size + inputs:
@@ -224,7 +227,9 @@ def _contents(arrays: _Arrays) -> Contents:
         baseline=other("baseline_"),
         curves=_curves(arrays, inputs),
         plane=Plane(*plane) if plane else None,
-        traits=Traits(take("levelled", "b", states), **{name: take(name, "b") for name in _TRAITS}),
+        traits=Traits(
+            take("levelled", "b", states), smoothing=smoothing, **{name: take(name, "b") for name in _TRAITS}
+        ),
         extrapolation=extrapolation,
         start_gains=arrays.optional("start_gains", states),
         idle=IdleDirections(idle, take("idle_values", "f", len(idle))),

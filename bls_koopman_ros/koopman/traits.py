@@ -14,3 +14,4 @@ class Traits:
     holds_spare: bool = False  # inputs that the tracked signals do not need stay at home
     gentle: bool = False  # an autopilot had a hand in its log, so it is flown with wider margins
     exact_slopes: bool = False  # its slopes hold as they are, and are not shrunk toward their average
+    smoothing: float = 1.0  # times the default smoothing, with which it settles though commands come late

@@ -1,19 +1,23 @@
 """Whether a model is fit to fly. The trainer stores its verdict in the model file, for the node to show."""
 
 import hashlib
+import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..vehicle import Vehicle
+from ..vehicle.settings import ControllerSettings
 
 
 @dataclass(frozen=True)
 class Reason:
-    """Why a model is not ready, and what would mend it."""
+    """Why a model is not ready, and what would mend it, if that is known."""
 
     cause: str
     mend: str
-    flown: bool = False  # a trial flight showed it, so another fit of the same data may do better
+
+    def __str__(self) -> str:
+        return f"{self.cause}. " + (f"To mend it, {self.mend}." if self.mend else "No mend is known.")
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,10 @@ class Verdict:
         return not self.reasons
 
     @property
-    def flown(self) -> bool:
-        return any(reason.flown for reason in self.reasons)
-
-    @property
     def line(self) -> str:
         """The verdict in one line."""
         if self.reasons:
-            return f"not ready: {self.reasons[0].cause}. To mend it, {self.reasons[0].mend}."
+            return f"not ready: {self.reasons[0]}"
         return "ready to fly" + ", as far as could be checked" * bool(self.unchecked)
 
     def as_json(self) -> dict[str, Any]:
@@ -52,17 +52,37 @@ def recall(provenance: dict[str, Any], vehicle: Vehicle) -> tuple[bool | None, s
     stored = provenance.get("verdict")
     if not isinstance(stored, dict):
         return None, "not checked: this model holds no verdict. Run 'bls-koopman check'."
-    if stored.get("settings") != _fingerprint(vehicle):
-        line = f"not checked with these settings: run 'bls-koopman check'. As trained, {stored.get('line')}"
-        return None, line
+    if stored.get("settings") not in (_fingerprint(vehicle), _format_2_fingerprint(vehicle)):
+        fault = "" if stored.get("ready") else f" As trained, {stored.get('line')}"
+        return None, f"not checked with these settings: run 'bls-koopman check'.{fault}"
     return bool(stored.get("ready")), str(stored.get("line"))
 
 
 def _fingerprint(vehicle: Vehicle) -> str:
-    """Sum up the keys that a verdict depends on."""
+    """Sum up every key that changes flight. Those that say where a signal is found, and how it is coded, do not."""
+    defaults = vars(ControllerSettings())  # left out, so that a new setting does not void old verdicts
+    settings = {
+        name: sorted(value.items() if isinstance(value, dict) else set(value))
+        if isinstance(value, dict | tuple)
+        else value
+        for name, value in vars(vehicle.controller).items()
+        if value != defaults[name]
+    }
+    states = [(state.min, state.max, state.noise, state.optional) for state in vehicle.states]
+    inputs = [(signal.min, signal.max, signal.max_rate, signal.rest, signal.controlled) for signal in vehicle.inputs]
+    return _digest(json.dumps([settings, states, inputs], sort_keys=True, default=float))
+
+
+def _format_2_fingerprint(vehicle: Vehicle) -> str:
+    """That format left some keys out, so its verdict counts only while they have their defaults."""
     settings = vehicle.controller
     weights = [sorted(part.items()) for part in (settings.track, settings.effort, settings.smoothing)]
     limits = [(signal.min, signal.max) for signal in vehicle.signals]
     inputs = [(signal.controlled, signal.max_rate) for signal in vehicle.inputs]
     keys = weights, limits, inputs, settings.horizon, settings.predictor, settings.observer, settings.delay
-    return hashlib.sha256(repr(keys).encode()).hexdigest()[:16]
+    unjudged = settings.adapt or settings.dither or any(state.noise is not None for state in vehicle.states)
+    return "" if unjudged else _digest(repr(keys))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -44,7 +44,8 @@ class Fold:
         training = split.training(group)
         turned = dict(zip(split.blocks, in_body_axes(split.blocks, self.plane, training), strict=True))
         self.blocks, self.training = list(turned.values()), [turned[block] for block in training]
-        self.others = [turned[block] for block in group if block not in training]
+        self._reserved = [turned[block] for block in split.reserved]
+        self.others = [turned[block] for block in group if block not in training] + self._reserved
         self._sample = thin(self.training, SEARCH_STEPS)
         self._idle = idle_directions(vehicle, as_episodes(self.training))
         self._straight = Coordinates(Curves.straight(len(vehicle.inputs)), self._idle, self.training)
@@ -71,6 +72,13 @@ class Fold:
     def held_out(self, recipe: Recipe) -> Windows:
         """Return the held-out windows, which are the same stretches of time for every recipe."""
         return Windows.cut(self.coordinates(recipe)(self._held_out), self.memory(recipe), self.horizon, self._most)
+
+    def reserved(self, recipe: Recipe) -> Windows | None:
+        """Return the windows that have no say in any fit or choice, if the recording can spare some."""
+        late = [block for block in trimmed(self._reserved, max(self.delays)) if len(block) >= self.horizon]
+        return (
+            Windows.cut(self.coordinates(recipe)(late), self.memory(recipe), self.horizon, self._most) if late else None
+        )
 
     def familiar(self, windows: Windows) -> Array:
         """Mark the windows of straight inputs that stay within the range of the training blocks' inputs."""
@@ -117,7 +125,7 @@ class Fold:
         offered = stepwise.dense()
         if recipe.products:
             rest = np.array([signal.rest for signal in self.vehicle.inputs])
-            offered = offered.widened(products.with_products(stepwise, rest, recipe.products))
+            offered = offered.widened(products.with_products(stepwise, rest, recipe.products, recipe.minor_states))
         nodes = np.outer(offered.nodes, ~np.isin(np.arange(len(self.invariant)), recipe.linear_states))
         starts = stepwise.starts(stepwise.proposed(offered, nodes, products.PER_STATE, prune=True))
         # Drag that settles within a step is true of the differential equation, and unstable as a step of the model.

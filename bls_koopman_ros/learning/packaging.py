@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..arrays import Array
+from ..arrays import Array, rms
 from ..koopman.model import KoopmanModel
 from ..koopman.predictor import roll_midpoint
 from ..koopman.statistics import Statistics
 from ..vehicle import names
 from .data.episodes import Episode, steps
-from .data.scores import Comparison
+from .data.scores import Comparison, misses
 from .fit.statistics import in_fixed_axes, measure
 from .preprocess.body_axes import misplaced_plane
 from .preprocess.delay import longest_delay
+from .preprocess.feedback import Origins
 from .refit import Fit, baseline
 from .search import Search
 from .selection import Candidate
@@ -23,9 +24,12 @@ from .traits import traits_of
 
 
 def package(
-    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode]
+    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode], doubts: dict[str, str]
 ) -> tuple[KoopmanModel, Comparison]:
-    """Return the model, and its held-out predictions beside those of the best `linear` one."""
+    """Return the model, and its held-out predictions beside those of the best `linear` one.
+
+    `doubts` are those that reading the recordings raised, each with its mend.
+    """
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
     coordinates = fold.coordinates(fit.recipe)
     traits = traits_of(fit, search.origins)
@@ -38,11 +42,19 @@ def package(
     )
     provenance: dict[str, Any] = {"version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
-    provenance["skill"] = dict(zip(names(vehicle.states), held_out.relative("relifted").tolist(), strict=True))
+    skill, unseen = held_out.relative("relifted"), _reserved_errors(search, fit)
+    if unseen is not None:  # a tenth of a log may be all calm, so it can only lower the estimate of skill
+        skill = np.maximum(skill, unseen / held_out.motion)
+    provenance |= {
+        "skill": dict(zip(names(vehicle.states), skill.tolist(), strict=True)),
+        "reserved": unseen is not None,
+    }
+    excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
+    provenance["excited"] = [name for name, flag in excited if flag]
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
         provenance["delay_at_edge"] = True
     if misplaced := misplaced_plane(vehicle, episodes):
-        provenance["doubts"] = {misplaced.cause: misplaced.mend}
+        provenance["doubts"] = {**doubts, misplaced.cause: misplaced.mend}
     plain = dynamics if fit.recipe == linear.recipe and not dynamics.lifting.nodes else baseline(search, linear.recipe)
     model = KoopmanModel(
         *fit.operators,
@@ -67,6 +79,13 @@ def package(
         rivals=tuple(fit.rivals or [plain]),
     )
     return model, held_out
+
+
+def _reserved_errors(search: Search, fit: Fit) -> Array | None:
+    """Return each state's RMS error on the reserved blocks, by the folds' fits of the chosen terms."""
+    pairs = [(fold.reserved(fit.recipe), own) for fold, own in zip(search.folds, fit.held_out, strict=True)]
+    errors = [misses(windows.predicted(own), windows.states[:, 1:]) for windows, own in pairs if windows]
+    return rms(np.concatenate(errors), axis=(0, 1)) if errors else None
 
 
 def _relifted(search: Search, fit: Fit, statistics: Statistics) -> tuple[bool, Array]:

@@ -13,7 +13,7 @@ from .dictionary.input_curves import input_curves
 from .dictionary.memory import lag_options, memories, usual_lags
 from .dictionary.products import products
 from .dictionary.random_nodes import random_nodes
-from .dictionary.recipe import EVERY, Group, Offer, Recipe
+from .dictionary.recipe import EVERY, RIGID_BODY, Group, Offer, Recipe
 from .fold import Fold
 from .preprocess.feedback import Origins
 from .selection import MARGIN, Candidate, Rule, simplest
@@ -68,10 +68,12 @@ class Search:
         lifted = settings.feature_nodes != 0 and settings.max_nodes > 0
         curves = settings.feature_nodes != 0 and any(fold.curved.curves for fold in self.folds)
         delays = len(self.folds[0].delays)
-        # A false delay or curve hides the true products, and so does a missing one. So the search starts both ways.
-        bare = Recipe(*usual_lags(self._vehicle, self._steps), products=EVERY * lifted)
-        self._leader = self.score(replace(bare, delay=min(1, delays - 1), curves=curves))
-        self._offer(bare)
+        first = Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), products=RIGID_BODY * lifted)
+        # The wider products can imitate a curve, but the controller cannot invert them. So curves are tried without.
+        curved = curves and self.score(replace(first, curves=True)).improves(self.score(first))
+        self._leader = self.score(replace(first, curves=curved, products=EVERY * lifted))
+        # A false delay hides the true products, and so does a missing one. So the search starts both ways.
+        self._offer(replace(self._leader.recipe, delay=0))
         offer = Offer(
             self._vehicle,
             self._steps,
@@ -79,6 +81,7 @@ class Search:
             lambda: self._leader.recipe,
             lambda recipe: self.score(recipe).score,
             self._unhelped,
+            self._minor,
         )
         for name in ORDER:
             for recipe in DICTIONARY[name][0](offer):
@@ -86,8 +89,10 @@ class Search:
                     recipe.node_batches and (not lifted or self._good_enough(self._leader))
                 ):
                     break
-                if fed_back and not recipe.multi_step:
+                if (fed_back and not recipe.multi_step) or (recipe.curves and not curves):
                     break
+                if curved and not recipe.curves and recipe.products == EVERY:
+                    continue
                 self._offer(recipe)
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
         self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
@@ -97,7 +102,8 @@ class Search:
     def score(self, recipe: Recipe) -> Candidate:
         """Follow a recipe in every fold, unless one that comes to the same has been."""
         same = [[fold.delays[index] for fold in self.folds] for index in range(recipe.delay + 1)]
-        recipe = replace(recipe, delay=same.index(same[-1]), linear_states=recipe.linear_states * bool(recipe.products))
+        recipe = replace(recipe, delay=same.index(same[-1]))
+        recipe = recipe if recipe.products else replace(recipe, linear_states=(), minor_states=())
         if recipe not in self.candidates:
             fits = self.fits[recipe] = [fold.follow(recipe) for fold in self.folds]
             size = np.mean([fold.terms(recipe).used.sum() + _cost(fold.memory(recipe)) for fold in self.folds])
@@ -129,6 +135,10 @@ class Search:
     def _unhelped(self, recipe: Recipe, other: Recipe) -> tuple[int, ...]:
         gains = np.log(self.score(other).errors / self.score(recipe).errors)
         return tuple(np.flatnonzero(gains < MARGIN).tolist())
+
+    def _minor(self, recipe: Recipe, other: Recipe) -> tuple[int, ...]:
+        ours = self.score(recipe)
+        return tuple(np.flatnonzero((ours.weights < 1) & (2 * ours.errors > self.score(other).errors)).tolist())
 
     def _leads(self, trial: Candidate) -> bool:
         """The search goes on from the smaller of two models, unless the larger's gain could count."""

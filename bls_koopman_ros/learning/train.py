@@ -14,6 +14,7 @@ from .data.scores import Comparison
 from .data.splits import split
 from .fold import Fold
 from .footprint import require_room
+from .margins import with_margins
 from .packaging import package
 from .preprocess.feedback import Origins
 from .refit import refit, with_stated_nodes
@@ -51,7 +52,10 @@ def train(
         else:
             chosen, linear = search.rule.select(search.run())
             fit = refit(search, chosen, say)
-        model, held_out = package(search, fit, linear, episodes)
+        model, held_out = package(search, fit, linear, episodes, (origin or {}).get("doubts", {}))
+        model = replace(model, provenance={**(origin or {}), "seed": seed, **model.provenance})
+        model = with_margins(model, vehicle)
         verdict = judge(model, vehicle)
-    provenance = {**(origin or {}), "seed": seed, **model.provenance, "verdict": verdict.stored(vehicle)}
-    return Training(replace(model, provenance=provenance), held_out, verdict)
+    return Training(
+        replace(model, provenance={**model.provenance, "verdict": verdict.stored(vehicle)}), held_out, verdict
+    )

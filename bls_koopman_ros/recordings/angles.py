@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -53,3 +54,39 @@ def refuse_degrees(log: Log, state: State) -> None:
             f"{values.min():.4g} to {values.max():.4g}, as {NAMES[scale]} do. "
             f"Give it 'scale: {state.scale * scale:.10g}'."
         )
+
+
+def doubt_radians(log: Log, state: State, states: Sequence[State]) -> None:
+    """Ask for the unit of an angle that is only taken to be in radians, and does not behave so.
+
+    Radians would wrap, or stay within a turn, and change as a rate of turn in rad/s says.
+    """
+    if abs(state.scale) != 1 or stated_scale(state.unit) == 1:
+        return
+    times, values = _known(log, state)
+    changes = np.abs(np.diff(values))
+    if len(values) < 3 or (np.abs(changes - 2 * math.pi) < 0.3).any():
+        return
+    rates = [_known(log, other) for other in states if not other.invariant]
+    beyond = np.mean(np.abs(values - state.offset) > 2 * math.pi + 0.2) > 0.02
+    rushes = np.percentile(changes, 98) > FASTEST * typical_step(times)
+    if beyond or rushes or any(0.5 < _gain(times, values, *rate) * DEGREE < 2 for rate in rates):
+        log.doubts[f"{place(state)} is taken to be in radians, but it may be in degrees"] = (
+            f"give it 'scale: {state.scale * DEGREE:.10g}' if it is in degrees, or 'unit: rad' if it is not"
+        )
+
+
+def _known(log: Log, state: State) -> tuple[Array, Array]:
+    series = log.series[state.name]
+    known = np.abs(series.values) < 1e9
+    return series.times[known], series.values[known]
+
+
+def _gain(times: Array, angles: Array, rate_times: Array, rates: Array) -> float:
+    """Return an angle's change for each unit of a rate's integral, or 0 if that rate explains little of it."""
+    if not len(rates):
+        return 0.0
+    integral = np.cumsum(np.interp(times, rate_times, rates) * np.diff(times, prepend=times[0]))
+    turned, summed = np.diff(angles[::5]), np.diff(integral[::5])
+    shared = abs(turned @ summed)
+    return float(shared / (summed @ summed)) if shared**2 > 0.8 * (turned @ turned) * (summed @ summed) else 0.0

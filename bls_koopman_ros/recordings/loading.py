@@ -22,6 +22,7 @@ class Dataset:
     episodes: list[Episode] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # no model is ready until these are settled
 
 
 def read_logs(
@@ -68,6 +69,7 @@ def load(
             empty.append(error)
         dataset.notes += [f"{log.name}: {note}" for note in log.notes]
         dataset.warnings += [f"{log.name}: {warning}" for warning in log.warnings]
+        dataset.doubts |= log.doubts
         for note in log.notes:
             say(f"  {note}")
     if not found:

@@ -37,6 +37,7 @@ class Log:
     restarts: list[float] = field(default_factory=list)  # the same, and no command outlasts them
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # what only the user can settle, and how
     lacking: dict[str, str] = field(default_factory=dict)  # the error for each signal that another file must supply
 
     def converted(self, signal: Signal, raw: Array) -> Array:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..learning.data.episodes import Episode, steps
 from ..vehicle import Condition, State, Vehicle, names, place
 from . import outages
-from .angles import refuse_degrees
+from .angles import doubt_radians, refuse_degrees
 from .cleaning import clean
 from .series import Log, NoData, met, regular, typical_step
 
@@ -36,6 +36,7 @@ def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()
         series, counts = log.series[signal.name], Counter[str]()
         if isinstance(signal, State) and signal.wraps:
             refuse_degrees(log, signal)
+            doubt_radians(log, signal, vehicle.states)
         times, values = samples[signal.name] = clean(series, signal, zero, counts)
         if len(times) < (FEWEST if isinstance(signal, State) else 1):
             raise NoData(

@@ -12,6 +12,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...koopman.idle import IdleDirections
 from ...koopman.model import KoopmanModel
+from ...koopman.traits import Traits
 from ...vehicle import Vehicle
 from ..scales import jitter
 from .allocation import GLANCE, held_directions
@@ -92,7 +93,7 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
         horizon=horizon,
         track=weights,
         effort=_given(settings.effort, vehicle, effort_weight(worth)),
-        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(swift * (not paper), model.traits.gentle)),
+        smoothing=_given(settings.smoothing, vehicle, smoothing_weight(swift * (not paper), model.traits)),
         centering=centering_weight(worth * (not paper))
         + 1e-9 * np.diag(np.diag(worth) * ~stated),  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
@@ -139,12 +140,12 @@ def effort_weight(worth: Array) -> Array:
     return 0.1 * worth
 
 
-def smoothing_weight(swift: Array, gentle: bool) -> Array:
+def smoothing_weight(swift: Array, traits: Traits) -> Array:
     """S = t^2 W / half_range^2: crossing half the range in the response time costs what it can gain.
 
     For a `gentle` model it is 5 times that. Most error is run up at the limits, so this costs little.
     """
-    return swift * (5 if gentle else 1)
+    return swift * (5 if traits.gentle else 1) * traits.smoothing
 
 
 def eagerness(response: float, delay: int) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from .responses import Responses
 
-SWIFT = 0.2  # of the usual smoothing, where the model knows the thrusters' curves and the drag
+SWIFT = 0.4  # of the usual smoothing, where the model knows the thrusters' curves and the drag
 CLEAR_OF_NOISE = 15  # standard deviations that a full input must move a signal within the loop's response time
 
 

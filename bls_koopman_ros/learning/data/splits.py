@@ -13,6 +13,7 @@ from .episodes import Block, Episode, steps
 FOLDS = 5
 HELD_OUT_STEPS = 1500  # fifths are held out in turn until they add up to this; with fewer, luck decides the choices
 AFFORDABLE = 2.5e6  # folds times steps times signals squared. On real data one fold's choice is a matter of luck
+RESERVED = 0.1  # of the blocks, if that is two or more
 GOLDEN = (5**0.5 - 1) / 2
 MIN_STEPS = 20
 HORIZON = 40  # steps
@@ -21,15 +22,19 @@ WARM_UP = 30  # steps at the start of an episode, in which the memory fills
 
 @dataclass(frozen=True)
 class Split:
-    """Predictions are judged over `horizon` steps. Each group of `held_out` blocks is one fold of cross-validation."""
+    """Predictions are judged over `horizon` steps. Each group of `held_out` blocks is one fold of cross-validation.
+
+    No fold sees the `reserved` blocks, so they can judge what the folds chose.
+    """
 
     horizon: int
     blocks: list[Block]
     held_out: list[list[Block]]
+    reserved: list[Block]
 
     def training(self, group: Sequence[Block]) -> list[Block]:
         """Return the blocks outside a group, or all of them if there are no others."""
-        left_out = set(group)
+        left_out = {*group, *self.reserved}
         return [block for block in self.blocks if block not in left_out] or self.blocks
 
 
@@ -49,11 +54,14 @@ def split(vehicle: Vehicle, episodes: Sequence[Episode]) -> Split:
         if horizon == 1 or (len(long) >= 2 and 2 * steps(long) >= steps(blocks)):
             break
         horizon = horizon * 3 // 4 or 1
+    reserved = [block for index, block in enumerate(long, 1) if (index * GOLDEN + 0.5) % 1 < RESERVED]
+    reserved *= RESERVED * len(long) >= 2
+    long = [block for block in long if block not in reserved]
     # Every fifth block would keep step with the legs of a regular mission, which the golden ratio does not.
     folds = [int(index * GOLDEN % 1 * FOLDS) for index in range(1, len(long) + 1)]
     groups = [[block for block, fold in zip(long, folds, strict=True) if fold == own] for own in sorted(set(folds))]
     affordable = int(AFFORDABLE / total / len(vehicle.signals) ** 2)
-    return Split(horizon, blocks, groups[: max(math.ceil(FOLDS * HELD_OUT_STEPS / total), affordable)])
+    return Split(horizon, blocks, groups[: max(math.ceil(FOLDS * HELD_OUT_STEPS / total), affordable)], reserved)
 
 
 def halves(blocks: Sequence[Block]) -> list[list[Block]]:

@@ -29,8 +29,8 @@ BEYOND = (1.5, 2.5)  # times the furthest recorded command: two more knots, on t
 
 
 def input_curves(offer: Offer) -> Iterator[Recipe]:
-    """Try the leader with straight inputs."""
-    yield replace(offer.leader(), curves=False)
+    """Try the leader with curves if it has none, and else with straight inputs."""
+    yield replace(offer.leader(), curves=not offer.leader().curves)
 
 
 def learn_curves(
@@ -94,10 +94,13 @@ def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
 
 
 def _with_edge(fits: Hammerstein, shape: Shape) -> Shape:
-    """Put two knots at the edge of a dead band, if there is a sharp one. A vehicle holds still on that edge."""
+    """Put two knots at the edge of a dead band, if there is one. A vehicle holds still on that edge.
+
+    Of edges that fit alike, take the nearest: a controller that overrates a dead band leaps across it, and hunts.
+    """
     knots = (np.concatenate([[edge, edge + JUMP, (edge + JUMP + KNOTS[3]) / 2], KNOTS[3:]]) for edge in EDGES)
-    edged = _best(fits.shape(shape.mixer, shape.timing, shape.alike, each) for each in knots)
-    return _best([shape, edged])
+    shapes = [*(fits.shape(shape.mixer, shape.timing, shape.alike, each) for each in knots), shape]
+    return next(each for each in shapes if each.score < _best(shapes).score + BETTER / 10)
 
 
 def _curves(shape: Shape, rest: Array) -> Curves:

@@ -5,7 +5,7 @@ and hold beyond the data. Fins and quick thrusters also need one signal times a 
 x^2 y, x u, |x| u, x^2 u, u u, |u| u, and x and u over 1 + 2 |x|. Beyond the data such a gain stays as at the edge.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, islice, permutations, product
 
@@ -26,14 +26,17 @@ def products(offer: Offer) -> Iterator[Recipe]:
     """Try the leader with every product, with only a rigid body's, and with none.
 
     Then take them from the states that they do not help, where they would only fit noise, and might run away.
+    Last, leave the minor states out of them altogether.
     """
     for offered in (EVERY, RIGID_BODY, 0):
-        yield replace(offer.leader(), products=offered, linear_states=())
-    whole = replace(offer.leader(), linear_states=())
-    yield replace(whole, linear_states=offer.unhelped(whole, replace(whole, products=0)))
+        yield replace(offer.leader(), products=offered, linear_states=(), minor_states=())
+    whole = replace(offer.leader(), linear_states=(), minor_states=())
+    unhelped, minor = (find(whole, replace(whole, products=0)) for find in (offer.unhelped, offer.minor))
+    yield replace(whole, linear_states=unhelped)
+    yield replace(whole, linear_states=tuple(sorted({*unhelped, *minor})), minor_states=minor)
 
 
-def with_products(steps: Stepwise, rest: Array, offer: int) -> Lifting:
+def with_products(steps: Stepwise, rest: Array, offer: int, minor: Sequence[int]) -> Lifting:
     """Return the lifting with the products on offer. An input is measured from its `rest`."""
     lifting, memory = steps.regressors.lifting, steps.memory
     columns, count = lifting.columns, len(lifting.columns)
@@ -41,6 +44,7 @@ def with_products(steps: Stepwise, rest: Array, offer: int) -> Lifting:
     # A position's quickest filter stands in for a rate that may not be measured.
     filters = np.flatnonzero(steps.invariant)[: memory.size - memory.input_size] + memory.states + memory.input_size
     own = (columns < memory.states) | (columns >= lifting.augmented_size) | np.isin(columns, filters)
+    own &= ~np.isin(columns, minor)
     states, taps = (1 + np.flatnonzero(offered & kind) for kind in (own, owners >= 0))
     quickest = taps[: len(set(owners[taps - 1]))]
     plain, size, fading = (form * count for form in (CLIPPED, CLIPPED_SIZE, FADING))

@@ -20,6 +20,7 @@ class Recipe:
     node_batches: int = 0
     multi_step: bool = True  # else every term is fitted to single steps
     linear_states: tuple[int, ...] = ()  # whose equations are offered no products
+    minor_states: tuple[int, ...] = ()  # which no product reads either
 
     @property
     def linear(self) -> bool:
@@ -36,6 +37,7 @@ class Offer:
     leader: Callable[[], Recipe]
     error: Callable[[Recipe], float]  # on the held-out blocks
     unhelped: Callable[[Recipe, Recipe], tuple[int, ...]]  # the states that the first predicts no better
+    minor: Callable[[Recipe, Recipe], tuple[int, ...]]  # those that are not flown by, and whose error it does not halve
 
 
 Group = Callable[[Offer], Iterator[Recipe]]  # yields the recipes to try, each after the last has been scored

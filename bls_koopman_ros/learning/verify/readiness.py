@@ -13,30 +13,27 @@ from ...koopman.model import KoopmanModel
 from ...koopman.verdict import Reason, Verdict
 from ...progress import tracked
 from ...vehicle import Vehicle
-from ..preprocess.input_subspace import describe_idle, listed
-from .trial_flights import Course, Outcome, StandIn, run_course
+from . import mends
+from .runaway import runaway
+from .trial_flights import LATE, SETTLING, Course, Outcome, StandIn, run_course, trial_controller
 from .warnings import SHORT_LOG
 
 FEWEST_HORIZONS = 10  # that a recording must last
 CLEAR = 30  # times its noise: the range over which a tracked signal must have been seen to move
 SKILL = 0.45  # of the error of holding the last value: what a prediction of a tracked position may leave
-GAINS, DELAY = (0.6, 1.6), 1  # the changes of the vehicle that a controller must bear; periods
+GAINS = (0.6, 1.6)  # the changes of the inputs' effect that a controller must bear
 
 
 def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics] = ()) -> Verdict:
     """Judge a model from its file. `more_rivals` are fitted to other recordings."""
     doubts = [Reason(str(cause), str(mend)) for cause, mend in model.provenance.get("doubts", {}).items()]
     try:
-        # A trial changes the vehicle on purpose, and must not end on the alarm that says so.
-        controller = Controller(model, replace(vehicle, controller=replace(vehicle.controller, stop_on=())))
+        controller = trial_controller(model, vehicle)
     except InputError as error:
         cause = str(error).removeprefix(f"{model.source}: ").removeprefix(f"{vehicle.source}: ")
         cause, _, mend = cause.rstrip(".").rpartition(". ")
-        return Verdict([*doubts, Reason(cause, mend[:1].lower() + mend[1:], bool(vehicle.controller.track))])
-    verdict = Verdict([*doubts, *_weak_data(controller)])
-    if controller.tuning.failure:
-        mend = "train with 'plane' if that is a position that turns with the heading, and else with a longer period"
-        verdict.reasons.insert(len(doubts), Reason(controller.tuning.failure, mend, True))
+        return Verdict([*doubts, Reason(cause, mend[:1].lower() + mend[1:])])
+    verdict = Verdict([*doubts, *_unsound(controller), *_weak_data(controller)])
     if not model.rivals:
         verdict.unchecked.append(
             "the model file is older than this check, so it does not say how well its data pins it down, or in "
@@ -47,79 +44,75 @@ def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics]
     return verdict
 
 
-def more_data(model: KoopmanModel, vehicle: Vehicle, inputs: Sequence[str] = ()) -> str:
-    """Name the recording that would show what some inputs do, by default all the controlled ones."""
-    moved = listed(inputs or [signal.name for signal in vehicle.controlled])
-    return f"record {_minutes(model, 6000)} with steps added to {moved}, as passthrough.launch.py does"
-
-
-def _minutes(model: KoopmanModel, steps: int) -> str:
-    return f"{max(2, round(steps * model.period / 60))} minutes"
+def _unsound(controller: Controller) -> Iterator[Reason]:
+    """Yield the faults of the model itself."""
+    model, vehicle = controller.model, controller.vehicle
+    if model.lifting.random_nodes and (found := runaway(model)):
+        cause = f"under inputs within the recorded range, a prediction of {found[0]} runs away to {found[1]:.2g}"
+        yield Reason(cause, mends.fewer_nodes(vehicle))
+    if failure := controller.tuning.failure:
+        others = "train with 'plane' if that is a position that turns with the heading, and else "
+        yield Reason(failure, others + (mends.add_steps(model, vehicle) or "with a longer period"))
 
 
 def _weak_data(controller: Controller) -> Iterator[Reason]:
     model, vehicle, tuning = controller.model, controller.vehicle, controller.tuning
     data, steps = model.statistics, model.provenance.get("steps", np.inf)
-    if steps < max(SHORT_LOG, FEWEST_HORIZONS * min(tuning.horizon, 200)):
-        yield Reason(f"the recording is too short, at {steps * model.period:.0f} s", more_data(model, vehicle))
-    skills = model.provenance.get("skill", {})
+    if steps < max(SHORT_LOG, FEWEST_HORIZONS * min(tuning.natural_horizon, 200)):
+        yield Reason(f"the recording is too short, at {steps * model.period:.0f} s", mends.more_data(model, vehicle))
+    skills, added = model.provenance.get("skill", {}), mends.add_steps(model, vehicle)
     for name in filter(vehicle.controller.track.get, vehicle.controller.track):
         index = model.state_names.index(name)
         if data.high[index] - data.low[index] <= CLEAR * jitter(model, vehicle)[index]:
-            yield Reason(
-                f"{name} hardly moved beyond its noise",
-                f"change the setpoint of {name} often, and " + more_data(model, vehicle),
-            )
+            mend = f"change the setpoint of {name} often, and {added}" if added else f"record larger moves of {name}"
+            yield Reason(f"{name} hardly moved beyond its noise", mend)
         elif skills.get(name, 0) > (SKILL if model.invariant[index] else 0.9):
             cause = f"predictions of {name} leave {skills[name]:.0%} of the error of holding its last value"
-            yield Reason(
-                cause, "check that the inputs are those that drove the vehicle, and " + more_data(model, vehicle)
-            )
+            mend = "check that the inputs are all those that drove the vehicle"
+            stated = vehicle.model.feature_nodes or vehicle.model.enhancement_nodes
+            yield Reason(cause, mends.fewer_nodes(vehicle) if stated else f"{mend}, and {added}" if added else mend)
 
 
 def _fly_trials(controller: Controller, rivals: Sequence[Dynamics], verdict: Verdict) -> None:
-    """Add to the verdict what trial flights show. They end once it is settled."""
-    model, course = controller.model, Course.of(controller)
-    trials = [(StandIn(gain=gain), f"if the inputs act {gain:g} times as strongly") for gain in GAINS]
-    trials.append((StandIn(delay=DELAY), f"if commands come {DELAY * model.period:g} s later"))
-    trials += [(StandIn(rival), "on another model that fits the data as well") for rival in rivals]
-    # Format 2's linear rivals of a much better model are themselves in doubt, so most of them will do.
-    spare = len(rivals) // 2 if model.provenance.get("outclasses_rivals") else 0
-    passed = failed = 0
-    for stand_in, where in tracked(trials, "trial flights"):
-        outcome = run_course(controller, stand_in, replace(course, leg=round(course.leg / min(stand_in.gain, 1))))
-        passed, failed = passed + bool(outcome.held and stand_in.rival), failed + (not outcome.held)
-        if not outcome.held and (failed > spare or not stand_in.rival):
-            verdict.reasons.append(_blame(controller, course, outcome, where))
-            return
-        if passed == len(rivals) - spare:
-            break
+    """Add to the verdict what trial flights show."""
+    if failure := _first_failure(controller, rivals):
+        cause, on_rival = failure
+        mend = mends.for_trials(controller, on_rival, lambda other: not _first_failure(other, rivals))
+        verdict.reasons.append(Reason(cause, mend))
+        return
     verdict.checked.append(
         f"holds after steps with {GAINS[0]:g} and {GAINS[1]:g} times the inputs' effect, with "
-        f"{DELAY * model.period:g} s more delay, and on {passed} other model{'s' * (passed > 1)} of the data"
+        f"{controller.model.period:g} s more delay, a dead band and coarse commands, and on {len(rivals)} other "
+        f"model{'s' * (len(rivals) > 1)} of the data"
     )
 
 
-def _blame(controller: Controller, course: Course, outcome: Outcome, where: str) -> Reason:
-    own = run_course(controller, StandIn(), course)
-    if own.held:
-        return Reason(f"{_failure(outcome, course)} {where}", more_data(controller.model, controller.vehicle), True)
-    return Reason(f"{_failure(own, course)} even on its own model", _own_mend(controller), True)
+def _first_failure(controller: Controller, rivals: Sequence[Dynamics]) -> tuple[str, bool] | None:
+    """Describe the first trial that the controller fails, and say whether it was on a rival."""
+    model, course = controller.model, Course.of(controller)
+    # Far outside the data no model stands for the vehicle, so the steps are cut until the flight stays near it.
+    while (own := run_course(controller, StandIn(), course)).left_data and course.share > SETTLING:
+        course = replace(course, share=course.share / 2)
+    if not own.held:
+        return f"{_described(own, course)} even on its own model", False
+    trials = [(LATE, f"if commands come {model.period:g} s later, in steps and through a dead band")]
+    trials += [(StandIn(gain=gain), f"if the inputs act {gain:g} times as strongly") for gain in GAINS]
+    trials += [(StandIn(rival), "on another model that fits the data as well") for rival in rivals]
+    # Format 2's linear rivals of a much better model are themselves in doubt, so most of them will do.
+    spare = len(rivals) // 2 if model.provenance.get("outclasses_rivals") else 0
+    for stand_in, where in tracked(trials, "trial flights"):
+        leg, share = round(course.leg / min(stand_in.gain, 1)), SETTLING if stand_in is LATE else course.share
+        outcome = run_course(controller, stand_in, flown := replace(course, leg=leg, share=share))
+        spare -= not outcome.held
+        if not outcome.held and (spare < 0 or not stand_in.rival):
+            return f"{_described(outcome, flown)} {where}", bool(stand_in.rival)
+    return None
 
 
-def _failure(outcome: Outcome, course: Course) -> str:
+def _described(outcome: Outcome, course: Course) -> str:
     name = outcome.worst
-    size, miss = abs(course.sizes[name]), outcome.misses[name]
-    return f"after a step of {size:g}, {name} " + ("runs away" if miss > 1 else f"stays up to {miss * size:.2g} off")
-
-
-def _own_mend(controller: Controller) -> str:
-    model, vehicle, settings = controller.model, controller.vehicle, controller.vehicle.controller
-    tracked_count = sum(map(bool, settings.track.values()))
-    if len(model.idle.rows) and len(vehicle.controlled) - len(model.idle.rows) < tracked_count:
-        return f"move {', and '.join(describe_idle(model.idle, model, vehicle))}, for {_minutes(model, 3000)}"
-    if len(vehicle.controlled) < tracked_count:
-        return "track no more signals than there are controlled inputs"
-    if settings.horizon or settings.effort or settings.smoothing:
-        return "remove horizon, effort and smoothing from the vehicle file, or else " + more_data(model, vehicle)
-    return more_data(model, vehicle)
+    size, miss, swing = abs(course.sizes[name]), outcome.misses[name], outcome.swings[name]
+    fault = (
+        f"keeps swinging by {swing * size:.2g} either way" if swing > miss / 2 else f"stays up to {miss * size:.2g} off"
+    )
+    return f"after a step of {size * course.share:g}, {name} " + ("runs away" if miss > 1 else fault)
