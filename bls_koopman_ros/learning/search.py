@@ -20,6 +20,7 @@ from .selection import MARGIN, Candidate, Rule, simplest
 
 Say = Callable[[str], None]
 
+BENT = 0.7  # of the error with straight inputs: curves that leave less are real, and products may not replace them
 CURVE = 2  # coefficients that a curve counts as. The controller inverts a curve, so it is preferred to products
 
 DICTIONARY: dict[str, tuple[Group, Callable[[Recipe], Recipe]]] = {  # each group, and a recipe without it
@@ -70,8 +71,9 @@ class Search:
         delays = len(self.folds[0].delays)
         first = Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), products=RIGID_BODY * lifted)
         # The wider products can imitate a curve, but the controller cannot invert them. So curves are tried without.
-        curved = curves and self.score(replace(first, curves=True)).improves(self.score(first))
-        self._leader = self.score(replace(first, curves=curved, products=EVERY * lifted))
+        bent, straight = self.score(replace(first, curves=curves)), self.score(first)
+        curved = bent.score < BENT * straight.score
+        self._leader = self.score(replace(first, curves=curves and bent.improves(straight), products=EVERY * lifted))
         # A false delay hides the true products, and so does a missing one. So the search starts both ways.
         self._offer(replace(self._leader.recipe, delay=0))
         offer = Offer(

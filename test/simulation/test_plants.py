@@ -109,3 +109,10 @@ def test_the_rov_reaches_the_speed_at_which_thrust_meets_drag_and_drifts_with_th
 def test_the_rov_rights_itself_and_its_layout_spans_six_axes():
     end = held("rov", [0] * 8, 120, {"roll": 0.5, "pitch": -0.4})
     assert abs(end["roll"]) < 0.02 and abs(end["pitch"]) < 0.01 and np.linalg.matrix_rank(rov.LAYOUT) == 6
+
+
+def test_coloured_noise_keeps_its_size_and_has_the_stated_correlation():
+    simulator = PRESETS["dsrv"].simulator(noise_time=0.5)
+    errors = np.array([(simulator.measure() - simulator.state)[3] for _ in range(20_000)])
+    assert errors.std() == pytest.approx(0.02, rel=0.05)
+    assert np.corrcoef(errors[5:], errors[:-5])[0, 1] == pytest.approx(np.exp(-1), abs=0.05)

@@ -90,6 +90,10 @@ def _fly_trials(controller: Controller, rivals: Sequence[Dynamics], verdict: Ver
 def _first_failure(controller: Controller, rivals: Sequence[Dynamics]) -> tuple[str, bool] | None:
     """Describe the first trial that the controller fails, and say whether it was on a rival."""
     model, course = controller.model, Course.of(controller)
+    noise = jitter(model, controller.vehicle)
+    for name in course.sizes:  # a step that the model's inputs can make would then be lost in the noise, and pass
+        if controller.tuning.authority[index := model.state_names.index(name)] <= CLEAR / 3 * noise[index] + 1e-9:
+            return f"in the model, the inputs hardly move {name}", False
     # Far outside the data no model stands for the vehicle, so the steps are cut until the flight stays near it.
     while (own := run_course(controller, StandIn(), course)).left_data and course.share > SETTLING:
         course = replace(course, share=course.share / 2)

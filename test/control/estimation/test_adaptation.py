@@ -11,7 +11,7 @@ from support import ROOT, vehicle_of, with_settings
 from bls_koopman_ros import Controller, InputError, KoopmanModel
 from bls_koopman_ros.arrays import wrap
 from bls_koopman_ros.control.estimation.adaptation.actuators import Actuators
-from bls_koopman_ros.control.estimation.adaptation.swell import find_waves
+from bls_koopman_ros.control.estimation.adaptation.swell import Swell, find_waves
 from bls_koopman_ros.simulation import rov
 from bls_koopman_ros.simulation.flight import fly, schedule
 from bls_koopman_ros.simulation.presets import PRESETS
@@ -128,6 +128,18 @@ def test_noise_and_the_loops_own_swing_are_no_swell():
     (found,) = find_waves(noise + wave, noise + wave, 0.02)
     assert (found.turn, found.height) == pytest.approx((0.1, 0.3), rel=0.05)
     assert not find_waves(noise, noise, 0.02) and not find_waves(noise + 0.3 * wave, noise + wave, 0.02)
+
+
+@pytest.mark.parametrize("swings_on", [False, True])
+def test_a_wave_that_the_vehicle_follows_though_it_is_ignored_is_the_loops_own(swings_on):
+    watch, noise = Swell(0.02, 1), np.diff(np.random.default_rng(0).normal(0, 0.02, 1501))
+    taken = False
+    for step, (change, error) in enumerate(zip(np.diff(0.5 * np.sin(0.05 * np.arange(1501))), noise, strict=True)):
+        watch.add(change + error, change + error + 0.7 * change * (swings_on or not taken))
+        if not step % 20:
+            watch.look()
+            taken |= any(watch.waves)
+    assert taken and any(watch.waves) != swings_on and watch.own_swing == pytest.approx(0.35 * swings_on, abs=0.05)
 
 
 def tethered(state, inputs, current, trim):

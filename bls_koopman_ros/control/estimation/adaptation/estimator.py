@@ -111,6 +111,19 @@ class AdaptingEstimator(Estimator):
             estimate.effects = self._effects
         return estimate
 
+    def _report(self) -> bool:
+        flying = super()._report()
+        self._report_swings()
+        return flying
+
+    def _report_swings(self) -> None:
+        for index, swell in self._swells.items():
+            if swell.own_swing and self.commands_known and "oscillation" not in self.findings.alarms:
+                name, size = self._model.state_names[index], 2 * swell.own_swing
+                text = f"oscillation: {name} keeps swinging, by {size:.2g} from peak to peak"
+                self.findings.warnings.append(text)
+                self.findings.alarms["oscillation"] = text
+
     def _sensors_are_sound(self) -> bool:
         if not self.sensors.suspects_a_freeze():
             return True
@@ -176,6 +189,7 @@ class AdaptingEstimator(Estimator):
             swell.add(strays[index], wrap(moves[index]) if self._model.wraps[index] else moves[index])
             if self._steps % (LOOK_EVERY * self._stride) == turn:
                 swell.look()
+                self._report_swings()
                 self._tune_waves(observer)
 
     def _tune_waves(self, observer: Observer) -> None:

@@ -1,0 +1,112 @@
+"""The verdict: what it must catch, what it must pass, and that following its mend helps."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+from support import CONFIG, SHARED, A, B, drag_run, linear_run, needs_shared, run_of, vehicle_of, with_settings
+from test_closed_loop import flown
+
+from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros.cli.main import main
+from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.data.splits import split
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.readiness import judge
+from bls_koopman_ros.learning.verify.runaway import runaway
+from bls_koopman_ros.recordings.loading import load
+from bls_koopman_ros.vehicle import Vehicle
+
+LINEAR = {"max_nodes": 0, "input_lags": []}
+
+
+def test_the_reserved_blocks_choose_nothing_and_yet_count_in_the_verdict():
+    run, vehicle = linear_run(3000, noise=0.002), vehicle_of(model=LINEAR)
+    spoiled, reserved = Episode(run.states, run.inputs.copy()), split(vehicle, [run]).reserved
+    for block in reserved:
+        spoiled.inputs[block.start + 5 : block.stop - 20] *= -1
+    sound, unsound = (train(vehicle, [each]) for each in (run, spoiled))
+    assert len(reserved) >= 2 and unsound.held_out.relative("relifted").max() < 0.05
+    assert sound.verdict.ready and "predictions of depth leave" in unsound.verdict.line
+    assert "steps added" not in unsound.verdict.line  # the log is nothing but steps
+
+
+def test_nodes_that_run_away_between_their_data_are_caught():
+    vehicle = vehicle_of(model={"feature_nodes": 20, "enhancement_nodes": 10, "input_lags": []})
+    model = train(vehicle, [drag_run(1500, noise=1e-3, hold=8)]).model
+    wild = model.A_b.copy()
+    wild[1, -1] += 100
+    assert runaway(model) is None
+    assert re.search("rate runs away.*remove feature_nodes", judge(replace(model, A_b=wild), vehicle).line)
+
+
+@pytest.mark.slow
+def test_a_signal_that_no_input_moves_does_not_pass_by_taking_no_step():
+    def step(state, inputs):
+        return np.array([*(A @ state[:2] + B[:, 0] * inputs[0]), state[2] + state[3], state[3] - 0.002 * state[2]])
+
+    states = {"depth": {"invariant": True}, "rate": {}, "drift": {}, "pace": {}}
+    inputs, track = {name: {"min": -1, "max": 1} for name in ("fin", "spare")}, {"track": {"depth": 1, "drift": 1}}
+    run = run_of(lambda state, driven: step(state + [0, 0, 0, 0.1 * (not state.any())], driven), 4, 1500, inputs=2)
+    noisy = Episode(run.states + 1e-3 * np.random.default_rng(0).normal(size=run.states.shape), run.inputs)
+    verdict = train(vehicle_of(states=states, inputs=inputs, controller=track, model=LINEAR), [noisy]).verdict
+    assert not verdict.ready and "drift" in verdict.line
+
+
+@pytest.mark.slow
+def test_a_loop_that_only_just_settles_is_not_ready_and_the_named_setting_mends_it():
+    vehicle = vehicle_of(model=LINEAR)
+    model = train(vehicle, [linear_run(1500, noise=0.002)]).model
+    hot = replace(model, traits=replace(model.traits, smoothing=1e-3))
+    mend = judge(hot, vehicle).reasons[0].mend
+    rash = with_settings(vehicle, smoothing={"fin": 0.0}, effort={"fin": 0.0})
+    assert "steps added" not in mend and "remove" in judge(model, rash).line
+    warm = replace(model, traits=replace(model.traits, smoothing=0.02))
+    verdict = judge(warm, vehicle)
+    assert "keeps swinging" in verdict.line and "0.1 s later" in verdict.line
+    assert judge(warm, with_settings(vehicle, **yaml.safe_load(re.search("'(.*)'", verdict.reasons[0].mend)[1]))).ready
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("poor", "words"),
+    [
+        (linear_run(300, noise=0.002), "go on recording in the same way, to 10 minutes"),
+        (flown(300), "10 minutes with steps"),
+    ],
+    ids=["steps", "mission"],
+)
+def test_the_recording_that_a_short_log_is_told_to_make_is_ready(poor, words):
+    vehicle = vehicle_of(model=LINEAR)
+    assert words in train(vehicle, [poor]).verdict.line
+    assert train(vehicle, [poor, linear_run(6000, seed=1, noise=0.002)]).verdict.ready
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("reach", "rate_scale"), [(12, 1), (3, np.pi / 180)], ids=["past a turn", "against its rate"])
+def test_a_heading_that_may_be_in_degrees_is_asked_about_until_its_unit_is_given(tmp_path, capsys, reach, rate_scale):
+    def verdict(**keys):
+        states = {"heading": {"invariant": True, "wraps": True, **keys}, "rate": {}}
+        content = {"period": 0.1, "states": states, "inputs": {"fin": {"min": -1, "max": 1}}, "model": LINEAR}
+        (tmp_path / "v.yaml").write_text(json.dumps({**content, "controller": {"track": {"heading": 1}}}))
+        main(["train", f"{tmp_path}/run.csv", "--vehicle", f"{tmp_path}/v.yaml", "--output", f"{tmp_path}/m.npz"])
+        return capsys.readouterr().out.splitlines()[-1]
+
+    run = run_of(lambda x, u: A @ x + B @ u, 2, 1500)
+    angles = run.states[:-1] * reach / np.abs(run.states[:, 0]).max() * [1, rate_scale]
+    rows = np.column_stack([0.1 * np.arange(1500), angles, run.inputs])
+    np.savetxt(tmp_path / "run.csv", rows, "%.10g", ",", header="time,heading,rate,fin", comments="")
+    assert re.search("not ready: states.heading .* degrees.*'scale: 0.01745.*'unit: rad'", verdict())
+    assert not judge(KoopmanModel.load(tmp_path / "m.npz"), Vehicle.load(tmp_path / "v.yaml")).ready
+    assert verdict(scale=np.pi / 180) == "verdict: ready to fly" and "degrees" not in verdict(unit="rad")
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.parametrize("log", ["bluerov2_manual", "heavy_alt_hold"])
+def test_ardusubs_logs_give_models_that_are_ready(log):
+    vehicle = Vehicle.load(CONFIG / "bluerov2_log.yaml")
+    assert train(vehicle, load([SHARED / "sitl" / f"{log}.bin"], vehicle).episodes).verdict.ready
