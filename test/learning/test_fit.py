@@ -82,7 +82,7 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
 def test_the_sensitivity_of_whole_predictions_matches_finite_differences():
     blocks, memory, rng = [Block(drag_run(300), 10, 300)], Memory(2, 1, (2.0,), (3.0,)), np.random.default_rng(0)
     stepwise = Stepwise(blocks, memory, np.array([True, False]), np.zeros(2, bool))
-    lifting = with_nodes(with_products(stepwise, np.zeros(1), EVERY), stepwise.data.augmented, 4, 2, rng)
+    lifting = with_nodes(with_products(stepwise, np.zeros(1), EVERY, ()), stepwise.data.augmented, 4, 2, rng)
     terms = stepwise.filled(stepwise.dense().widened(lifting), 1e-2)
     terms = replace(terms, used=terms.used & (rng.random(terms.used.shape) < 0.2))
     windows, steps = Windows.cut(blocks, memory, 5, 20), np.arange(6)

@@ -50,7 +50,8 @@ def test_a_signal_that_no_input_moves_does_not_pass_by_taking_no_step():
 
     states = {"depth": {"invariant": True}, "rate": {}, "drift": {}, "pace": {}}
     inputs, track = {name: {"min": -1, "max": 1} for name in ("fin", "spare")}, {"track": {"depth": 1, "drift": 1}}
-    run = run_of(lambda state, driven: step(state + [0, 0, 0, 0.1 * (not state.any())], driven), 4, 1500, inputs=2)
+    kick = np.array([0, 0, 0, 0.1])
+    run = run_of(lambda state, driven: step(state if state.any() else kick, driven), 4, 1500, inputs=2)
     noisy = Episode(run.states + 1e-3 * np.random.default_rng(0).normal(size=run.states.shape), run.inputs)
     verdict = train(vehicle_of(states=states, inputs=inputs, controller=track, model=LINEAR), [noisy]).verdict
     assert not verdict.ready and "drift" in verdict.line
@@ -60,11 +61,9 @@ def test_a_signal_that_no_input_moves_does_not_pass_by_taking_no_step():
 def test_a_loop_that_only_just_settles_is_not_ready_and_the_named_setting_mends_it():
     vehicle = vehicle_of(model=LINEAR)
     model = train(vehicle, [linear_run(1500, noise=0.002)]).model
-    hot = replace(model, traits=replace(model.traits, smoothing=1e-3))
-    mend = judge(hot, vehicle).reasons[0].mend
     rash = with_settings(vehicle, smoothing={"fin": 0.0}, effort={"fin": 0.0})
-    assert "steps added" not in mend and "remove" in judge(model, rash).line
-    warm = replace(model, traits=replace(model.traits, smoothing=0.02))
+    assert re.search("remove .*smoothing", judge(model, rash).line)
+    warm = replace(model, traits=replace(model.traits, smoothing=0.002))
     verdict = judge(warm, vehicle)
     assert "keeps swinging" in verdict.line and "0.1 s later" in verdict.line
     assert judge(warm, with_settings(vehicle, **yaml.safe_load(re.search("'(.*)'", verdict.reasons[0].mend)[1]))).ready

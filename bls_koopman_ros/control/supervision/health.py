@@ -9,6 +9,7 @@ from ...vehicle import Vehicle
 from ..scales import half_ranges, watch_stride
 
 FAR = 0.5  # of the training range, beyond either end
+MINOR = 0.25  # of the largest effect of any input on a state
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
 
 
@@ -37,6 +38,8 @@ class Health:
         )
         settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
         effects = weights[:, None] * (model.B_b[:count] + data.slope[:, count:] @ settled) * half_ranges(vehicle)
+        # A small error of a state's main input would pass for a large one of an input that barely moves it.
+        effects *= np.abs(effects) >= MINOR * np.abs(effects).max(axis=1, keepdims=True)
         # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let
         # a trim pass, against the usual motion.
         self._scores = (
