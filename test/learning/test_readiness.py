@@ -66,7 +66,7 @@ def test_a_loop_that_only_just_settles_is_not_ready_and_the_named_setting_mends_
     warm = replace(model, traits=replace(model.traits, smoothing=0.002))
     verdict = judge(warm, vehicle)
     assert "keeps swinging" in verdict.line and "0.1 s later" in verdict.line
-    assert judge(warm, with_settings(vehicle, **yaml.safe_load(re.search("'(.*)'", verdict.reasons[0].mend)[1]))).ready
+    assert judge(warm, with_settings(vehicle, **yaml.safe_load(re.search("'(.*?)'", verdict.reasons[0].mend)[1]))).ready
 
 
 @pytest.mark.slow

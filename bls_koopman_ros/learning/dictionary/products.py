@@ -1,8 +1,9 @@
 """Physical products. In body axes, a vehicle's drag, lift, Coriolis forces and kinematics are products of few signals.
 
-With x and y for states and u for an input through one of its lags, a rigid body needs x y and |x| x. These are laws,
-and hold beyond the data. Fins and quick thrusters also need one signal times a gain that depends on another: |x| y,
-x^2 y, x u, |x| u, x^2 u, u u, |u| u, and x and u over 1 + 2 |x|. Beyond the data such a gain stays as at the edge.
+With x and y for states and u for an input through one of its lags, a rigid body needs x y, |x| x and |x| y. The first
+two are laws, and hold beyond the data. Fins and quick thrusters also need one signal times a gain that depends on
+another: x^2 y, x u, |x| u, x^2 u, u u, |u| u, and x and u over 1 + 2 |x|. Beyond the data such a gain stays as at the
+edge, and so does the |x| of |x| y.
 """
 
 from collections.abc import Iterator, Sequence
@@ -62,7 +63,7 @@ def with_products(steps: Stepwise, rest: Array, offer: int, minor: Sequence[int]
         ((plain + first, second) for first, second in combinations(quickest, 2)),
         ((first, first, second) for first, second in product(plain + states, states)),
     ]
-    rows = islice(((*row, 0)[:DEGREE] for kind in pool[: 2 if offer == RIGID_BODY else None] for row in kind), POOL)
+    rows = islice(((*row, 0)[:DEGREE] for kind in pool[: 3 if offer == RIGID_BODY else None] for row in kind), POOL)
     distance = lifting.centre - np.where(owners >= 0, rest[owners], 0)
     gain, shift = np.array([lifting.scale, distance]) / np.hypot(distance, lifting.scale)
     factors = np.array(list(rows), int).reshape(-1, DEGREE)
