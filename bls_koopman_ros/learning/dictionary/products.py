@@ -20,6 +20,7 @@ from ..fit.terms import Terms
 from .recipe import EVERY, RIGID_BODY, Offer, Recipe
 
 POOL = 1000  # products on offer, the simplest first; their Gram matrix grows with the square of this
+FEW = 4  # states. Among more, some of the many |x| y fit by chance, so those must then earn the wider offer's margin
 PER_STATE = 24  # the most that one state's equation is given
 
 
@@ -63,7 +64,8 @@ def with_products(steps: Stepwise, rest: Array, offer: int, minor: Sequence[int]
         ((plain + first, second) for first, second in combinations(quickest, 2)),
         ((first, first, second) for first, second in product(plain + states, states)),
     ]
-    rows = islice(((*row, 0)[:DEGREE] for kind in pool[: 3 if offer == RIGID_BODY else None] for row in kind), POOL)
+    kinds = 2 + (len(states) <= FEW) if offer == RIGID_BODY else None
+    rows = islice(((*row, 0)[:DEGREE] for kind in pool[:kinds] for row in kind), POOL)
     distance = lifting.centre - np.where(owners >= 0, rest[owners], 0)
     gain, shift = np.array([lifting.scale, distance]) / np.hypot(distance, lifting.scale)
     factors = np.array(list(rows), int).reshape(-1, DEGREE)
