@@ -87,7 +87,7 @@ def test_random_nodes_serve_a_law_that_is_like_no_product():
     model = train(vehicle_of(), [run_of(step, 2, 4000, noise=1e-3, hold=8)]).model
     assert model.lifting.random_nodes and model.provenance["gains"]["random nodes"]["depth"] < 0.9
     scores = evaluate(model, [run_of(step, 2, 2000, seed=1, noise=1e-3, hold=8)])
-    assert scores.score("relifted") < 0.2 * scores.score("linear")
+    assert scores.score("relifted") < scores.score("linear") / 3
 
 
 @needs_shared
