@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..koopman.tangent import tangent_for
-from ..vehicle import Vehicle, names, place
+from ..vehicle import Vehicle, names
 from .estimation.adaptation.estimator import AdaptingEstimator
 from .estimation.estimator import DirectEstimator, Estimator
 from .mpc.planner import Planner
@@ -59,7 +59,7 @@ class Controller:
         """
         for entry in self.vehicle.engage:
             if entry.name in measured and not entry.holds(measured[entry.name]):
-                return self.stand_by(f"{place(entry)} is not {entry.wanted}")
+                return self.stand_by(entry.unmet)
         if self.supervisor.modes.mode is _STANDBY:
             self.reset()
         estimator, planner, supervisor = self.estimator, self.planner, self.supervisor

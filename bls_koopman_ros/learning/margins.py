@@ -7,12 +7,8 @@ from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .verify.trial_flights import LATE, SETTLING, Course, run_course, trial_controller
 
-FACTORS = (
-    0.5,
-    1.0,
-    4.0,
-    16.0,
-)  # of the default smoothing. The first crosses a known dead band sooner, but upsets position
+EAGER = 0.5  # of the default smoothing. It crosses a known dead band sooner, but upsets position
+FACTORS = (1.0, 4.0, 16.0)  # of the default smoothing
 CLEARLY = 0.9  # of the least swing so far, for more smoothing to be worth its slower answers
 ROOM = 0.5  # of what the verdict allows, which flies other steps under other noise
 
@@ -23,7 +19,8 @@ def with_margins(model: KoopmanModel, vehicle: Vehicle) -> KoopmanModel:
     if len(settings.smoothing) == len(vehicle.controlled) or settings.predictor == "lifted" or settings.horizon:
         return model
     best, least = model, 1 / CLEARLY
-    for factor in FACTORS[not (model.traits.hovers and model.curves and not model.plane) :]:
+    eager = model.traits.hovers and model.curves and not model.plane
+    for factor in (EAGER, *FACTORS) if eager else FACTORS:
         trial = replace(model, traits=replace(model.traits, smoothing=factor))
         try:
             controller = trial_controller(trial, vehicle)

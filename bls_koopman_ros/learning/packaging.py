@@ -45,10 +45,7 @@ def package(
     skill, unseen = held_out.relative("relifted"), _reserved_errors(search, fit)
     if unseen is not None:  # a tenth of a log may be all calm, so it can only lower the estimate of skill
         skill = np.maximum(skill, unseen / held_out.motion)
-    provenance |= {
-        "skill": dict(zip(names(vehicle.states), skill.tolist(), strict=True)),
-        "reserved": unseen is not None,
-    }
+    provenance["skill"] = dict(zip(names(vehicle.states), skill.tolist(), strict=True))
     excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
     provenance["excited"] = [name for name, flag in excited if flag]
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:

@@ -112,9 +112,10 @@ class Interlock(Condition):
         return self.matches(value) if self.values else isinstance(value, Real) and self.min <= float(value) <= self.max
 
     @property
-    def wanted(self) -> str:
+    def unmet(self) -> str:
+        """The reason for standing by, while this is not met."""
         ends = [f"at {word} {end:g}" for word, end in (("least", self.min), ("most", self.max)) if math.isfinite(end)]
-        return " or ".join(self.values) or " and ".join(ends)
+        return f"{place(self)} is not " + (" or ".join(self.values) or " and ".join(ends))
 
 
 def _token(raw: object) -> float | str:

@@ -100,7 +100,8 @@ def _with_edge(fits: Hammerstein, shape: Shape) -> Shape:
     """
     knots = (np.concatenate([[edge, edge + JUMP, (edge + JUMP + KNOTS[3]) / 2], KNOTS[3:]]) for edge in EDGES)
     shapes = [*(fits.shape(shape.mixer, shape.timing, shape.alike, each) for each in knots), shape]
-    return next(each for each in shapes if each.score < _best(shapes).score + BETTER / 10)
+    alike = _best(shapes).score + BETTER / 10
+    return next(each for each in shapes if each.score < alike)
 
 
 def _curves(shape: Shape, rest: Array) -> Curves:

@@ -10,6 +10,7 @@ from ...control.controller import Controller
 from ...control.supervision.modes import Mode
 from ...control.supervision.supervisor import UNHEARD, Command
 from ...koopman.verdict import recall
+from ...vehicle import Vehicle
 from .graph import wall_timer
 from .loop import Loop
 from .overheard import Overheard
@@ -31,6 +32,7 @@ class Diagnostics:
         self._logged: dict[str, float] = {}
         self._ready: bool | None = None
         self._verdict = ""
+        self._judged: Vehicle | None = None
         self._recall_verdict()
 
     def note(self, command: Command, duration: float | None) -> None:
@@ -54,7 +56,9 @@ class Diagnostics:
 
     def _recall_verdict(self) -> None:
         """A verdict is for the settings that were judged, so it goes with a change of them, and comes back."""
-        before = self._verdict
+        if self._controller.vehicle is self._judged:
+            return
+        before, self._judged = self._verdict, self._controller.vehicle
         self._ready, self._verdict = recall(self._controller.model.provenance, self._controller.vehicle)
         if self._verdict != before and self._ready:
             self._node.get_logger().info(f"verdict: {self._verdict}")

@@ -34,7 +34,7 @@ class Engagement(Links):
             else:
                 met = entry.name not in measured or entry.holds(measured[entry.name])
             if not met:
-                return f"{place(entry)} is not {entry.wanted}"
+                return entry.unmet
         return ""
 
     def troubles(self) -> list[str]:
