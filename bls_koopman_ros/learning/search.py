@@ -20,7 +20,7 @@ from .selection import MARGIN, Candidate, Rule, simplest
 
 Say = Callable[[str], None]
 
-BENT = 0.7  # of the error with straight inputs: curves that leave less are real, and products may not replace them
+BENT = 0.7  # of the error with straight inputs: where curves leave less, products in their place are a further kind
 CURVE = 2  # coefficients that a curve counts as. The controller inverts a curve, so it is preferred to products
 
 DICTIONARY: dict[str, tuple[Group, Callable[[Recipe], Recipe]]] = {  # each group, and a recipe without it
@@ -41,6 +41,7 @@ class Search:
         self.origins, self._steps = origins, min(steps(fold.training) for fold in folds)
         self.candidates: dict[Recipe, Candidate] = {}
         self.fits: dict[Recipe, list[Dynamics]] = {}
+        self._bent = False
         windows = [fold.held_out(Recipe()) for fold in folds]
         blocks = np.concatenate([each.blocks * len(folds) + index for index, each in enumerate(windows)])
         familiar = np.concatenate([fold.familiar(each) for fold, each in zip(folds, windows, strict=True)])
@@ -72,7 +73,7 @@ class Search:
         first = Recipe(*usual_lags(self._vehicle, self._steps), min(1, delays - 1), products=RIGID_BODY * lifted)
         # The wider products can imitate a curve, but the controller cannot invert them. So curves are tried without.
         bent, straight = self.score(replace(first, curves=curves)), self.score(first)
-        curved = bent.score < BENT * straight.score
+        self._bent = bent.score < BENT * straight.score
         self._leader = self.score(replace(first, curves=curves and bent.improves(straight), products=EVERY * lifted))
         # A false delay hides the true products, and so does a missing one. So the search starts both ways.
         self._offer(replace(self._leader.recipe, delay=0))
@@ -93,8 +94,6 @@ class Search:
                     break
                 if (fed_back and not recipe.multi_step) or (recipe.curves and not curves):
                     break
-                if curved and not recipe.curves and recipe.products == EVERY:
-                    continue
                 self._offer(recipe)
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
         self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
@@ -110,7 +109,9 @@ class Search:
             fits = self.fits[recipe] = [fold.follow(recipe) for fold in self.folds]
             size = np.mean([fold.terms(recipe).used.sum() + _cost(fold.memory(recipe)) for fold in self.folds])
             size += CURVE * len(self.folds[0].coordinates(recipe).curves.thrusts)
-            self.candidates[recipe] = self.scored(recipe, float(size), fits, self._vehicle.model.threshold)
+            candidate = self.scored(recipe, float(size), fits, self._vehicle.model.threshold)
+            imitates = self._bent and recipe.products == EVERY and not recipe.curves
+            self.candidates[recipe] = replace(candidate, imitates=imitates)
         return self.candidates[recipe]
 
     def scored(self, recipe: Recipe, size: float, fits: Sequence[Dynamics], enough: float = 0.0) -> Candidate:

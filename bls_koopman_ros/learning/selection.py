@@ -30,6 +30,7 @@ class Candidate:
     final: Array  # the RMS errors of all the windows, at the end of the horizon
     weights: Array
     margin: float
+    imitates: bool = False  # its products stand in for input curves that the data show
 
     @property
     def errors(self) -> Array:
@@ -44,8 +45,8 @@ class Candidate:
     @property
     def complexity(self) -> tuple[int, int, int, float]:
         """Orders models by their kinds of term, the least sure outside the data last, and then by size."""
-        recipe = self.recipe
-        return bool(recipe.node_batches) * (1 + recipe.multi_step), recipe.products, recipe.node_batches, self.size
+        recipe, nodes = self.recipe, bool(self.recipe.node_batches) * (1 + self.recipe.multi_step)
+        return nodes, recipe.products + self.imitates, recipe.node_batches, self.size
 
     def improves(self, other: "Candidate") -> bool:
         """Is this better on the whole, and by the margin in some state?"""

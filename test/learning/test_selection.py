@@ -121,3 +121,10 @@ def test_gentle_missions_still_show_the_restoring_moment():
     model = train(preset.vehicle(), [record(preset, "missions", 2, 1200).episode(preset.vehicle())], 2).model
     slope = model.statistics.slope[model.state_names.index("pitch_rate"), model.state_names.index("pitch")]
     assert -1.5 < slope / model.period < -0.4
+
+
+@pytest.mark.slow
+def test_a_fins_gain_that_grows_with_speed_is_a_product_and_no_mixer():
+    preset = FLEET["auv"]
+    model = train(preset.vehicle(), [record(preset, "steps", 3, 1200).episode(preset.vehicle())], 3).model
+    assert not model.curves and model.memory.delay <= 1
