@@ -29,6 +29,7 @@ BAND = 0.05  # of a rehearsed step
 def train(options: Namespace) -> None:
     content = read_yaml(options.vehicle, "vehicle file")
     vehicle, sources = Vehicle.parse(content, str(options.vehicle)), (*options.recordings, options.vehicle)
+    vehicle.require_answers()
     check_output(options.output, sources)
     if options.report:
         check_output(options.report, (*sources, options.output))

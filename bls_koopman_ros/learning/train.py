@@ -39,6 +39,7 @@ def train(
     origin: dict[str, Any] | None = None,
 ) -> Training:
     """Fit a model. `origin` says where the data came from, and goes into the model's provenance."""
+    vehicle.require_answers()
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
     with threadpool_limits(1, "blas"):
         require_room(vehicle, episodes)

@@ -9,7 +9,7 @@ from ..vehicle import Vehicle
 from .exports import on_one_clock, runs
 from .formats import format_of
 from .outages import Span
-from .series import Log, NoData
+from .series import Log, NoData, Series
 from .timeline import to_episodes
 
 STUB = 10  # steps; so short a recording counts only where such are much of the data
@@ -45,12 +45,24 @@ def read_logs(
         if log.lacking:
             pieces.append(log)
         else:
-            yield on_one_clock(log, vehicle)
+            yield _in_body_axes(on_one_clock(log, vehicle), vehicle)
     joined, left = runs(pieces, vehicle) if pieces else ([], [])
-    yield from (on_one_clock(log, vehicle) for log in joined)
+    yield from (_in_body_axes(on_one_clock(log, vehicle), vehicle) for log in joined)
     for log in left:
         lacking = ", ".join(log.lacking)
         empty.append(NoData(f"{log.name}: no other file has {lacking} at its times. Name all the files of its run."))
+
+
+def _in_body_axes(log: Log, vehicle: Vehicle) -> Log:
+    """Turn the velocities of `world_velocity`, at the times of the first."""
+    if world := vehicle.world_velocity:
+        first = log.series[world.x]
+        values = {
+            name: log.series[name].at(first.times, name == world.heading) for name in vars(world).values() if name
+        }
+        for name, turned in world.in_body_axes(values | {world.x: first.values}).items():
+            log.series[name] = Series(log.series[name].origin, first.times, turned)
+    return log
 
 
 def load(

@@ -26,6 +26,23 @@ class Series:
     values: Array
     stamps: Array | None = None  # in a table that exports a topic: its headers' times, which are yet to be used
 
+    def at(self, times: Array, wraps: bool = False) -> Array:
+        """Return the values interpolated to other times: NaN in a gap, and past either end."""
+        known = np.flatnonzero(np.isfinite(self.values))
+        known = known[np.argsort(self.times[known], kind="stable")]
+        if not len(known):
+            return np.full(len(times), np.nan)
+        own, values = self.times[known], self.values[known]
+        after = np.searchsorted(own, times)
+        nearest = np.minimum(*(np.abs(own[np.clip(index, 0, len(own) - 1)] - times) for index in (after - 1, after)))
+        found = np.interp(times, own, np.unwrap(values) if wraps else values)
+        return np.where(nearest <= 2 * typical_step(own), found, np.nan)
+
+    def held_at(self, times: Array) -> Array:
+        """Return the latest value at each of some times, and NaN before the first."""
+        order = np.argsort(self.times, kind="stable")
+        return np.append(np.nan, self.values[order])[np.searchsorted(self.times[order], times, "right")]
+
 
 @dataclass(eq=False)
 class Log:
@@ -38,6 +55,7 @@ class Log:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # what only the user can settle, and how
+    conditions: list[tuple[Condition, Series]] = field(default_factory=list)  # the autopilot's own `keep`, met at 1
     lacking: dict[str, str] = field(default_factory=dict)  # the error for each signal that another file must supply
 
     def converted(self, signal: Signal, raw: Array) -> Array:

@@ -1,7 +1,10 @@
 """The optional sections of the vehicle file, and the limits of what it may ask for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from ..arrays import to_body_axes
 from .keys import choice, flag, key, named, not_negative, number, positive, series, text
 
 MAX_STATES = 64
@@ -53,6 +56,27 @@ class PlaneSettings:
     x: str = key(text, "")
     y: str = key(text, "")
     heading: str = key(text, "")  # from x toward y
+
+
+@dataclass(frozen=True)
+class WorldVelocitySettings:
+    """The `world_velocity:` section: states that are measured along the world's axes, and are wanted in the body's."""
+
+    x: str = key(text, "")
+    y: str = key(text, "")
+    z: str | None = key(text)
+    heading: str = key(text, "")  # from x toward y
+    pitch: str | None = key(text)
+    roll: str | None = key(text)
+
+    @property
+    def velocities(self) -> list[str]:
+        return [name for name in (self.x, self.y, self.z) if name]
+
+    def in_body_axes(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the velocities by name, from those and the angles by name."""
+        x, y, z, heading, pitch, roll = (values[name] if name else 0.0 for name in vars(self).values())
+        return dict(zip(self.velocities, to_body_axes((x, y, z), roll, pitch, heading), strict=False))
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,7 @@ class Input(Signal):
     max_rate: float = key(positive, math.inf)
     neutral: float | None = key(number())
     joint: str | None = key(text)
+    dead_band: float | None = key(positive)  # either side of neutral, as its maker states it
 
     @property
     def rest(self) -> float:

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, suggest
-from .keys import key, named, number, read_yaml, scalar, section
+from . import autopilots
+from .keys import choice, key, named, number, read_yaml, scalar, section, series, text
 from .settings import (
     MAX_DELAY_STEPS,
     MAX_INPUTS,
@@ -16,6 +18,7 @@ from .settings import (
     ModelSettings,
     PlaneSettings,
     TableSettings,
+    WorldVelocitySettings,
 )
 from .signals import Condition, Input, Interlock, Signal, SignalT, State, check_signal, names, place
 
@@ -23,10 +26,14 @@ MAX_CONSTANTS = 256  # on one topic
 
 
 def _signals(kind: type[SignalT], most: int) -> object:
-    read = named(section(kind), most)
-    return key(
-        lambda value, where: tuple(replace(signal, name=name) for name, signal in read(value, where).items()), ()
-    )
+    """Declare a section of signals by name. A list of names stands for signals with no keys."""
+
+    def read(value: object, where: str) -> tuple[SignalT, ...]:
+        if isinstance(value, list) and all(isinstance(name, str) for name in value):
+            value = dict.fromkeys(value)
+        return tuple(replace(signal, name=name) for name, signal in named(section(kind), most)(value, where).items())
+
+    return key(read, ())
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,9 @@ class Vehicle:
     plane: PlaneSettings | None = key(section(PlaneSettings))
     keep: tuple[Condition, ...] = _signals(Condition, MAX_STATES)  # type: ignore[assignment]
     engage: tuple[Interlock, ...] = _signals(Interlock, MAX_STATES)  # type: ignore[assignment]
+    autopilot: str | None = key(choice(*autopilots.AUTOPILOTS))
+    world_velocity: WorldVelocitySettings | None = key(section(WorldVelocitySettings))
+    questions: tuple[str, ...] = key(series(text, MAX_STATES), ())  # of a draft, which the trainer waits for
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Vehicle":
@@ -54,7 +64,7 @@ class Vehicle:
     def parse(cls, content: object, source: str = "vehicle file") -> "Vehicle":
         """Check the content of a vehicle file."""
         try:
-            vehicle = replace(section(cls)(content, ""), source=source)._with_plane()
+            vehicle = replace(section(cls)(content, ""), source=source)._with_autopilot()._with_plane()
             vehicle.check()
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
@@ -84,6 +94,17 @@ class Vehicle:
         return (*self.states, *(signal for signal in self.inputs if not signal.controlled))
 
     @property
+    def as_applied(self) -> "Vehicle":
+        """This vehicle with its inputs on the topic that reports what acted, where the driver has such a topic."""
+        inputs = [replace(one, topic=autopilots.APPLIED) if self.supplies(one) else one for one in self.inputs]
+        return replace(self, inputs=tuple(inputs)) if self.autopilot else self
+
+    @property
+    def uses_a_fix(self) -> bool:
+        """Does it read a signal that the autopilot has only with a position fix?"""
+        return any(self.supplies(state) and state.name in autopilots.NEEDS_A_FIX for state in self.states)
+
+    @property
     def timeout(self) -> float:
         """Seconds without a good state after which the inputs go to neutral."""
         return max(0.5, 3 * self.period)
@@ -103,6 +124,14 @@ class Vehicle:
         """The indices of the plane's x, y and heading, or nothing."""
         return tuple(map(names(self.states).index, vars(self.plane).values())) if self.plane else ()
 
+    def with_settings(self, **changes: Any) -> "Vehicle":
+        """Return this vehicle with some keys of its `controller:` section changed."""
+        return replace(self, controller=replace(self.controller, **changes))
+
+    def supplies(self, signal: Signal) -> bool:
+        """Is this a signal that `autopilot` says where to find?"""
+        return autopilots.is_supplied(signal, self.autopilot)
+
     def constants_on(self, topic: str) -> dict[str, str]:
         """Return the constants of a command topic, as text by field."""
         return next((fields for name, fields in self.constants.items() if self._command_topic(name) == topic), {})
@@ -111,6 +140,7 @@ class Vehicle:
         """Refuse keys that are missing or contradict each other."""
         for name in ("period", "states", "inputs"):
             if not getattr(self, name):
+                self._refuse_questions()
                 raise InputError(f"{name}: missing. Every vehicle file needs period, states and inputs.")
         for name in set(names(self.states)) & set(names(self.inputs)):
             raise InputError(f"inputs.{name}: a state has this name too. Rename one.")
@@ -143,6 +173,7 @@ class Vehicle:
                 raise InputError(f"{where}: over {MAX_DELAY_STEPS} periods. Give seconds, or lengthen the period.")
         if self.controller.adapt and self.controller.observer is False:
             raise InputError("controller.adapt: this needs the observer. Remove 'observer: false'.")
+        self._check_world_velocity()
         features, enhancements = self.model.feature_nodes, self.model.enhancement_nodes
         if (features or 0) + (enhancements or 0) > MAX_NODES:
             raise InputError(f"model: over {MAX_NODES} nodes in all. Lower feature_nodes or enhancement_nodes.")
@@ -173,17 +204,67 @@ class Vehicle:
                 f"{self.source}: controller.track: missing. Name what to control, as in 'track: {{depth: 1}}'."
             )
 
+    def require_answers(self) -> None:
+        """Refuse to learn from a draft that still has its questions."""
+        try:
+            self._refuse_questions()
+        except InputError as error:
+            raise InputError(f"{self.source}: {error}") from None
+
+    def _refuse_questions(self) -> None:
+        if self.questions:
+            asked = "".join(f"\n  - {question}" for question in self.questions)
+            raise InputError(f"questions: answer these by editing the file, and then delete them from it:{asked}")
+
+    def _check_world_velocity(self) -> None:
+        chosen = vars(self.world_velocity) if self.world_velocity else {}
+        chosen = {role: name for role, name in chosen.items() if name is not None}
+        self._require_states("world_velocity", chosen)
+        for state in (state for state in self.states if self.supplies(state) and state.name == chosen.get("x")):
+            raise InputError(f"world_velocity: {state.name} is in the body's axes already. Remove this section.")
+
+    def _require_states(self, where: str, chosen: dict[str, str]) -> None:
+        """Refuse a section unless each of its keys names a different state."""
+        for role, name in chosen.items():
+            if name not in names(self.states):
+                problem = f"'{name}' is not a state" if name else "missing"
+                raise InputError(f"{where}.{role}: {problem}. {suggest(name, names(self.states))}")
+        if len(set(chosen.values())) < len(chosen):
+            raise InputError(f"{where}: {', '.join(chosen)} must be different states. Rename one.")
+
+    def _with_autopilot(self) -> "Vehicle":
+        """Fill in what `autopilot` implies."""
+        if not (autopilot := self.autopilot):
+            return self
+        track, keep, engage = self.controller.track, self.keep, self.engage
+        usual = [*autopilots.USUAL_STATES[autopilot], *(autopilots.NEEDS_A_FIX if "north" in track else ())]
+        states = self.states or tuple(map(State, dict.fromkeys(usual)))
+        states = tuple(autopilots.completed(state, autopilot) for state in states)
+        inputs = self.inputs or tuple(map(Input, autopilots.INPUTS[autopilot]))
+        own = {state.name for state in states if self.supplies(state)}
+        track = track or {name: weight for name, weight in autopilots.USUAL_TRACK[autopilot].items() if name in own}
+        plane = PlaneSettings("north", "east", "heading")
+        if autopilot == autopilots.ARDUSUB and "depth" in own - set(names(keep)):
+            keep += (Condition("depth", min=autopilots.SUBMERGED),)
+        if "engaged" not in names(engage):
+            engage += (Interlock("engaged", autopilots.ENGAGED, "data", "std_msgs/msg/Bool", values=("true",)),)
+        return replace(
+            self,
+            period=self.period or 0.1,
+            states=states,
+            inputs=tuple(autopilots.completed(signal, autopilot) for signal in inputs),
+            controller=replace(self.controller, track=track),
+            plane=self.plane or (plane if own >= set(vars(plane).values()) else None),
+            keep=keep,
+            engage=engage,
+        )
+
     def _with_plane(self) -> "Vehicle":
         """Check `plane`, and mark its states as it implies."""
         if self.plane is None:
             return self
         chosen = vars(self.plane)
-        for role, name in chosen.items():
-            if name not in names(self.states):
-                problem = f"'{name}' is not a state" if name else "missing"
-                raise InputError(f"plane.{role}: {problem}. {suggest(name, names(self.states))}")
-        if len(set(chosen.values())) < 3:
-            raise InputError("plane: x, y and heading must be three different states. Rename one.")
+        self._require_states("plane", chosen)
         if self.controller.predictor == "lifted" or self.controller.observer is False:
             raise InputError("plane: this needs the relifted predictor and the observer. Remove those two keys.")
         states = tuple(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from ...vehicle import Signal, State, Vehicle, by_topic, names
+from ...vehicle.settings import WorldVelocitySettings
 from ..scales import LARGEST
 from .stamps import OTHER_CLOCK, Stamps
 
@@ -49,7 +50,7 @@ class Inbox:
 
     def __init__(self, vehicle: Vehicle, simulated: bool = False) -> None:
         self._period, self._timeout = vehicle.period, vehicle.timeout
-        self._states = set(names(vehicle.states))
+        self._states, self._world = set(names(vehicle.states)), vehicle.world_velocity
         self._optional = {state.name for state in vehicle.states if state.optional}
         self._sources = {
             topic: self._source(signals, simulated) for topic, signals in by_topic(vehicle.measured).items()
@@ -199,8 +200,17 @@ class Inbox:
         self._due, self._time = max(self._due + self._period, time + 0.25 * self._period), time
         self._fresh = set()
         good = not bad or len(self._sources) > 1  # among several sensors, one's bad sample is only a late one
+        if self._world:
+            measured = _in_body_axes(measured, self._world)
         return Reading(measured if good else measured | bad, time, held, good)
 
     def _stale(self, time: float) -> set[str]:
         """Name the samples that no reading took while they were new."""
         return {name for name in self._fresh if time - self._samples[name].arrival > 2 * self._period}
+
+
+def _in_body_axes(measured: dict[str, float], world: WorldVelocitySettings) -> dict[str, float]:
+    """Return the values with their velocities turned, or without them if a part of the turn is lost."""
+    if all(name in measured for name in vars(world).values() if name):
+        return measured | {name: float(value) for name, value in world.in_body_axes(measured).items()}
+    return {name: value for name, value in measured.items() if name not in world.velocities}
