@@ -25,6 +25,8 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
+  <exec_depend>python3-pymavlink-pip</exec_depend>
+  <exec_depend>python3-serial</exec_depend>
   <exec_depend>casadi-pip</exec_depend>
   <!-- rosdep has no key for Python's osqp. docs/install.md gives the pip line for it and the rest. -->
 

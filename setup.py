@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "bls_koopman_ros"
 NODES = ["dsrv_sim_node", "auv_sim_node", "bemp_controller_node", "excitation_node", "recorder_node", "player_node"]
-NODES += ["passthrough_node", "rov_sim_node"]
+NODES += ["passthrough_node", "rov_sim_node", "mavlink_driver_node"]
 ROS = ["rclpy", "rmw-fastrtps-cpp"]
 ROS += [f"{kind}-msgs" for kind in ("diagnostic", "geometry", "nav", "rosgraph", "sensor", "std", "trajectory")]
 
@@ -31,6 +31,7 @@ setup(
         "threadpoolctl>=3.1",
         "tqdm>=4.60",
         "pymavlink>=2.4.42",
+        "pyserial>=3.5",
         "pyulog>=1.2",
     ],
     extras_require={

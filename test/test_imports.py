@@ -13,15 +13,16 @@ PACKAGE = "bls_koopman_ros"
 MAY_IMPORT = {
     "vehicle": "",
     "messages": "vehicle",
+    "ardupilot": "vehicle",
     "koopman": "vehicle",
     "control": "vehicle koopman",
     "learning": "vehicle koopman control",
-    "recordings": "vehicle messages learning",
-    "simulation": "vehicle messages koopman control learning",
+    "recordings": "vehicle messages ardupilot learning",
+    "simulation": "vehicle messages ardupilot koopman control learning",
     "reports": "vehicle koopman learning",
-    "nodes": "vehicle messages koopman control recordings simulation reports",
-    "workflows": "vehicle messages koopman control learning recordings simulation reports nodes",
-    "studies": "vehicle messages koopman control learning recordings simulation reports nodes workflows",
+    "nodes": "vehicle messages ardupilot koopman control recordings simulation reports",
+    "workflows": "vehicle messages ardupilot koopman control learning recordings simulation reports nodes",
+    "studies": "vehicle messages ardupilot koopman control learning recordings simulation reports nodes workflows",
     "cli": "vehicle koopman learning recordings simulation reports nodes workflows studies",
 }
 

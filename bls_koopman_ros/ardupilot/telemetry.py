@@ -1,0 +1,124 @@
+"""From the autopilot's streams to one state a period, and asking for the streams that do not come."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import median
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from ..arrays import to_body_axes
+from ..vehicle import Vehicle
+from .depth import depth_of
+from .link import AUTOPILOT, Message
+
+ATTITUDE, LOCAL, GLOBAL, OUTPUTS = "ATTITUDE", "LOCAL_POSITION_NED", "GLOBAL_POSITION_INT", "SERVO_OUTPUT_RAW"
+WINDOW = 2.0  # s over which each stream's rate is counted
+PING = 0.5  # s
+FIX = 2.5  # periods without a local position, after which the fix is lost
+
+
+@dataclass(frozen=True)
+class State:
+    """`motion` has the twelve states of a rigid body, north-east-down, with NaN for those that need a missing fix."""
+
+    time: float  # s since the autopilot started
+    motion: list[float]
+
+
+class Telemetry:
+    """Pairs each attitude with the position of the same moment."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._period, self._uses_a_fix = vehicle.period, vehicle.uses_a_fix
+        rate = 1 / vehicle.period
+        # Heartbeats carry the mode. The outputs change just after a state, so they are sampled oftener.
+        self._rates = dict.fromkeys((ATTITUDE, GLOBAL, LOCAL, "RC_CHANNELS"), rate) | {
+            "HEARTBEAT": 10,
+            OUTPUTS: 3 * rate,
+        }
+        self._counts, self._counted = Counter[str](), -math.inf
+        self._waiting: dict[bool, Message] = {}  # the unpaired attitude, and position
+        self._fixed = self._last = -math.inf
+        self._home: float | None = None
+        self.origin: Message | None = None
+        self.time = 0.0  # the autopilot's latest
+
+    def requests(self, now: float, system: int) -> Iterator[Message]:
+        """Yield a request for each stream that is slow. A ground station may have set the rates back."""
+        if now >= self._counted + WINDOW:
+            for name, rate in self._rates.items():
+                if self._counts[name] < 0.7 * rate * min(now - self._counted, 10 * WINDOW):
+                    yield command(system, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, _number(name), 1e6 / rate)
+            if not self.origin:
+                yield command(system, mavlink.MAV_CMD_REQUEST_MESSAGE, _number("GPS_GLOBAL_ORIGIN"))
+            self._counts, self._counted = Counter(), now
+
+    def take(self, message: Message) -> State | None:
+        """Take a message of the vehicle's, and return the state that it completes."""
+        name = message.get_type()
+        self._counts[name] += 1
+        if name == "GPS_GLOBAL_ORIGIN":
+            self.origin = message
+        if name not in (ATTITUDE, LOCAL, GLOBAL):
+            return None
+        self.time = message.time_boot_ms / 1e3
+        if name == LOCAL:
+            self._fixed = self.time
+        elif name == GLOBAL and message.alt and self._home is None:
+            self._home = (message.alt - message.relative_alt) / 1e3
+        if name == GLOBAL and abs(self.time - self._fixed) < FIX * self._period:
+            return None
+        self._waiting[name == ATTITUDE] = message
+        if (
+            len(self._waiting) < 2
+            or max(abs(self.time - one.time_boot_ms / 1e3) for one in self._waiting.values()) > 0.55 * self._period
+        ):
+            return None
+        attitude, position = self._waiting.pop(True), self._waiting.pop(False)
+        if abs(attitude.time_boot_ms / 1e3 - self._last) < 0.7 * self._period:  # a ground station asked for more
+            return None
+        self._last = attitude.time_boot_ms / 1e3
+        return State(self._last, self._motion(attitude, position))
+
+    def _motion(self, attitude: Message, position: Message) -> list[float]:
+        angles = attitude.roll, attitude.pitch, attitude.yaw
+        if position.get_type() == LOCAL:
+            place = position.x, position.y, position.z
+            surge, sway, heave = map(float, to_body_axes((position.vx, position.vy, position.vz), *angles))
+            velocity = surge, sway, heave if self._uses_a_fix else position.vz
+        else:
+            surface = self.origin.altitude / 1e3 if self.origin else self._home or 0.0
+            place = math.nan, math.nan, depth_of(position.alt / 1e3, position.relative_alt / 1e3, surface)
+            velocity = math.nan, math.nan, position.vz / 100
+        return [*place, *angles, *velocity, attitude.rollspeed, attitude.pitchspeed, attitude.yawspeed]
+
+
+class RoundTrip:
+    """The link's delay there and back, by TIMESYNC."""
+
+    def __init__(self) -> None:
+        self._sent, self._trips = deque[int](maxlen=9), deque[float](maxlen=9)
+
+    @property
+    def seconds(self) -> float:
+        return median(self._trips or [0.0])
+
+    def requests(self, now: float) -> Iterator[Message]:
+        if not self._sent or now >= self._sent[-1] / 1e9 + PING:
+            self._sent.append(round(now * 1e9))
+            yield mavlink.MAVLink_timesync_message(0, self._sent[-1])
+
+    def take(self, message: Message, now: float) -> None:
+        if message.tc1 and message.ts1 in self._sent:
+            self._trips.append(now - message.ts1 / 1e9)
+
+
+def command(system: int, number: int, *values: float) -> Message:
+    """Return a COMMAND_LONG for a vehicle's autopilot."""
+    return mavlink.MAVLink_command_long_message(system, AUTOPILOT, number, 0, *values, *[0] * (7 - len(values)))
+
+
+def _number(name: str) -> int:
+    return getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
