@@ -1,15 +1,15 @@
 # A BlueROV2 under ArduSub, flown in MANUAL through MAVROS, with a model trained by bluerov2_log.yaml.
-# MAVROS is east-north-up; these signals are north-east-down. Read docs/bluerov2.md first: no autopilot has run this.
+# MAVROS is east-north-up; these signals are north-east-down. Read docs/bluerov2.md first: MAVROS has not run this.
 period: 0.1
 states:
-  depth:
-    {topic: mavros/global_position/rel_alt, type: std_msgs/msg/Float64, field: data, scale: -1, invariant: true, unit: m}
+  depth:  # from the sea's surface, wherever home is set. In a lake, give the lake's height as 'offset'
+    {topic: mavros/vfr_hud, type: mavros_msgs/msg/VfrHud, field: altitude, scale: -1, invariant: true, unit: m}
   heading:
     {topic: &imu mavros/imu/data, type: sensor_msgs/msg/Imu, field: orientation.yaw, scale: -1,
      offset: 1.5707963267948966, invariant: true, wraps: true, unit: rad}
   roll: {topic: *imu, field: orientation.roll, unit: rad}
   pitch: {topic: *imu, field: orientation.pitch, scale: -1, unit: rad}
-  heave_rate: {topic: mavros/vfr_hud, type: mavros_msgs/msg/VfrHud, field: climb, scale: -1, optional: true, unit: m/s}
+  heave_rate: {topic: mavros/vfr_hud, field: climb, scale: -1, optional: true, unit: m/s}
   roll_rate: {topic: *imu, field: angular_velocity.x, unit: rad/s}
   pitch_rate: {topic: *imu, field: angular_velocity.y, scale: -1, unit: rad/s}
   yaw_rate: {topic: *imu, field: angular_velocity.z, scale: -1, unit: rad/s}
@@ -24,6 +24,9 @@ inputs:  # -1 to 1 is 1100 to 1900 microseconds
   lateral: {<<: *channel, field: "channels[5]"}
 constants:
   mavros/rc/override: {"channels[*]": 65535}  # leaves the lights and the camera alone
+engage:  # MAVROS publishes the state once a second
+  armed: {topic: mavros/state, type: mavros_msgs/msg/State, field: armed, values: [true]}
+  mode: {topic: mavros/state, field: mode, values: [MANUAL]}
 controller:
   track: {depth: 1, heading: 1}
   stop_on: [sensor_fault, model_mismatch]

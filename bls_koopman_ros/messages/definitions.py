@@ -1,4 +1,4 @@
-"""Message definitions: the bag's own, then a folder of .msg files, then the standard ones."""
+"""Message definitions: the bag's own, then a folder of .msg files, then the standard ones and MAVROS's."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -12,6 +12,7 @@ from rosbags.typesys.store import Typestore
 
 from ..errors import InputError
 from ..files import read_text
+from . import mavros
 
 
 @cache
@@ -51,7 +52,7 @@ def typestore(kind: str, folders: Sequence[Path] = (), own: dict[str, Any] | Non
     store, found, needed = get_typestore(Stores.EMPTY), dict[str, Any](), [kind]
     for name in needed:
         if name not in found and name not in store.fielddefs:
-            found[name] = (own or {}).get(name) or _from_folders(name, folders) or standard_types().fielddefs.get(name)
+            found[name] = (own or {}).get(name) or _from_folders(name, folders) or _built_in(name)
             if found[name] is None:
                 raise InputError(
                     f"no definition of type {name}. Name a folder that holds its .msg file with --msg-dir."
@@ -59,6 +60,12 @@ def typestore(kind: str, folders: Sequence[Path] = (), own: dict[str, Any] | Non
             needed += _parts(found[name])
     store.register(found)
     return store
+
+
+def _built_in(name: str) -> Any:
+    if name in mavros.DEFINITIONS:
+        return get_types_from_msg(mavros.DEFINITIONS[name], name)[name]
+    return standard_types().fielddefs.get(name)
 
 
 def _parts(definition: Any) -> Iterator[str]:

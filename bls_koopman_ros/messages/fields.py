@@ -88,7 +88,7 @@ def numeric_paths(message: Any, prefix: str = "") -> Iterator[str]:
             yield prefix + name
         elif not _is_array(value):
             yield from numeric_paths(value, f"{prefix}{name}.")
-        elif 0 < len(value) <= 16 and _is_number(value[0]):
+        elif 0 < len(value) <= 32 and _is_number(value[0]):
             named = isinstance(joints, list) and len(joints) == len(value)
             yield from (f"{prefix}{name}[{entry}]" for entry in (joints if joints and named else range(len(value))))
 

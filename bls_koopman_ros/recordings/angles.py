@@ -32,11 +32,12 @@ def evident_scale(values: Array, changes: Array, interval: float) -> float | Non
     if not len(changes) or np.mean(np.abs(values) > 2 * math.pi + 0.2) < 0.02:
         return None
     low, high = np.percentile(values, [0.5, 99.5])
-    for scale, turn in ((DEGREE, 360), (DEGREE / 100, 36_000)):
+    # Each unit in turn, if the values rush or sit too far out to be in the one before it.
+    for scale, turn, before in ((DEGREE, 360, 1), (DEGREE / 100, 36_000, DEGREE)):
         within = -turn / 2 - 1 <= low and high <= turn + 1
         wraps = (np.abs(changes - turn) < turn / 20).any()
-        rushes = np.percentile(changes, 98) > min(FASTEST * (interval or math.inf), 0.6)
-        if within and (wraps or rushes or np.abs(values).min() > 30):
+        rushes = before * np.percentile(changes, 98) > min(FASTEST * (interval or math.inf), 0.6)
+        if within and (wraps or rushes or before * np.abs(values).min() > 30):
             return scale
     return DEGREE if np.percentile(changes, 90) > 0.6 else None  # unwrapped
 

@@ -57,7 +57,9 @@ class Survey:
 
 @dataclass(frozen=True)
 class Summary:
-    """`about` is as `inspect --json` prints it."""
+    """`about` is as `inspect --json` prints it. `known` has the signals that `autopilot` finds in the log, by name."""
 
     about: dict[str, Any]
     surveys: list[Survey]
+    autopilot: str | None = None
+    known: dict[str, Survey] = field(default_factory=dict)

@@ -30,7 +30,7 @@ def time_zero(log: Log, vehicle: Vehicle) -> float:
 
 def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()) -> tuple[Samples, Array]:
     """Return the clean samples, and the spans (k, 2) in which all are known and wanted. Note what was mended."""
-    zero, samples = time_zero(log, vehicle), {}
+    zero, samples, gaps = time_zero(log, vehicle), {}, {}
     unknown = [np.repeat([*log.breaks, *log.restarts], 2).reshape(-1, 2) - zero]
     for signal in vehicle.signals:
         series, counts = log.series[signal.name], Counter[str]()
@@ -47,12 +47,22 @@ def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()
             unknown.append(outages.of_state(times, values, signal, vehicle.period, counts))
         else:
             unknown.append(outages.of_input(times, values, signal, vehicle, np.array(log.restarts) - zero, counts))
+        gaps[signal.name] = unknown[-1]
         counts["gaps"] = max(counts["gaps"] - len(log.restarts), 0)
         if mended := ", ".join(f"{count} {fault}" for fault, count in counts.items() if count):
             log.notes.append(f"{signal.name}: {mended}")
     unwanted = {place(entry): _unmet(log, entry, vehicle, zero) for entry in vehicle.keep}
     unwanted |= {"--time": outages.outside(ranges)} if ranges else {}
     spans = outages.between(np.vstack(unknown))
+    log.notes += _losses(samples, gaps, np.array(log.restarts) - zero, vehicle.period)
+    for condition, series in log.conditions if len(spans) else ():
+        times, values = clean(series, condition, zero, Counter())
+        unknown.append(outages.unmet(condition, times, values > 0, vehicle.period))
+        before, spans = np.diff(spans).sum(), outages.between(np.vstack(unknown))
+        if not len(spans):
+            raise NoData(f"{log.name}: the vehicle is always {condition.name}. Use another log.")
+        if (lost := before - np.diff(spans).sum()) > 2 * vehicle.period:
+            log.notes.append(f"left out: {lost:.0f} s, {condition.name}")
     for where, dropped in unwanted.items() if len(spans) else ():
         unknown.append(dropped)
         before, spans = np.diff(spans).sum(), outages.between(np.vstack(unknown))
@@ -63,6 +73,21 @@ def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()
                 "'bls-koopman inspect --report' plots what there is."
             )
     return samples, spans
+
+
+def _losses(samples: Samples, gaps: dict[str, Array], restarts: Array, period: float) -> list[str]:
+    """Count the time for which some signals were recorded and others were not, by the signals that were missing."""
+    times = [own for own, _ in samples.values() if len(own)]
+    edges = [-np.inf, *np.sort(restarts), np.inf]
+    idle = []  # before the first sample, after the last, and across each restart
+    for edge in edges:
+        before = max((own[own < edge][-1] for own in times if own[0] < edge), default=-np.inf)
+        idle.append([before, min((own[own > edge][0] for own in times if own[-1] > edge), default=np.inf)])
+    whole, missing = np.diff(outages.between(np.array(idle))).sum(), dict[int, list[str]]()
+    for name, spans in gaps.items():
+        if (lost := whole - np.diff(outages.between(np.vstack([idle, spans]))).sum()) > max(1, 5 * period):
+            missing.setdefault(round(lost), []).append(name)
+    return [f"left out: {lost} s, with no {', '.join(signals)}" for lost, signals in missing.items()]
 
 
 def _unmet(log: Log, condition: Condition, vehicle: Vehicle, zero: float) -> Array:

@@ -35,6 +35,7 @@ def tlog(rows: Iterable[Row], others: int = 0, boot: float = EPOCH, system: int 
             station.manual_control_encode(system, *map(round, sticks), 0).pack(station),
         ]
         if not step % 10:
+            frames.append(pilot.named_value_float_encode(round(row["time"] * 1e3), b"PilotGain", 1).pack(pilot))
             frames.append(pilot.heartbeat_encode(12, 3, 81 + 128 * int(row.get("armed", 1)), 19, 4).pack(pilot))
             frames.append(station.heartbeat_encode(6, 8, 192, 0, 4).pack(station))
         time = struct.pack(">Q", round((boot + row["time"]) * 1e6))

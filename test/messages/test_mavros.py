@@ -35,12 +35,11 @@ def test_one_model_and_its_verdict_serve_both_files():
 
 
 def test_mavros_topics_give_north_east_down_signals():
-    header, imu, altitude = map(blank_message, ("std_msgs/msg/Header", "sensor_msgs/msg/Imu", "std_msgs/msg/Float64"))
+    header, imu = map(blank_message, ("std_msgs/msg/Header", "sensor_msgs/msg/Imu"))
     # Pointing east-south-east, nose up and heeled to starboard, 4 m down and rising; each rate the same way.
     imu.orientation.x, imu.orientation.y, imu.orientation.z, imu.orientation.w = quaternion(0.1, -0.2, -0.3)
-    imu.angular_velocity.x, imu.angular_velocity.y, imu.angular_velocity.z, altitude.data = 0.4, -0.5, -0.6, -4.0
+    imu.angular_velocity.x, imu.angular_velocity.y, imu.angular_velocity.z = 0.4, -0.5, -0.6
     messages = {
-        "mavros/global_position/rel_alt": altitude,
         "mavros/imu/data": imu,
         "mavros/vfr_hud": message_of("mavros_msgs/msg/VfrHud", header, 0, 0, 107, 0.5, -4, 0.25),
     }
@@ -72,5 +71,5 @@ def test_commands_go_to_pitch_roll_heave_yaw_forward_and_lateral_in_that_order()
 
 @needs_shared
 def test_a_real_log_has_every_field_and_is_at_neutral_while_armed():
-    (run,) = load([SHARED / "ardusub" / "idle.BIN"], replace(LOG, keep=LOG.keep[:2])).episodes
+    (run,) = load([SHARED / "ardusub" / "idle.BIN"], replace(LOG, keep=())).episodes
     assert len(run) == pytest.approx(87, abs=2) and np.abs(np.median(run.inputs, axis=0)).max() < 0.03

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...vehicle import Vehicle
 from ..series import Log
 from ..survey import Summary
-from .autopilot import dataflash, tlog, ulog
+from .autopilot import alog, dataflash, tlog, ulog
 from .autopilot.messages import LogKind
 from .autopilot.signals import read_log
 from .autopilot.summary import describe_log
@@ -34,7 +34,7 @@ def _autopilot(kind: LogKind) -> Format:
 
 FORMATS = (
     Format(is_bag, read_bag, describe_bag),
-    *map(_autopilot, (dataflash.KIND, ulog.KIND, tlog.KIND)),
+    *map(_autopilot, (dataflash.KIND, ulog.KIND, tlog.KIND, alog.KIND)),
     Format(lambda path: True, read_table, describe_table),
 )
 

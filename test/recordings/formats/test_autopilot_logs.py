@@ -180,7 +180,6 @@ def test_from_a_log_to_a_hold(tmp_path, monkeypatch, capsys, suffix):
     monkeypatch.chdir(tmp_path)
     log = str(written(tmp_path / f"dive{suffix}", WRITERS[suffix](rows_of(record(ROV, "mixed", 1, 600)), 0)))
     assert main(["inspect", log, "--draft", "v.yaml"]) == 0
-    (tmp_path / "v.yaml").write_text((tmp_path / "v.yaml").read_text() + "controller: {track: {depth: 1, heading: 1}}")
     trained, flown = (
         [str(CONFIG / f"bluerov2_{use}.yaml") for use in ("log", "mavros")] if suffix == ".bin" else ["v.yaml"] * 2
     )

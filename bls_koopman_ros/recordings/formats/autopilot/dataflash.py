@@ -1,5 +1,6 @@
 """ArduPilot's DataFlash: records with no checksum, whose layouts are given by the log's own FMT records."""
 
+import re
 import struct
 from collections.abc import Generator, Iterator
 from contextlib import suppress
@@ -11,7 +12,7 @@ from .framing import Scanner, by_instance, gathered, numeric_fields
 from .messages import Batch, LogKind, Reading, Source, nanoseconds
 
 HEAD, FMT = b"\xa3\x95", 0x80
-_DESCRIBING = ("FMT", "UNIT", "MULT", "FMTU")
+_DESCRIBING = ("FMT", "UNIT", "MULT", "FMTU", "PARM", "MSG")
 _TIMES = {"TimeUS": 10**3, "TimeMS": 10**6}
 
 
@@ -86,6 +87,11 @@ class _Records(Scanner):
         with suppress(LookupError, ValueError, TypeError, struct.error):  # a damaged one leaves only units unknown
             if layout.name == "FMT":
                 self._define(*values)
+            elif layout.name == "PARM":
+                self.reading.note_parameter(*(values[layout.columns.index(name)] for name in ("Name", "Value")))
+            elif layout.name == "MSG":
+                found = re.match(r"(Ardu[A-Z]\w+) V\d", values[-1])
+                self.reading.firmware = found[1] if found else self.reading.firmware
             elif layout.name == "FMTU":
                 self._formats[values[-3]].set_unit_ids(values[-2], self._tables["UNIT"])
                 self._formats[values[-3]].set_mult_ids(values[-1], self._tables["MULT"])

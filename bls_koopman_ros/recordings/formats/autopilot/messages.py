@@ -1,5 +1,6 @@
-"""What the three kinds of log share: batches of messages, their sources, and their times."""
+"""What the autopilots' logs share: batches of messages, their sources, and their times."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from ...clocks import SAME_CLOCK, Stamps, Timing, common_clock, end_to_end
 from ...series import APART, NoData, typical_step
 
 AUTOPILOT = 1  # MAVLink's component id
+STRAY = 8  # times in a row
+OVERFLOW = 2**32 * 1000  # ns
 _TOPIC = re.compile(r"/?(\w+)(?:\[(.+)\])?(?:@(\d+)(?:\.(\d+))?)?")
 
 
@@ -70,6 +73,15 @@ class Reading:
     wanted: Callable[[str], bool]
     names: set[str] = field(default_factory=set)
     losses: list[str] = field(default_factory=list)
+    parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, as last set
+    changed: set[str] = field(default_factory=set)  # those that had another value before
+    firmware: str = ""  # its name, such as ArduSub, if the log gives it
+
+    def note_parameter(self, name: str, value: float) -> None:
+        if self.parameters.get(name, value) != value:
+            self.changed.add(name)
+        if math.isfinite(value):
+            self.parameters[name] = value
 
 
 @dataclass(frozen=True)
@@ -84,7 +96,7 @@ class LogKind:
 
     def recognises(self, path: Path) -> bool:
         with path.open("rb") as stream:
-            return bool(re.match(self.magic, stream.read(16), re.S)) or path.suffix.lower() == self.suffix
+            return bool(re.match(self.magic, stream.read(128), re.S)) or path.suffix.lower() == self.suffix
 
     def batches(self, path: Path, reading: Reading) -> Iterator[Batch]:
         if not path.stat().st_size:
@@ -99,7 +111,7 @@ class LogKind:
         """Put some topics on one clock. The first leads."""
         if not self.on_board:
             return common_clock(topics, period)
-        sound = [_not_stray(topic.receive) for topic in topics]
+        sound = [not_stray(topic.receive) for topic in topics]
         topics = [
             Stamps(topic.topic, topic.receive[kept], None, topic.position[kept])
             for topic, kept in zip(topics, sound, strict=True)
@@ -127,8 +139,27 @@ class Clocked:
 
     def stamps(self, topic: str, choice: str = "auto") -> Stamps:
         times, stamps, positions = zip(*self.parts, strict=True)
-        header = None if stamps[0] is None else np.concatenate(stamps)
-        return Stamps(topic, np.concatenate(times), header, np.concatenate(positions), choice)
+        receive = np.concatenate(times)
+        header = None if stamps[0] is None else _unwrapped(np.concatenate(stamps), receive)
+        return Stamps(topic, receive, header, np.concatenate(positions), choice)
+
+    def __len__(self) -> int:
+        return sum(len(times) for times, _, _ in self.parts)
+
+
+def prevailing(sources: Sequence[Source], clocks: Mapping[Source, Clocked]) -> list[Source]:
+    """Return the sources less the senders that had a tenth as many messages as another, as a passing station has."""
+    most = {
+        source.instance: max(len(clocks[one]) for one in sources if one.instance == source.instance)
+        for source in sources
+    }
+    return sorted(source for source in sources if 10 * len(clocks[source]) > most[source.instance])
+
+
+def _unwrapped(stamps: Array, receive: Array) -> Array:
+    """Undo the overflow of a 32-bit count of microseconds, which comes every 71.6 minutes."""
+    wraps = np.abs(np.diff(stamps) - np.diff(receive) + OVERFLOW) < 2e9
+    return stamps + OVERFLOW * np.append(0, np.cumsum(wraps))
 
 
 def nanoseconds(times: Array, unit: int) -> Array:
@@ -136,7 +167,13 @@ def nanoseconds(times: Array, unit: int) -> Array:
     return np.clip(times.astype(np.int64), 0, 2**62 // unit) * unit
 
 
-def _not_stray(times: Array) -> Array:
+def not_stray(times: Array) -> Array:
+    """Mark the sound times. A few in a row that the clock then returns from are stray, and no restart."""
     if len(times) < 20:
         return np.ones(len(times), bool)
-    return np.abs(times - median_filter(times, 3, mode="mirror")) < max(2e9, 20 * typical_step(times))
+    limit = max(2e9, 20 * typical_step(times))
+    if np.abs(np.diff(times)).max() < limit:
+        return np.ones(len(times), bool)
+    usual = median_filter(times, 2 * STRAY + 1, mode="mirror")
+    # Beside a true restart or a long wait, the median is one of the sample's own side.
+    return np.abs(times - usual) < limit + STRAY * typical_step(times)

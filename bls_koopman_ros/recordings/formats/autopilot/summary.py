@@ -5,9 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ....ardupilot.firmware import FIRMWARES, autopilot_of
+from ....vehicle.autopilots import ARDUROVER, ARDUSUB, NEEDS_A_FIX
 from ...series import pace
 from ...survey import Summary, Survey
-from .messages import Clocked, LogKind, Reading, Source
+from .messages import Clocked, LogKind, Reading, Source, prevailing
+from .signals import read_known
+
+ARDUPILOT = 3  # MAV_AUTOPILOT
+THROUGHOUT = 0.9  # the share of a log for which there must be a fix, for position to be drafted
 
 
 def describe_log(kind: LogKind, path: Path, folders: Sequence[Path]) -> Summary:
@@ -21,7 +29,7 @@ def describe_log(kind: LogKind, path: Path, folders: Sequence[Path]) -> Summary:
     topics: dict[str, dict[str, Any]] = {}
     for name in sorted({source.name for source in clocks}):
         sources = sorted(source for source in clocks if source.name == name)
-        likeliest, counts = Source(name).among(sources), {}
+        likeliest, counts = prevailing(Source(name).among(sources), clocks), {}
         for source in sources:
             topic = name if likeliest == [source] else str(source)
             (timing,) = kind.timings([clocks[source].stamps(topic)], 1e-3)
@@ -36,4 +44,23 @@ def describe_log(kind: LogKind, path: Path, folders: Sequence[Path]) -> Summary:
         topics[name] = {"type": name, "count": sum(counts.values()), **about}
         topics[name] |= {"sources": counts} if len(counts) > 1 else {}
     about = {"path": str(path), "format": kind.title, "topics": topics, "warnings": reading.losses}
-    return Summary(about, [survey for source in sorted(surveys) for survey in surveys[source].values()])
+    listed = [survey for source in sorted(surveys) for survey in surveys[source].values()]
+    if not (autopilot := _autopilot(reading, {survey.label: survey for survey in listed})):
+        return Summary(about, listed)
+    series = read_known(kind, path, autopilot).series
+    times, known = series["heading"].times if "heading" in series else np.zeros(0), {}
+    for name, one in series.items():
+        if name not in NEEDS_A_FIX or (len(times) and np.isfinite(one.at(times)).mean() > THROUGHOUT):
+            known[name] = Survey(name, {}, rate=pace(one.times).get("rate", 0))
+            known[name].add(one.values)
+    return Summary(about, listed, autopilot, known)
+
+
+def _autopilot(reading: Reading, fields: dict[str, Survey]) -> str | None:
+    """Name the firmware, by the log's own word or else by its messages."""
+    if kind := fields.get("HEARTBEAT/type"):
+        theirs = fields["HEARTBEAT/autopilot"].high == ARDUPILOT
+        return autopilot_of(np.median(kind.values)) if theirs else None
+    if reading.firmware:
+        return next((name for name, firmware in FIRMWARES.items() if firmware.title == reading.firmware), None)
+    return ARDUSUB if fields.keys() >= {"CTUN/ThO", "CTUN/CRt"} else ARDUROVER if "THR/Speed" in fields else None

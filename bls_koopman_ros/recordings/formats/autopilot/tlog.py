@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .framing import Scanner, by_instance, gathered, numeric_fields
-from .messages import Batch, LogKind, Reading, Source, nanoseconds
+from .messages import AUTOPILOT, Batch, LogKind, Reading, Source, nanoseconds
 
 ONE, TWO = 0xFE, 0xFD  # the first byte of a frame, in each version
 _MARKER = re.compile(b"[\xfd\xfe]")
@@ -60,7 +60,7 @@ class _Frames(Scanner):
             at = after
         self.reading.names.update(self._kinds[number].msgname for number in met & self._kinds.keys())
         for number in starts.keys() & wanted:
-            yield from _batches(self._kinds[number], data, np.array(starts[number]), offset)
+            yield from _batches(self._kinds[number], data, np.array(starts[number]), offset, self.reading)
         return at
 
     def _sound(self, data: bytes, at: int, end: int, number: int) -> bool:
@@ -78,7 +78,7 @@ def _layout(kind: Any) -> np.dtype:
     return np.dtype(list(zip(kind.ordered_fieldnames, types, strict=True)))
 
 
-def _batches(kind: Any, data: bytes, starts: np.ndarray, offset: int) -> Iterator[Batch]:
+def _batches(kind: Any, data: bytes, starts: np.ndarray, offset: int, reading: Reading) -> Iterator[Batch]:
     heads, layout = gathered(data, starts, 16), _layout(kind)
     newer = heads[:, 8] == TWO
     payloads = gathered(data, starts + np.where(newer, 18, 14), layout.itemsize)
@@ -92,6 +92,9 @@ def _batches(kind: Any, data: bytes, starts: np.ndarray, offset: int) -> Iterato
         stamps = next(
             (nanoseconds(records[name], unit) for name, unit in _STAMPS.items() if name in kind.fieldnames), None
         )
+        if kind.msgname == "PARAM_VALUE" and sender % 256 == AUTOPILOT:
+            for name, value in zip(records["param_id"].tolist(), records["param_value"].tolist(), strict=True):
+                reading.note_parameter(name.split(b"\0")[0].decode("latin-1"), value)
         source = Source(kind.msgname, "", divmod(sender, 256))
         batch = Batch(
             source, times[rows], stamps, starts[rows] + offset, numeric_fields(records), kind.fieldunits_by_name

@@ -14,7 +14,7 @@ from ....arrays import Array
 from ....errors import InputError
 from ....messages.fields import EULER, euler
 from ....progress import bar
-from .messages import Batch, LogKind, Reading, Source, nanoseconds
+from .messages import Batch, LogKind, Reading, Source, nanoseconds, not_stray
 
 
 class _Counted(io.FileIO):
@@ -49,7 +49,10 @@ def _read(path: Path, reading: Reading) -> Iterator[Batch]:
         fields = {name: values for name, values in topic.data.items() if "_padding" not in name}
         times = nanoseconds(fields["timestamp"], 1000)
         # pyulog does not say where in the file a message was: after all before a restart, and then by its time.
-        positions = np.cumsum(np.diff(times, prepend=0) < -2e9) * 10**13 + times // 1000
+        sound = not_stray(times)
+        restarts = np.zeros(len(times), int)
+        restarts[sound] = np.diff(times[sound], prepend=0) < -2e9
+        positions = np.cumsum(restarts) * 10**13 + times // 1000
         yield Batch(Source(topic.name, str(topic.multi_id)), times, None, positions, fields | _angles(fields), {})
 
 

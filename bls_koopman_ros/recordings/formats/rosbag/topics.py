@@ -80,7 +80,7 @@ def timed_tracks(
     For `replay`, keep the messages' bytes, and leave out the topics of `keep`.
     """
     vehicle.require_topics(conditions=not replay)
-    groups = by_topic(vehicle.signals if replay else vehicle.recorded)
+    groups = by_topic(vehicle.as_applied.signals if replay else vehicle.as_applied.recorded)
     tracks: dict[Channel, dict[str, Track]] = {}
     wanted = cache(lambda recorded: [topic for topic in groups if matches(topic, recorded)])
     for position, (channel, time, data) in enumerate(bag.messages(lambda recorded: bool(wanted(recorded)))):

@@ -32,6 +32,7 @@ TIME_NAMES: tuple[str, ...] = (
     "seconds",
 )
 TIME_NAMES += ("fieldheaderstamp", "headerstamp", "timebootms", "timeusec")
+_TIME_ENDINGS = [rf"(?i)(^|[ _.]){word}([ _]?[(\[]?[mun]?s(ec)?[)\]]?)?$" for word in ("time_?stamp", "time")]
 _STAMP = re.compile(r"(.*?)(?:header[./_])?stamp(?:[./_](n(?:ano)?)?secs?)?", re.I)
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 UNIT_SUFFIX = r"\s*[(\[]\s*([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]$"
@@ -78,8 +79,10 @@ def _find_columns(names: tuple[str, ...], signal: Signal) -> tuple[list[list[int
 
 
 def time_column(names: Sequence[str], chosen: str | None) -> int | None:
-    """Return the index of the time column."""
-    return next((found[0] for name in ([chosen] if chosen else TIME_NAMES) if (found := _named(names, name))), None)
+    """Return the index of the time column: the chosen one, or by a usual name, or else by a name that ends in one."""
+    usual = (found[0] for name in ([chosen] if chosen else TIME_NAMES) if (found := _named(names, name)))
+    ending = (index for end in _TIME_ENDINGS for index, name in enumerate(names) if not chosen and re.search(end, name))
+    return next(usual, next(ending, None))
 
 
 def read_table(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Log:
@@ -96,6 +99,11 @@ def read_table(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Lo
 
 def _missing_column(table: Table, signal: Signal) -> str:
     name = signal.column or signal.name
+    if table.names[:2] == ["1", "2"]:
+        return (
+            f"{table.path}: no row of column names, so no column '{name}' for {place(signal)}. Add such a row, or "
+            f"give each signal its column's number, from 1 to {len(table.names)}, as in 'column: 2'."
+        )
     return (
         f"{table.path}: no column '{name}' for {place(signal)}. {suggest(name, filter(None, table.names))} "
         "Rename the column, or give the signal a 'column' key."
@@ -189,15 +197,21 @@ def _in_order(times: Array, period: float, skipped: int, log: Log) -> tuple[Arra
     return rows, times
 
 
+def stated_unit(name: str) -> str | None:
+    """Return the unit of time that a column's name ends in."""
+    found = re.search(r"[\s_(\[](ms|us|ns|s)[)\]]?$", name.lower().replace("\u00b5", "u"))
+    return found[1] if found else None
+
+
 def time_unit(times: Array, name: str, period: float | None, path: Path) -> str:
     """Return the unit that the column's name states, or the only one that makes sense of its values."""
-    stated = re.search(r"[\s_(\[](ms|us|ns|s)[)\]]?$", name.lower().replace("\u00b5", "u"))
+    stated = stated_unit(name)
     times = times[np.isfinite(times)]
     step = typical_step(np.sort(times))
     if name == "%time" and step > 1e3:  # rostopic's, however its rows are spaced
         return "ns"
     if stated or not step:
-        return stated[1] if stated else "s"
+        return stated or "s"
     if name == "TimeUS" or name.endswith("usec"):
         return "us"
     middle = median(times)

@@ -13,7 +13,7 @@ from ....messages.fields import EULER, euler
 from ...series import pace, run_starts, typical_step, unrolled
 from ...survey import Summary, Survey
 from .cells import WORDS
-from .columns import UNIT_SUFFIX, UNITS, stamp_columns, stamp_seconds, time_column, time_unit
+from .columns import UNIT_SUFFIX, UNITS, stamp_columns, stamp_seconds, stated_unit, time_column, time_unit
 from .table import Table
 
 
@@ -25,10 +25,14 @@ def describe_table(path: Path, folders: Sequence[Path]) -> Summary:
     words = {index: dict[str, int]() for index, name in enumerate(names) if name and index != time}
     values, dated = table.read([*words] if time is None else [time, *words], time, None, words)
     about: dict[str, Any] = {}
+    if time is None and names[0] == "1" and _rises_steadily(values[0]):
+        time, about = 0, {"time_by_values": True}
+        del words[0]
     if time is None:
         warnings.append("no time column was recognised; see the vehicle file's 'table' section")
     else:
-        about = {"time_column": names[time], **_pace(table, values, time, dated)}
+        about |= {"time_column": names[time], **_pace(table, values, time, dated)}
+        about["time_unit_stated"] = bool(dated or stated_unit(names[time]) or np.nanmax(values[time], initial=0) > 5e8)
     prefix = f"{path.stem}/" * (about.get("time_column") == "%time")  # an export's file is named for its topic
     for index, met in words.items():
         numbers = np.where(values[index] < WORDS, values[index], np.nan)
@@ -48,6 +52,11 @@ def describe_table(path: Path, folders: Sequence[Path]) -> Summary:
     return Summary(about, _with_angles(surveys, {names[index]: values[index] for index in words}))
 
 
+def _rises_steadily(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(len(steps) and (steps > 0).all() and np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) > 0.9)
+
+
 def _pace(table: Table, values: dict[int, Array], time: int, dated: bool) -> dict[str, Any]:
     times = values[time] * UNITS["s" if dated else time_unit(values[time], table.names[time], None, table.path)]
     if table.names[time] == "%time" and (found := stamp_columns(table.names, len(table.names) - 1)):
@@ -58,14 +67,19 @@ def _pace(table: Table, values: dict[int, Array], time: int, dated: bool) -> dic
 
 
 def _with_angles(surveys: list[Survey], columns: dict[str, Array]) -> list[Survey]:
-    """Put roll, pitch and yaw in the place of each exported quaternion."""
+    """Put roll, pitch and yaw in the place of each exported orientation."""
     for last in [survey for survey in surveys if re.search(r"orientation[./]w$", survey.keys["column"])]:
         parts = [last.keys["column"][:-1] + axis for axis in "xyzw"]
         if set(parts) <= columns.keys():
-            surveys = [survey for survey in surveys if survey.keys.get("column") not in parts]
             rows = np.column_stack([columns[part] for part in parts]).tolist()
+            if not np.mean(np.abs(np.linalg.norm(rows, axis=1) - 1) < 0.05) > np.mean(np.isfinite(rows)) / 2:
+                continue
+            surveys = [survey for survey in surveys if survey.keys.get("column") not in parts]
             for angle in EULER:
                 field = parts[0][:-2].removeprefix("field.").strip("/").replace("/", ".") + f".{angle}"
                 surveys.append(Survey(last.label[:-1] + angle, {"field": field}, "rad", last.rate))
                 surveys[-1].add(np.array([euler(angle, *row) for row in rows]))
+    for survey in surveys:  # what is left of an orientation is no quaternion, but Euler angles
+        if "column" in survey.keys and (axis := re.search(r"orientation[./_ ]?([xyz])$", survey.label, re.I)):
+            survey.label = survey.label[:-1] + EULER["xyz".index(axis[1].lower())]
     return surveys

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -23,16 +23,24 @@ MAX_LINE = 1 << 20
 PREAMBLE = 200  # lines that may come before the header
 BATCH = 20_000
 BLOCK = 1 << 20  # characters of plain numbers that are read at once
+FEWEST_ROWS = 5  # of numbers, in a table with no names
+
+Header = tuple[
+    int, bool, int, int, str, list[str]
+]  # its score, whether rows fit it, its names' count, -line, and so on
 
 
 class Table:
-    """`wanted` scores a row of names, so that title rows and rows of units are not taken for the header."""
+    """`wanted` scores a row of names, so that title rows and rows of units are not taken for the header.
+
+    The columns of a table with no row of names are called 1, 2, 3 and so on.
+    """
 
     def __init__(self, path: Path, wanted: Callable[[list[str]], int] = lambda names: 0) -> None:
         self.path, self._encoding = path, text_encoding(path, MAX_BYTES, "table")
         with self._opened() as stream:
             head = list(islice(self._lines(stream), PREAMBLE + 20))
-        options, (body, between) = [], plain.body(head)
+        options, (body, between) = list[Header](), plain.body(head)
         for delimiter in ",;\t| ":
             telling = head[: body + (delimiter == between)]  # one row of plain numbers says all that the rest would
             try:
@@ -47,6 +55,8 @@ class Table:
                     names = names[1:] if delimiter == " " and not names[0] else names
                     fits = data is not None and index < data and len(rows[data][1]) >= len(row) - 1
                     options.append((wanted(names), fits, sum(map(bool, names)), -line, delimiter, names))
+        if (numbered := _numbered(head, wanted)) and not (options and _names_them(max(options), numbered)):
+            options = [numbered]
         if not options or not any(max(options)[:2]):
             raise (InputError if "".join(head).strip() else NoData)(
                 f"{path}: no row of column names with rows of numbers under it. A table needs a header such as "
@@ -158,6 +168,36 @@ class Table:
             raise InputError(
                 f"{self.path}, after line {line}: {error}. Look for a quote that is never closed."
             ) from None
+
+
+def _numbered(head: list[str], wanted: Callable[[list[str]], int]) -> Header | None:
+    """Return a header of column numbers for the rows of numbers that the first lines end in, if they do."""
+    for delimiter in ";\t|, ":
+        try:
+            rows = [(line, [cell.strip() for cell in row]) for line, row in _rows(head[:-1] or head, delimiter)]
+        except csv.Error:
+            continue
+        rows = [(line, row) for line, row in rows if any(row)]
+        width = len(rows[-1][1]) if rows else 0
+        body = list(takewhile(lambda pair, width=width: len(pair[1]) == width and _all_numbers(pair[1]), rows[::-1]))  # type: ignore[misc]
+        if width > 1 and len(body) >= FEWEST_ROWS:
+            names = [str(number + 1) for number in range(width)]
+            return wanted(names), True, sum(map(bool, body[0][1])), 1 - body[-1][0], delimiter, names
+    return None
+
+
+def _all_numbers(row: list[str]) -> bool:
+    return any(map(cells.is_value, row)) and all(
+        cells.is_empty(cell) or (cells.is_value(cell) and " " not in cell) for cell in row
+    )
+
+
+def _names_them(named: Header, numbered: Header) -> bool:
+    """Is the best row of words a header of these columns, and no title? Decimal commas may have split the rows."""
+    if named[0] or numbered[0]:
+        return named[0] >= numbered[0]
+    count, width, delimiter = len(named[5]), numbered[2], numbered[4]
+    return named[4] == delimiter and (count == width if delimiter == " " else count > 1 and count >= width / 2)
 
 
 def _is_data(row: list[str], wanted: Callable[[list[str]], int]) -> bool:
