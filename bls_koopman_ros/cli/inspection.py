@@ -27,7 +27,7 @@ def inspect(options: Namespace) -> None:
     if options.report:
         check_output(options.report, (*paths, *filter(None, [options.vehicle, options.draft])))
     summaries = [format_of(path).describe(path, options.msg_dir) for path in paths]
-    draft = Draft.of(summaries)
+    draft = Draft.of(summaries, options.msg_dir)
     if options.report:
         from ..workflows.plotting import plot_recordings  # matplotlib takes half a second to import
 
@@ -39,11 +39,13 @@ def inspect(options: Namespace) -> None:
         write_text(options.draft, draft.text())
     if options.json:
         more = {"others": [summary.about for summary in summaries[1:]]} if summaries[1:] else {}
-        print(json.dumps({**summaries[0].about, **more, "draft": draft.text()}, indent=2))
+        print(json.dumps({**summaries[0].about, **more, "draft": draft.text(), "questions": draft.questions}, indent=2))
         return
     for summary in summaries:
         _show(summary.about)
     say(f"wrote {options.draft}" if options.draft else f"\n{draft.text()}")
+    for question in draft.questions if options.draft else ():
+        say(f"question: {question}")
     if options.report:
         say(f"wrote {options.report}")
 

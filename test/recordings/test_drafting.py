@@ -68,7 +68,7 @@ def test_a_boats_table_is_drafted_in_radians_and_shares_of_thrust(tmp_path, boat
         (1500, 1900, (65535,)),
         (1500, 1900, ()),
     ]
-    assert (tmp_path / "v.yaml").read_text().count("# guess") == 7 + bool(factor)
+    assert list(vehicle.controller.track) == [turn.name] and not vehicle.questions
 
 
 @pytest.mark.parametrize("name", ["thr", "motor", "Motor_L", "ch3"])

@@ -1,6 +1,7 @@
 """What one field is, by its name, its unit and its values."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,14 +13,17 @@ from ..survey import Survey
 NO_PULSE = (0, 65535)
 _COMMAND = (
     r"cmd|command|thrust|actuator|rudder|elevator|plane|prop|rpm|pwm|servo|throttle|steer|motor|wrench|override|^c_"
-    r"|\b(fins?|thr|mot|esc|force|torque|effort|input|stick|tau|delta)\b|\b(ch|chan|channel|rc|rcin|rcout?) ?\d"
+    r"|\b(fins?|thr|mot|esc|force|torque|effort|input|stick|tau|delta)\b|\b(ch|chan|channels?|rc|rcin|rcout?) ?\d"
+    r"|manual control|^(n|rev|rps)$"
 )
 _TURNS = r"\b(yaw|heading|hdg|theta|psi|compass|azimuth)\b"
 _TILTS = r"\b(roll|pitch|phi)\b"
 _RATES = r"rate|speed|\b(vel|velocity|angular|twist|gyro?|dot)\b"
-_PLACES = r"\b(position|pose|pos) [xyz]$|\b(depth|north|east|northing|easting|altitude|alt|down)$|^[xyz]$"
+_PLACES = r"\b(position|pose|pos) [xyz]$|\b(depth|north|east|northing|easting|altitude|alt|down)( relative| rel)?$"
+_PLACES += r"|^[xyz]( 0| ned| enu| pos)?$|\brel(ative)? alt(itude)?$"
+_ACCELERATIONS = r"\b(acc|accel|acceleration|ddot|bias|(surge|sway|heave|rate|[uvwpqr]) ?(dot|1 d))\b"
 _COUNTS = r"\b(seq|sequence|count|counter|index|idx|id|tick|ticks|time|timestamp|stamp|nanosec|nsecs?|secs?|unnamed)\b"
-_ASIDE = r"\b(lat|lon|latitude|longitude|target|setpoint|desired|des|ref|reference|covariance)\b"
+_ASIDE = r"\b(lat|lon|latitude|longitude|amsl|home|air ?speed|target|setpoint|desired|des|ref|reference|covariance)\b"
 _STATUS = r"\b(mode|armed|status|state|flags?|health)$"
 
 
@@ -32,10 +36,16 @@ class Guess:
     keys: dict[str, Any]
     survey: Survey
     reasons: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
+    angle: bool = False  # by its name
 
     def add(self, reason: str, **keys: Any) -> None:
         self.keys |= keys
         self.reasons.append(reason)
+
+    @property
+    def position(self) -> bool:
+        return bool(self.keys.get("invariant") and not self.keys.get("wraps"))
 
     @property
     def moves(self) -> bool:
@@ -61,16 +71,25 @@ def is_counter(survey: Survey) -> bool:
     return bool(steady or rising or re.search(_COUNTS, words(survey.label.split("/")[-1])))
 
 
-def guess(survey: Survey) -> Guess | None:
-    """Return a field as a state or an input, or None for a constant, a counter, a mode or the like."""
+def guess(survey: Survey, beside: Collection[str] = ()) -> Guess | None:
+    """Return a field as a state or an input, or None for a constant, a counter, a mode or the like.
+
+    `beside` has the words of the other fields. Beside v or r, u is SNAME's surge; beside psi, theta is its pitch.
+    """
     said = re.sub(r" (m|deg|degrees|cdeg|rad|us)$", "", words(survey.label))
     whole = bool((survey.values % 1 == 0).all())
     if not survey.changing or is_counter(survey) or re.search(_ASIDE, said) or (whole and re.search(_STATUS, said)):
         return None
+    if re.search(_ACCELERATIONS, said) and not re.search(_COMMAND, said):
+        return None
+    if said in ("alt", "altitude") and {"lat", "latitude"} & set(beside) and np.median(survey.values) > 0:
+        return None  # a satellite receiver's
+    said = "pitch" if said == "theta" and {"psi", "phi"} & set(beside) else said
+    surge = said == "u" and {"v", "w", "q", "r"} & set(beside)
     short = re.sub(r"/(pose\.pose|twist\.twist)\.|/data$", "/", survey.label)
     found = Guess("states", re.sub(r"\W+", "_", short).strip("_") or "signal", dict(survey.keys), survey)
     last = words(re.split(r"[/]", survey.label)[-1]) if "topic" not in survey.keys else said
-    named = re.search(_COMMAND, said) or re.search(r"^c_|^u($|[^a-z])", survey.label)
+    named = re.search(_COMMAND, said) or (re.search(r"^c_|^u($|[^a-z])", survey.label) and not surge)
     if named and not survey.label.startswith("m_"):
         found.section = "inputs"
         found.add("an input, by its name")
@@ -109,24 +128,28 @@ def _as_state(found: Guess, said: str) -> None:
         scale, why = evident_scale(survey.values, survey.rows[:, 1], 1 / (survey.rate or 10)), "its values"
         if not scale and not turns and np.abs(survey.values).max() > 3.2:
             scale = DEGREE / (100 if np.abs(survey.values).max() > 360 else 1)
+    found.angle = not rate and bool(turns or re.search(_TILTS, said))
     if scale in NAMES:
         found.add(f"{NAMES[scale]}, by {why}", scale=scale)
+    elif scale and found.angle:
+        found.keys["unit"] = "rad"
     if turns and not rate:
         found.add("a heading", invariant=True, wraps=True)
     elif re.search(_PLACES, said) and not rate:
         found.add("a position", invariant=True)
+        if re.search(r"\balt", said) and np.median(survey.values) < 0:
+            found.name = "depth"
+            found.add("a height below the surface", scale=-1)
 
 
 def follow_degrees(states: list[Guess]) -> None:
-    """Beside a heading in degrees, take the other angles of its table or topic to be in them too."""
-    for heading in [found for found in states if found.keys.get("wraps") and "scale" in found.keys]:
+    """Beside a heading in degrees, take the unsettled angles of its table or topic to be in them too."""
+    for heading in [found for found in states if found.keys.get("wraps") and found.keys.get("scale") in NAMES]:
         for found in states:
-            alike = found.keys.get("topic") == heading.keys.get("topic") and not stated_scale(found.survey.unit)
             if (
-                alike
-                and "scale" not in found.keys
-                and re.search(f"{_TURNS}|{_TILTS}", words(found.survey.label))
-                and not stated_scale(found.survey.label)
+                found.angle
+                and found.keys.get("topic") == heading.keys.get("topic")
+                and not found.keys.keys() & {"scale", "unit"}
             ):
                 found.add(f"{NAMES[heading.keys['scale']]}, as the heading is", scale=heading.keys["scale"])
 
@@ -136,24 +159,3 @@ def condition(survey: Survey) -> Guess | None:
     if words(survey.label).endswith("armed") and (survey.low, survey.high) == (0, 1):
         return Guess("keep", "armed", {**survey.keys, "values": [1]}, survey, ["only while armed"])
     return None
-
-
-def plane(states: list[Guess]) -> tuple[Guess, Guess, Guess] | None:
-    """Return x, y and the heading from x toward y, if there are such."""
-
-    def first(pattern: str) -> Guess | None:
-        places = (found for found in states if found.keys.get("invariant") and not found.keys.get("wraps"))
-        return next((found for found in places if re.search(rf"\b({pattern})( m)?$", words(found.name))), None)
-
-    x, y = first("north|northing|x"), first("east|easting|y")
-    headings = [found for found in states if found.keys.get("wraps")]
-    if not (x and y and headings):
-        return None
-    heading = min(headings, key=lambda found: found.keys.get("topic") != x.keys.get("topic"))
-    if len(x.survey.rows) == len(y.survey.rows) == len(heading.survey.rows):  # a vehicle mostly moves along itself
-        moves = x.survey.rows[:, 1] + 1j * y.survey.rows[:, 1]
-        angles = heading.survey.rows[:, 0] * heading.keys.get("scale", 1)
-        stated, mirrored = (abs(np.nansum((moves * np.exp(sign * 1j * angles)) ** 2)) for sign in (-1, 1))
-        if mirrored > 1.3 * stated and mirrored > 0.6 * np.nansum(np.abs(moves) ** 2):
-            return y, x, heading
-    return x, y, heading
