@@ -19,7 +19,8 @@ def with_margins(model: KoopmanModel, vehicle: Vehicle) -> KoopmanModel:
     if len(settings.smoothing) == len(vehicle.controlled) or settings.predictor == "lifted" or settings.horizon:
         return model
     best, least = model, 1 / CLEARLY
-    eager = model.traits.hovers and model.curves and not model.plane
+    holds_position = vehicle.plane and {vehicle.plane.x, vehicle.plane.y} & settings.track.keys()
+    eager = model.traits.hovers and model.curves and not holds_position
     for factor in (EAGER, *FACTORS) if eager else FACTORS:
         trial = replace(model, traits=replace(model.traits, smoothing=factor))
         try:

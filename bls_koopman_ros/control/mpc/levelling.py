@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
-from ...vehicle import Vehicle
+from ...vehicle import State, Vehicle
 from .allocation import GLANCE
 from .responses import step_responses
 
@@ -15,15 +15,17 @@ DIRECT_TILT = 3.0  # where thrusters act on the angle
 STEEPEST = 0.25  # rad; without this soft limit, the plan would lean over to put upright thrusters to use
 SLIGHT = 0.2  # of that. An angle that never moved so far needs no help, and its equation is mostly fitted noise
 BRAKING = 5.0  # periods
+BEYOND = 0.3  # of the recorded range: short of where `outside_data` is raised
 
 
 def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     """Return the vehicle with the model's levelled states tracked toward zero and limited, and some rates tracked.
 
     Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in a glance.
+    With no position to hold, Q_rate = Q (BRAKING period)^2, so that the vehicle comes to its depth without passing it.
     """
     track = np.array([vehicle.controller.track.get(state.name, 0.0) for state in vehicle.states])
-    if not (model.traits.levelled.any() and track.any()):
+    if not ((model.traits.levelled.any() or model.traits.hovers) and track.any()):
         return vehicle
     sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
     worth = (track * sizes**2)[track > 0].min()
@@ -31,21 +33,36 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     recorded = (model.statistics.high - model.statistics.low)[: len(track)]
     tilting = model.traits.levelled & (np.maximum(sizes, recorded) > SLIGHT * STEEPEST)
     more = {model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(tilting)}
-    more |= _braking(model, track)
-    states = tuple(
+    rates = _rates(model, track)
+    if not (model.plane and track[model.plane.axes].any()):
+        more |= {
+            model.state_names[rate]: track.item(state) * (BRAKING * model.period) ** 2 for state, rate in rates.items()
+        }
+    states = [
         replace(state, min=-STEEPEST, max=STEEPEST)
         if level and not (state.limited or state.name in vehicle.controller.track)
         else state
         for state, level in zip(vehicle.states, tilting, strict=True)
-    )
+    ]
+    for rate in rates.values():
+        states[rate] = _within_the_data(model, states[rate], rate, sizes[rate])
     settings = replace(vehicle.controller, track={**more, **vehicle.controller.track})
-    return replace(vehicle, states=states, controller=settings)
+    return replace(vehicle, states=tuple(states), controller=settings)
 
 
-def _braking(model: KoopmanModel, track: Array) -> dict[str, float]:
-    """Q_rate = Q (BRAKING period)^2, so that a vehicle with no position fix comes to its depth without passing it."""
-    if model.plane:
-        return {}
-    rates = np.abs(model.statistics.slope[:, : len(track)]) / model.period
-    found = np.argwhere((np.abs(rates - 1) < 0.35) & (track * model.invariant > 0)[:, None] & ~model.invariant)
-    return {model.state_names[rate]: track.item(state) * (BRAKING * model.period) ** 2 for state, rate in found}
+def _rates(model: KoopmanModel, track: Array) -> dict[int, int]:
+    """Return the rate of each tracked position or heading, off the plane, that has one.
+
+    That is the state that moves it most. Where drag settles within a period, the slope is well under 1.
+    """
+    slopes = np.abs(model.statistics.slope[:, : len(track)]) / model.period * ~(model.invariant | model.traits.levelled)
+    states = set(np.flatnonzero(track * model.invariant).tolist()) - set(model.plane.axes if model.plane else ())
+    rates = {state: int(slopes[state].argmax()) for state in states}
+    return {state: rate for state, rate in rates.items() if 0.15 < slopes[state, rate] < 1.35}
+
+
+def _within_the_data(model: KoopmanModel, state: State, index: int, reach: float) -> State:
+    """Limit a rate that full thrust could take far past the recording's, as after a pilot who used half the gain."""
+    low, high = model.statistics.low.item(index), model.statistics.high.item(index)
+    low, high = low - BEYOND * (high - low), high + BEYOND * (high - low)
+    return replace(state, min=low, max=high) if reach > min(-low, high) > 0 and not state.limited else state

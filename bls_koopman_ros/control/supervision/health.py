@@ -9,6 +9,7 @@ from ...vehicle import Vehicle
 from ..scales import half_ranges, watch_stride
 
 FAR = 0.5  # of the training range, beyond either end
+PASSING = 5  # samples for which a state may overshoot that by up to half as much again
 MINOR = 0.25  # of the largest effect of any input on a state
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
 
@@ -29,7 +30,7 @@ class Health:
         self._plane = model.plane
         margin = FAR * span + 10 * data.sensor_noise + 1e-6
         self._ranges = [
-            (index, float(data.low[index] - margin[index]), float(data.high[index] + margin[index]))
+            (index, float(data.low[index] - margin[index]), float(data.high[index] + margin[index]), margin.item(index))
             for index in np.flatnonzero(~model.invariant & ~model.wraps).tolist()
         ]
         # Currents move the invariant states without anything being wrong.
@@ -51,6 +52,7 @@ class Health:
 
     def reset(self) -> None:
         self._averages, self._missing = [0.0] * len(self._scores), 0.0
+        self._outside = 0  # samples in a row
         self.error = 0.0  # the largest averaged score
         self.alarms: dict[str, str] = {}
 
@@ -60,9 +62,13 @@ class Health:
         if plane := self._plane:
             miss = miss.copy()
             miss[plane.axes] = rotation(-state[plane.heading]) @ miss[plane.axes]
-        for index, low, high in self._ranges:
-            if not low <= state[index] <= high:
-                alarms["outside_data"] = f"{self._names[index]} = {state[index]:.3g} is far outside the training data"
+        outside = self._outside + 1
+        self._outside = 0
+        for index, low, high, margin in self._ranges:
+            if not low <= (value := state[index]) <= high:
+                self._outside = outside
+                if outside > PASSING or not low - margin / 2 <= value <= high + margin / 2:
+                    alarms["outside_data"] = f"{self._names[index]} = {value:.3g} is far outside the training data"
         self._averages = averages = [  # each score is capped, so that one spike cannot raise the alarm
             average + share * ((score if -3 < score < 3 else 3 if score > 0 else -3) - average)
             for average, score in zip(self._averages, self._scores.dot(miss).tolist(), strict=True)

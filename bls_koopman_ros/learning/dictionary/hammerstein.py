@@ -16,6 +16,7 @@ from ..data.smoothing import clear_widths, low_pass, second_order, slow_width, s
 KNOTS = np.array(
     [0.04, 0.08, 0.13, 0.2, 0.28, 0.38, 0.5, 0.64, 0.8, 1.0]
 )  # of the furthest command on each side of rest
+JUMP = 0.01  # of the furthest command: the step between the two knots at the edge of a dead band
 RECENT = 4.0  # periods over which a change stands in for a rate
 ROWS = 12_000
 ROUNDS = 4
@@ -62,15 +63,22 @@ class Hammerstein:
         self._basis = known @ (vectors / np.sqrt(np.abs(values) + 1e-300))[:, values > 1e-9 * values[-1]]
         self._floor = 1e-4 * self._changes.var(axis=0) + 1e-300
 
-    def shape(self, mixer: Array, timing: Timing, alike: bool = False, knots: Array = KNOTS) -> Shape:
-        """Fit the curves behind a mixer. With `alike`, thrusters are of one make, and share a curve."""
+    def shape(
+        self, mixer: Array, timing: Timing, alike: bool = False, knots: Array = KNOTS, edges: Array | None = None
+    ) -> Shape:
+        """Fit the curves behind a mixer. With `alike`, thrusters are of one make, and share a curve.
+
+        `edges` are those of each thruster's dead band, where one is stated, and else 0.
+        """
         (delay, lag), curved = timing, np.count_nonzero(mixer[:, self._curved], axis=1) > 0
         sent = [inputs[np.maximum(np.arange(len(inputs)) - delay, 0)] @ mixer.T for inputs in self._inputs]
         makes, odd = _makes(mixer, curved, alike or self._tied)
         ends = np.maximum(np.quantile(np.vstack(sent)[::3], [0.002, 0.998], axis=0) * [[-1], [1]], 1e-3)
         ends = np.where(odd, ends.max(axis=0), ends)
         low, high = np.where(curved, (ends[:, None] * (makes[:, None] == makes)).max(axis=2), 1.0)
-        commands = np.hstack([-np.outer(low, knots[::-1]), np.zeros((len(mixer), 1)), np.outer(high, knots)])
+        commands = np.hstack(
+            [-_knots(low, knots, edges)[:, ::-1], np.zeros((len(mixer), 1)), _knots(high, knots, edges)]
+        )
         both = np.hstack([self._windows @ np.vstack([_ramps(part, commands, lag) for part in sent]), self._changes])
         explained = self._basis.T @ both
         fit = _Alternation((both.T @ both - explained.T @ explained) / len(both), np.diff(commands), mixer, self._moved)
@@ -86,6 +94,14 @@ class Hammerstein:
         count = len(np.unique(unknowns[curved]))
         score = np.log(errors + self._floor).sum() + count * np.log(self._independent) / self._independent
         return Shape(mixer, timing, alike, commands, thrusts - thrusts[:, [len(KNOTS)]], float(score))
+
+
+def _knots(reaches: Array, knots: Array, edges: Array | None) -> Array:
+    """Spread each thruster's knots over its reach, or over what lies past its dead band if that is most of it."""
+    if edges is None:
+        return np.outer(reaches, knots)
+    past = np.column_stack([edges, edges + JUMP, (edges + JUMP)[:, None] + np.outer(reaches - edges - JUMP, KNOTS[2:])])
+    return np.where(((edges > 0) & (reaches > 2 * (edges + JUMP)))[:, None], past, np.outer(reaches, knots))
 
 
 def _makes(mixer: Array, curved: Array, alike: bool) -> tuple[Array, Array]:

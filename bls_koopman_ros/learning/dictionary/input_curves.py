@@ -12,7 +12,7 @@ from ...koopman.idle import IdleDirections
 from ...progress import tracked
 from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample, steps
-from .hammerstein import KNOTS, Hammerstein, Shape
+from .hammerstein import JUMP, KNOTS, Hammerstein, Shape
 from .recipe import Offer, Recipe
 
 ONE_SIDED = 0.2  # of its reach one way: an input that went less far the other way has no curve, only products
@@ -23,8 +23,7 @@ MIXERS = (np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]]), np.array([
 SLIGHT = 0.1  # of the largest input's motion: one that moved less cannot show that it shares thrusters
 BETTER = 0.2  # the fall in the summed logarithms of the squared errors for which a mixer is offered
 SHARES = (0.7, 0.5)  # tried for an axis's weight in the mixer
-JUMP = 0.01  # of the furthest command: the step between the edges that are tried for a dead band
-EDGES = JUMP * np.arange(2, 17)
+EDGES = JUMP * np.arange(2, 17)  # tried for a dead band
 BEYOND = (1.5, 2.5)  # times the furthest recorded command: two more knots, on the curve's power law
 
 
@@ -64,7 +63,8 @@ def learn_curves(
         mixed = _best(fits.shape(mixed.mixer, timing, True) for timing in timings)
         mixed = _best([mixed, fits.shape(mixed.mixer, mixed.timing)])
         best, free = _weighted(fits, mixed, axes), [index for index in free if index not in axes]
-    return _curves(_with_edge(fits, best), rest)
+    stated = np.array([signal.dead_band or 0.0 for signal in vehicle.inputs])
+    return _curves(_with_edge(fits, best, (np.abs(best.mixer) * stated).max(axis=1)), rest)
 
 
 def _best(shapes: Iterable[Shape]) -> Shape:
@@ -93,14 +93,19 @@ def _weighted(fits: Hammerstein, shape: Shape, axes: Sequence[int]) -> Shape:
     return shape
 
 
-def _with_edge(fits: Hammerstein, shape: Shape) -> Shape:
+def _with_edge(fits: Hammerstein, shape: Shape, stated: Array) -> Shape:
     """Put two knots at the edge of a dead band, if there is one. A vehicle holds still on that edge.
 
     Of edges that fit alike, take the nearest: a controller that overrates a dead band leaps across it, and hunts.
+    A pilot's log seldom shows the edge well, so `stated` edges stand unless they fit clearly worse.
     """
     knots = (np.concatenate([[edge, edge + JUMP, (edge + JUMP + KNOTS[3]) / 2], KNOTS[3:]]) for edge in EDGES)
     shapes = [*(fits.shape(shape.mixer, shape.timing, shape.alike, each) for each in knots), shape]
     alike = _best(shapes).score + BETTER / 10
+    if stated.any():
+        known = fits.shape(shape.mixer, shape.timing, shape.alike, edges=stated)
+        if known.score < alike + BETTER:
+            return known
     return next(each for each in shapes if each.score < alike)
 
 

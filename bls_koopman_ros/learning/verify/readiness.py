@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...control.controller import Controller
+from ...control.estimation.observer import ADAPTATION, GENTLE_ADAPTATION
 from ...control.scales import jitter
 from ...errors import InputError
 from ...koopman.dynamics import Dynamics
@@ -15,7 +16,7 @@ from ...progress import tracked
 from ...vehicle import Vehicle
 from . import mends
 from .runaway import runaway
-from .trial_flights import LATE, SETTLING, Course, Outcome, StandIn, run_course, trial_controller
+from .trial_flights import LATE, SETTLING, SHORTEST_LEG, Course, Outcome, StandIn, run_course, trial_controller
 from .warnings import SHORT_LOG
 
 FEWEST_HORIZONS = 10  # that a recording must last
@@ -105,7 +106,9 @@ def _first_failure(controller: Controller, rivals: Sequence[Dynamics]) -> tuple[
     # Format 2's linear rivals of a much better model are themselves in doubt, so most of them will do.
     spare = len(rivals) // 2 if model.provenance.get("outclasses_rivals") else 0
     for stand_in, where in tracked(trials, "trial flights"):
-        leg, share = round(course.leg / min(stand_in.gain, 1)), SETTLING if stand_in is LATE else course.share
+        leg, share = course.leg, SETTLING if stand_in is LATE else course.share
+        if stand_in.gain < 1:  # the observer must make up the rest, and a gentle one takes longer
+            leg = round(max(leg, SHORTEST_LEG * (ADAPTATION / GENTLE_ADAPTATION) * model.traits.gentle) / stand_in.gain)
         outcome = run_course(controller, stand_in, flown := replace(course, leg=leg, share=share))
         spare -= not outcome.held
         if not outcome.held and (spare < 0 or not stand_in.rival):

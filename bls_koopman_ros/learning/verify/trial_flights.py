@@ -15,7 +15,7 @@ from ...koopman.tangent import tangent_for
 from ...vehicle import Vehicle
 
 LEG = 4  # horizons that a step is given
-LONGEST_LEG = 4000  # steps
+SHORTEST_LEG, LONGEST_LEG = 150, 4000  # steps
 HELD = 0.05  # of its step: how near a signal must stay over the last fifth of a leg
 SWING = 0.02  # of its step: how far it may still swing either way there
 RESOLUTION = 1 / 800  # of an input's range, as for a pulse of 1100 to 1900 microseconds
@@ -114,7 +114,7 @@ class Course:
                 span = 1.5 if state.wraps else (data.high - data.low)[index] / (3 if state.invariant else 5)
                 size = float(f"{min(tuning.authority[index] / 3 / sharing, span):.1g}")
                 sizes[state.name] = max(min(size, state.max - start), max(-size, state.min - start), key=abs)
-        return cls(home, sizes, min(max(LEG * max(tuning.horizon, tuning.natural_horizon), 150), LONGEST_LEG))
+        return cls(home, sizes, min(max(LEG * max(tuning.horizon, tuning.natural_horizon), SHORTEST_LEG), LONGEST_LEG))
 
     @property
     def away(self) -> dict[str, float]:
@@ -203,4 +203,4 @@ LATE = StandIn(delay=1, coarse=True)
 
 def trial_controller(model: KoopmanModel, vehicle: Vehicle) -> Controller:
     """A trial changes the vehicle on purpose, and must not end on the alarm that says so."""
-    return Controller(model, replace(vehicle, controller=replace(vehicle.controller, stop_on=()), engage=()))
+    return Controller(model, replace(vehicle.with_settings(stop_on=()), engage=()))
