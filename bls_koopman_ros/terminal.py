@@ -11,11 +11,11 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
-def tell(text: str, stream: TextIO | None) -> None:
+def tell(text: str, stream: TextIO | None, end: str = "\n") -> None:
     """Print a line if anybody is there to read it."""
     if stream is not None:
         try:
-            print(text, file=stream, flush=True)
+            print(text, end=end, file=stream, flush=True)
         except OSError:
             discard(stream)
 

@@ -1,5 +1,6 @@
 """The test's side of DDS: a node that publishes and listens, beside the product's nodes in their own processes."""
 
+import signal
 import subprocess
 import time
 
@@ -34,9 +35,18 @@ class Live(Session):
         files = {"model": MODELS / f"{name}.npz", "vehicle": CONFIG / f"{name}.yaml"}
         return self.start("bemp_controller_node", {**files, **parameters}, capture)
 
+    @staticmethod
+    def default_signals():
+        """For a child to call: under nohup or in the background, it would inherit signals that are ignored."""
+        for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU):
+            signal.signal(number, signal.SIG_DFL)
+
     def spawn(self, command, **options):
         """Start a command line with the test's own streams. It is stopped with the rest."""
-        process = subprocess.Popen(command, **{"env": self.environment, "start_new_session": True, **options})
+        process = subprocess.Popen(
+            command,
+            **{"env": self.environment, "start_new_session": True, "preexec_fn": self.default_signals, **options},
+        )
         self._processes.append((command[0], process))
         return process
 

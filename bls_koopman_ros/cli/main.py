@@ -2,7 +2,9 @@
 
 import argparse
 import math
+import os
 import sys
+import time
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -21,6 +23,11 @@ BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-
 
 def say(text: str) -> None:
     write(printable(text))
+
+
+def output_folder(options: argparse.Namespace, kind: str) -> Path:
+    """Return --output, or else a new folder's name in out/."""
+    return options.output or Path("out", time.strftime(f"{kind}-%Y%m%d-%H%M%S"))
 
 
 def _path(text: str) -> Path:
@@ -162,6 +169,26 @@ def _replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=_path, help="a folder for the table and plot (default: a new one in out/)")
 
 
+def _fly(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=_path, metavar="MODEL")
+    parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file, which says 'autopilot'")
+    parser.add_argument("--link", required=True, metavar="URL", help="the MAVLink link, such as udpin:0.0.0.0:14551")
+    _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2 (default: hold)")
+    parser.add_argument("--shadow", action="store_true", help="only watch a pilot fly, and end with a summary")
+    parser.add_argument("--force", action="store_true", help="fly even a model that is not ready")
+    about = "the system id that commands are sent under (default: %(default)s)"
+    parser.add_argument("--system-id", type=_number(1, 255, True), default=255, help=about)
+    parser.add_argument("--signing-key", type=_path, metavar="FILE", help="the MAVLink 2 signing passphrase or key")
+    parser.add_argument("--output", type=_path, help="a folder for the bag (default: a new one in out/)")
+
+
+def _stand_in(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--log", type=_path, help="write the telemetry log (.tlog) of a piloted dive")
+    parser.add_argument("--link", metavar="URL", help="be flown over this link, such as udpout:127.0.0.1:14551")
+    parser.add_argument("--duration", type=_number(1, 1e6), help="seconds (default: 1200 of log, or until Ctrl-C)")
+    _seed(parser)
+
+
 FOLDERS = {
     "fossen": "a copy of cybergalactic/PythonVehicleSimulator, whose code is run",
     "blueboat": "a copy of jankristia/BlueBoatSystemIdentification",
@@ -172,7 +199,7 @@ FOLDERS = {
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt")
+    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt", "ardupilot")
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
     )
@@ -181,10 +208,14 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a vehicle of fleet or adapt, or a row of prediction",
+        help="a vehicle of fleet, adapt or ardupilot, or a row of prediction",
     )
     for flag, content in FOLDERS.items():
         parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=content)
+    about = "a built ArduPilot source tree, whose simulators are run (default: $ARDUPILOT)"
+    parser.add_argument(
+        "--ardupilot", type=_path, metavar="FOLDER", default=os.environ.get("ARDUPILOT") or None, help=about
+    )
     parser.add_argument("--seeds", type=_number(1, 100, True), default=5, help="seeds to average over (default: 5)")
     parser.add_argument(
         "--runs", type=_number(20, 1e4, True), default=500, help="runs in the paper's data (default: 500)"
@@ -216,6 +247,8 @@ _VERBS = {
     "inspect": (_inspect, "inspection", "list what a recording holds, and draft a vehicle file"),
     "evaluate": (_evaluate, "learning", "score a model on other runs, or fly the controller against it"),
     "replay": (_replay, "simulation", "play a bag into the controller in shadow mode"),
+    "fly": (_fly, "flying", "fly a vehicle under ArduSub or ArduRover, over MAVLink"),
+    "stand-in": (_stand_in, "flying", "the simulated ROV behind a stand-in for ArduSub, to try 'fly' on"),
     "reproduce": (_reproduce, "studies", "redo the paper's experiments, or the comparisons with other controllers"),
     "bench": (_bench, "studies", "measure speed and memory beside their baselines"),
 }
@@ -246,7 +279,7 @@ def trainer(arguments: Sequence[str] | None = None) -> int:
 def _run(verb: str, options: argparse.Namespace) -> int:
     try:
         with as_interrupts():  # so that they too stop the nodes in order, and remove partial files
-            return getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb)(options) or 0
+            return getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb.replace("-", "_"))(options) or 0
     except BrokenPipeError:
         discard(sys.stdout)
         return 1

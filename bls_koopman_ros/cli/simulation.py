@@ -1,15 +1,13 @@
 """The verbs collect, dive and replay."""
 
-import time
 from argparse import Namespace
 from contextlib import suppress
-from pathlib import Path
 
 from ..errors import InputError
 from ..simulation.presets import PRESETS
 from ..workflows.collection import collect_excited, collect_paper
 from ..workflows.demos import run_dive, run_replay
-from .main import say
+from .main import output_folder, say
 
 
 def collect(options: Namespace) -> None:
@@ -36,7 +34,7 @@ def collect(options: Namespace) -> None:
 
 
 def dive(options: Namespace) -> None:
-    folder, setpoints = _folder(options, "dive"), dict(options.setpoint)
+    folder, setpoints = output_folder(options, "dive"), dict(options.setpoint)
     if options.depth is not None:
         setpoints = {"depth": options.depth, **setpoints}
     preset = PRESETS[options.sim].changed({**dict(options.set), "seed": options.seed})
@@ -48,8 +46,6 @@ def dive(options: Namespace) -> None:
 
 def replay(options: Namespace) -> None:
     with suppress(KeyboardInterrupt):
-        run_replay(options.bag, options.model, options.vehicle, dict(options.setpoint), _folder(options, "replay"))
-
-
-def _folder(options: Namespace, kind: str) -> Path:
-    return options.output or Path("out", time.strftime(f"{kind}-%Y%m%d-%H%M%S"))
+        run_replay(
+            options.bag, options.model, options.vehicle, dict(options.setpoint), output_folder(options, "replay")
+        )

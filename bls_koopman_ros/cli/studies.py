@@ -15,6 +15,7 @@ from ..studies.cases.case import Unavailable
 from ..studies.cases.fossen import module
 from ..studies.changed_vehicles import reproduce_adapt
 from ..studies.dsrv_steps import reproduce_dsrv
+from ..studies.firmware.comparison import reproduce_ardupilot
 from ..studies.fleet import reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
@@ -40,6 +41,9 @@ def reproduce(options: Namespace) -> None:
             say(reproduce_rov(folder, options.seeds, options.trials, say))
         if study == "fleet":
             say(reproduce_fleet(options.seeds, options.only, say, _fossen(options)))
+            return
+        if study == "ardupilot":
+            say(reproduce_ardupilot(options.ardupilot, folder, options.seeds, options.only, say))
             return
         if study == "adapt":
             say(reproduce_adapt(options.seeds, options.only, _fossen(options), say))

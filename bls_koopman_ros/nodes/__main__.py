@@ -13,6 +13,7 @@ NODES = {
     "passthrough_node": ("passthrough", "PassThroughNode"),
     "recorder_node": ("recorder", "RecorderNode"),
     "player_node": ("player", "PlayerNode"),
+    "mavlink_driver_node": ("mavlink_driver", "MavlinkDriverNode"),
 }
 
 
@@ -48,7 +49,12 @@ def player_node() -> int:
     return run(*NODES["player_node"])
 
 
+def mavlink_driver_node() -> int:
+    return run(*NODES["mavlink_driver_node"])
+
+
 if __name__ == "__main__":
     name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
     choices = {**NODES, "echo": ("probe", "EchoNode"), "probe": ("probe", "ProbeNode"), "soak": ("soak", "SoakNode")}
+    choices["console"] = "console", "ConsoleNode"
     sys.exit(run(*choices[name]) if name in choices else f"Name a node: {', '.join(NODES)}.")

@@ -25,6 +25,7 @@ from .common.overheard import Overheard
 from .common.parameters import file_setting, setting
 from .common.prediction import Prediction
 from .common.references import References
+from .common.round_trip import LinkDelay
 from .common.tunables import Tunables
 
 SUCCESS = TransitionCallbackReturn.SUCCESS
@@ -104,9 +105,11 @@ class ControllerNode(RefusingLifecycleNode):
         self._goals = self._keep(GoalTopics(self, controller, self._references.setpoints))
         self._overheard = None
         if self._shadow:
-            self._overheard = self._keep(Overheard(self, vehicle, self._prefix, lambda: self._loop.steady()))
+            self._overheard = self._keep(Overheard(self, vehicle.as_applied, self._prefix, lambda: self._loop.steady()))
         self._loop = self._keep(Loop(self, vehicle, self._answer, self._release, self._prefix, self._shadow))
         self._diagnostics = self._keep(Diagnostics(self, controller, self._loop, self._overheard))
+        if vehicle.autopilot and not self._shadow:
+            self._diagnostics.as_judged = self._keep(LinkDelay(self, controller)).without
         self._prediction = self._keep(Prediction(self, controller, self._loop))
         self._loop.afterwards = self._afterwards
         self._loop.on_standby = lambda reason: self._diagnostics.note(controller.stand_by(reason), None)

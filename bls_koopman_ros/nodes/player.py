@@ -35,7 +35,7 @@ class PlayerNode(Node):
         self._vehicle = vehicle = Vehicle.load(file_setting(self, "vehicle", "the vehicle file (.yaml)"))
         self._list = playlist(file_setting(self, "bag", "the bag to play"), vehicle, definition_folders())
         self._output = setting(self, "output", "", "folder for the table and plot of both sets of commands")
-        self._topics, self._measured = list(by_topic(vehicle.signals)), by_topic(vehicle.measured)
+        self._topics, self._measured = list(by_topic(vehicle.as_applied.signals)), by_topic(vehicle.measured)
         kinds = {topic: track.channel.type for topic, track in zip(self._topics, self._list.tracks, strict=True)}
         self._outlets = [
             self.create_publisher(message_class(kind, topic), prefixed(PREFIX, topic), 100)

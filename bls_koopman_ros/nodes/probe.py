@@ -11,7 +11,7 @@ from sensor_msgs.msg import JointState
 
 from ..files import write_text
 from ..messages.fields import stamp_ns
-from ..simulation.odometry import fill_odometry
+from ..messages.odometry import fill_odometry
 from ..simulation.presets import PRESETS
 from .common.parameters import file_setting, quantity
 from .common.process import Finished
@@ -61,7 +61,7 @@ class ProbeNode(Node):
             raise Finished
         side = (self._left + self._warm_up) % 2
         stamp = self.get_clock().now().nanoseconds
-        fill_odometry(self._message, self._simulator.plant, self._simulator.state, stamp)
+        fill_odometry(self._message, self._simulator.plant.motion(self._simulator.state).tolist(), stamp)
         if self._warm_up:
             self._warm_up -= 1
         else:

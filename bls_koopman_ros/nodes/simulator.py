@@ -12,8 +12,8 @@ from sensor_msgs.msg import JointState
 from ..arrays import Array
 from ..errors import InputError
 from ..messages.fields import Mapper, set_time, stamp_ns
+from ..messages.odometry import fill_odometry
 from ..simulation.missions import mission, stock_autopilot
-from ..simulation.odometry import fill_odometry
 from ..simulation.presets import PRESETS, Preset
 from ..simulation.simulator import STEP, Conditions
 from .common.graph import resolved, wall_timer
@@ -158,7 +158,7 @@ class SimulatorNode(Node):
             set_time(self._time.clock, stamp)
             self._clock_publisher.publish(self._time)
         if measured is not None:
-            fill_odometry(self._message, self._simulator.plant, measured, stamp)
+            fill_odometry(self._message, self._simulator.plant.motion(measured).tolist(), stamp)
             self._stamp, self._sent, self._answered, self._states = stamp, time.monotonic(), False, self._states + 1
             self._odom.publish(self._message)
             if self._autopilot:

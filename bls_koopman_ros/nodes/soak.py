@@ -18,7 +18,7 @@ from std_msgs.msg import Float64
 from ..arrays import Array
 from ..files import write_text
 from ..messages.fields import stamp_ns
-from ..simulation.odometry import fill_odometry
+from ..messages.odometry import fill_odometry
 from ..simulation.presets import PRESETS
 from .common.parameters import file_setting, quantity
 from .common.process import Finished
@@ -81,7 +81,9 @@ class SoakNode(Node):
         state[3] = {"NaN": math.nan, "wild": state[3] + 20, "frozen": self._frozen}.get(fault, state[3])
         if fault == "silence":
             return
-        fill_odometry(self._message, self._simulator.plant, state, stamp + 3600 * 10**9 * (fault == "bad stamp"))
+        fill_odometry(
+            self._message, self._simulator.plant.motion(state).tolist(), stamp + 3600 * 10**9 * (fault == "bad stamp")
+        )
         if step > 0 and fault != "bad stamp":  # whose answer bears the controller's own time
             self._sent[stamp] = time.perf_counter(), self._change is not None
             self._counts.update({"states": 1, "states in a change": self._change is not None})

@@ -11,11 +11,11 @@ from ..arrays import Array
 from ..control.excitation import Coverage
 from ..messages.definitions import blank_message, standard_types
 from ..messages.fields import Mapper
+from ..messages.odometry import fill_odometry
 from ..progress import tracked
 from ..recordings.writer import BagWriter, whole_bag
 from ..simulation.dsrv import DSRV
 from ..simulation.missions import record
-from ..simulation.odometry import fill_odometry
 from ..simulation.plant import stepper
 from ..simulation.presets import PRESETS, Preset
 from ..simulation.simulator import STEP, random_runs
@@ -64,7 +64,7 @@ def _writer(bag: BagWriter, preset: Preset) -> Callable[[Array, Array, Iterable[
     def write(times: Array, states: Array, commands: Iterable[Array]) -> None:
         rows = iter(commands)
         for time, state in zip(np.round(times * 1e9).astype(np.int64).tolist(), states, strict=True):
-            fill_odometry(odometry, preset.plant, state, time)
+            fill_odometry(odometry, preset.plant.motion(state).tolist(), time)
             if np.isfinite(state).all():
                 bag.write("/odom", time, serialise(odometry, ODOMETRY))
             if (row := next(rows, None)) is not None:

@@ -15,7 +15,7 @@ from ..simulation.presets import Preset
 from .session import Session
 
 
-def _controller_parameters(
+def controller_parameters(
     model: Path, vehicle: Path, setpoints: dict[str, float]
 ) -> tuple[Controller, dict[str, object]]:
     """Check here what the node would check, so that an error comes once and before anything starts."""
@@ -42,7 +42,7 @@ def run_dive(
 ) -> str:
     """Fly, record and plot a dive. Return its summary."""
     setpoints = {**preset.goal, **setpoints}
-    controller, parameters = _controller_parameters(model, vehicle, setpoints)
+    controller, parameters = controller_parameters(model, vehicle, setpoints)
     check_new(folder / "bag")
     clock = {"use_sim_time": not real_time}
     simulation = {**asdict(preset.conditions), **{f"start.{name}": value for name, value in preset.start.items()}}
@@ -69,7 +69,7 @@ def run_dive(
 
 def run_replay(bag: Path, model: Path, vehicle: Path, setpoints: dict[str, float], folder: Path) -> None:
     """Play a bag into a shadow controller. The player prints the comparison."""
-    _, parameters = _controller_parameters(model, vehicle, setpoints)
+    _, parameters = controller_parameters(model, vehicle, setpoints)
     check_output(folder / "replay.csv", (bag,))
     with Session() as session:
         session.start("bemp_controller_node", {**parameters, **CONTROLLER_PARAMETERS})

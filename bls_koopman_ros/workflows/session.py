@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -27,13 +28,22 @@ def private_environment() -> dict[str, str]:
     return on_loopback(os.environ) | {"ROS_DOMAIN_ID": domain}
 
 
-class Session:
-    """Starts nodes in a namespace of its own, and stops them all on leaving, last started first."""
+def public_environment() -> dict[str, str]:
+    """Return this process's environment, on loopback only unless the user has said how far discovery goes."""
+    chosen = os.environ.keys() & {"ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"}
+    return dict(os.environ) if chosen else on_loopback(os.environ)
 
-    def __init__(self, quiet: bool = False) -> None:
+
+class Session:
+    """Starts nodes in a namespace of its own, and stops them all on leaving, last started first.
+
+    A `public` one is on the user's domain, in the root namespace, so that the user's own nodes can join it.
+    """
+
+    def __init__(self, quiet: bool = False, public: bool = False) -> None:
         require_ros()
-        self.environment = private_environment()
-        self.namespace, self._quiet = f"/run_{os.getpid()}", quiet
+        self.environment = public_environment() if public else private_environment()
+        self.namespace, self._quiet = "/" if public else f"/run_{os.getpid()}", quiet
         self._processes: list[tuple[str, subprocess.Popen[bytes]]] = []
         self._folder = TemporaryDirectory()
 
@@ -68,18 +78,18 @@ class Session:
             env=self.environment,
             stderr=subprocess.PIPE if capture else None,
             start_new_session=True,
-            preexec_fn=_end_with_parent,
+            preexec_fn=end_with_parent(signal.SIGTERM),
         )
         self._processes.append((node, process))
         return process
 
-    def wait(self, last: "subprocess.Popen[bytes]", limit: float) -> None:
-        """Wait for one node to end by itself. Fail if any fails first, or after `limit` seconds."""
+    def wait(self, last: "subprocess.Popen[bytes]", limit: float, spare: Collection[str] = ()) -> None:
+        """Wait for one node to end by itself. Fail if any but the `spare` fails first, or after `limit` seconds."""
         deadline = time.monotonic() + limit
         while True:
             ended = last.poll() is not None
             for node, process in self._processes:
-                if process.poll():
+                if process.poll() and node not in spare:
                     raise InputError(f"{node} ended with exit code {process.returncode}; its message is above.")
             if ended:
                 return
@@ -99,6 +109,6 @@ class Session:
                 process.wait()
 
 
-def _end_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+def end_with_parent(ending: int) -> Callable[[], object]:
+    """Return what a new child must call, to get a signal when this process ends. It works on Linux only."""
+    return lambda: sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ending)

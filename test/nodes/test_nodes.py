@@ -20,7 +20,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from bls_koopman_ros.messages.fields import stamp_ns
-from bls_koopman_ros.simulation.odometry import fill_odometry
+from bls_koopman_ros.messages.odometry import fill_odometry
 from bls_koopman_ros.simulation.presets import PRESETS
 
 pytestmark = pytest.mark.xdist_group("dds")
@@ -39,7 +39,7 @@ class Driver:
 
     def send(self, depth=None):
         message, stamp = Odometry(), 10**9 + self.simulator.ticks * 10**7
-        fill_odometry(message, self.simulator.plant, self.simulator.measure(), stamp)
+        fill_odometry(message, self.simulator.plant.motion(self.simulator.measure()).tolist(), stamp)
         message.pose.pose.position.z = message.pose.pose.position.z if depth is None else -depth
         sent = time.time_ns()
         self.odom.publish(message)

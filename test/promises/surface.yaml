@@ -16,7 +16,7 @@ python:
 model_attributes: [A_b, B_b, C_b, period, state_names, input_names]
 executables:
   [bls-koopman, trainer, bemp_controller_node, dsrv_sim_node, auv_sim_node, excitation_node, recorder_node, player_node,
-   passthrough_node, rov_sim_node]
+   passthrough_node, rov_sim_node, mavlink_driver_node]
 commands:
   train: [--vehicle, --output, --report, --seed, --msg-dir, --time]
   inspect: [--json, --draft, --msg-dir, --report, --vehicle, --time]
@@ -26,13 +26,16 @@ commands:
   dive: [--sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only,
-    --fossen, --blueboat, --tanker, --pool, --logs]
+    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot]
+  fly: [--vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output]
+  stand-in: [--log, --link, --duration, --seed]
   bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak]
 launch_files:
   dive: [north, east, depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
   vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]
   collect: [output, vehicle, duration, amplitude, hold, seed, sim, namespace, remap]
   passthrough: [output, vehicle, duration, amplitude, hold, seed, sim, autopilot, namespace, remap]
+  ardupilot: [model, vehicle, link, shadow, force, system_id, signing_key, namespace, remap, record]
   replay: [bag, model, vehicle, output, namespace]
 diagnostics:
   [mode, shadow, solver_status, steps, step_time, slowest_step_time, overruns, state_age, rejected_states,

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -33,6 +34,7 @@ class Diagnostics:
         self._ready: bool | None = None
         self._verdict = ""
         self._judged: Vehicle | None = None
+        self.as_judged: Callable[[Vehicle], Vehicle] = lambda vehicle: vehicle
         self._recall_verdict()
 
     def note(self, command: Command, duration: float | None) -> None:
@@ -59,7 +61,7 @@ class Diagnostics:
         if self._controller.vehicle is self._judged:
             return
         before, self._judged = self._verdict, self._controller.vehicle
-        self._ready, self._verdict = recall(self._controller.model.provenance, self._controller.vehicle)
+        self._ready, self._verdict = recall(self._controller.model.provenance, self.as_judged(self._judged))
         if self._verdict != before and self._ready:
             self._node.get_logger().info(f"verdict: {self._verdict}")
         elif self._verdict != before:

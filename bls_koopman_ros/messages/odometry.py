@@ -1,16 +1,15 @@
-"""A plant's state as nav_msgs/Odometry has it: an east-north-up pose and a forward-left-up twist."""
+"""A rigid body's motion as nav_msgs/Odometry has it: an east-north-up pose and a forward-left-up twist."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from ..arrays import Array
-from ..messages.fields import quaternion, set_time
-from .plant import Plant
+from .fields import quaternion, set_time
 
 
-def fill_odometry(message: Any, plant: Plant, state: Array, time_ns: int) -> None:
-    """Write a state into a message, whether rclpy or rosbags made it."""
-    north, east, down, roll, pitch, heading, *velocity = plant.motion(state).tolist()
+def fill_odometry(message: Any, motion: Sequence[float], time_ns: int) -> None:
+    """Write the twelve north-east-down states into a message, whether rclpy or rosbags made it."""
+    north, east, down, roll, pitch, heading, *velocity = motion
     set_time(message.header.stamp, time_ns)
     message.header.frame_id, message.child_frame_id = "odom", "base_link"
     position, turn = message.pose.pose.position, message.pose.pose.orientation

@@ -1,0 +1,69 @@
+"""`fly`: the MAVLink driver, the controller, a recorder and a status line, as nodes on the user's ROS domain."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..ardupilot.driver import require_autopilot
+from ..ardupilot.link import read_key
+from ..ardupilot.transports import open_transport
+from ..control.controller import Controller
+from ..errors import InputError
+from ..koopman.verdict import recall
+from ..recordings.writer import check_new
+from . import checking
+from .demos import controller_parameters
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Connection:
+    """How the autopilot is reached."""
+
+    link: str
+    system_id: int = 255
+    signing_key: Path | None = None
+
+
+def run_flight(
+    model: Path,
+    vehicle: Path,
+    connection: Connection,
+    setpoints: dict[str, float],
+    folder: Path,
+    say: Callable[[str], None],
+    shadow: bool = False,
+    force: bool = False,
+) -> None:
+    """Fly until interrupted. The driver is stopped first, so that it hands back while all else still runs."""
+    controller, parameters = controller_parameters(model, vehicle, setpoints)
+    require_autopilot(controller.vehicle)
+    controller.vehicle.require_track()
+    if not (shadow or force):
+        _require_ready(controller, say)
+    if connection.signing_key:
+        read_key(connection.signing_key)
+    if not connection.link.startswith("/"):  # opening a serial port can restart the board
+        open_transport(connection.link).close()
+    check_new(folder / "bag")
+    common = {"vehicle": vehicle, "shadow": shadow}
+    link = {**vars(connection), "signing_key": connection.signing_key or "", "force": True}  # it is judged above
+    with Session(public=True) as session:
+        session.environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "\x1b[K" * sys.stderr.isatty() + "{message}")
+        session.start("recorder_node", {"vehicle": vehicle, "output": folder / "bag"})
+        session.start("console", common)
+        session.start("bemp_controller_node", parameters | common)
+        # A full disk or a closed terminal must not end a real dive.
+        session.wait(session.start("mavlink_driver_node", common | link), math.inf, ("recorder_node", "console"))
+
+
+def _require_ready(controller: Controller, say: Callable[[str], None]) -> None:
+    ready, line = recall(controller.model.provenance, controller.vehicle)
+    if ready is None:
+        say("checking the model with these settings")
+        verdict = checking.check(controller.model, controller.vehicle, (), ())
+        ready, line = verdict.ready, verdict.line
+    if not ready:
+        raise InputError(f"{controller.model.source} is {line} Watch it with --shadow, or fly it anyway with --force.")

@@ -1,0 +1,33 @@
+"""The controller with the MAVLink driver, for a vehicle under ArduSub or ArduRover."""
+
+from bls_koopman_ros.nodes.common.launching import NAMESPACE, RECORD, REMAP, describe
+
+ARGUMENTS = {
+    "model": (None, "the model file"),
+    "vehicle": (None, "the vehicle file, which says 'autopilot'"),
+    "link": (None, "the MAVLink connection, such as udpin:0.0.0.0:14551"),
+    "shadow": ("false", "only watch a pilot fly"),
+    "force": ("false", "engage even if the model is not known to be ready"),
+    "system_id": ("255", "the system id that commands are sent under"),
+    "signing_key": ("", "a file with the MAVLink 2 signing passphrase or key"),
+    **NAMESPACE,
+    **REMAP,
+    **RECORD,
+}
+
+
+def nodes(launch):
+    text = launch.text
+    common = {"vehicle": text["vehicle"], "shadow": launch.flag("shadow")}
+    link = {"link": text["link"], "signing_key": text["signing_key"], "system_id": launch.number("system_id")}
+    # A full disk must not end a real dive, so the recorder's exit stops nothing else.
+    recorder = launch.node("recorder_node", {"vehicle": text["vehicle"], "output": text["record"]}, vital=False)
+    return [
+        launch.node("bemp_controller_node", {**common, "model": text["model"]}),
+        launch.node("mavlink_driver_node", {**common, **link, "force": launch.flag("force")}),
+        *([recorder] if text["record"] else []),
+    ]
+
+
+def generate_launch_description():
+    return describe(ARGUMENTS, nodes)

@@ -1,0 +1,110 @@
+"""From a log to flight in three commands, with real nodes, and the stand-in in real time."""
+
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from rig import ALT_HOLD, MANUAL, Craft, free_port
+from support import CONFIG, MODELS
+
+from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros.cli.main import main
+from bls_koopman_ros.recordings.loading import load
+from bls_koopman_ros.vehicle import Vehicle
+
+pytestmark = pytest.mark.xdist_group("dds")
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("owner")
+    log, vehicle, model = (str(folder / name) for name in ("dive.tlog", "rov.yaml", "rov.npz"))
+    assert main(["stand-in", "--log", log, "--duration", "900"]) == 0
+    assert main(["inspect", log, "--draft", vehicle]) == 0
+    assert main(["train", log, "--vehicle", vehicle, "--output", model]) == 0
+    return [model, "--vehicle", vehicle]
+
+
+@contextmanager
+def flight(ros, files, folder, *more, **parameters):
+    """Yield the craft, the process of `fly`, and a function that returns all that it has printed."""
+    address, stop = f"127.0.0.1:{free_port()}", threading.Event()
+    craft, output = Craft(f"udpout:{address}"), folder / "output.txt"
+    craft.sub.parameters |= parameters
+
+    def run():
+        began = time.monotonic()
+        while not stop.wait(max(began + craft.sub.time - time.monotonic(), 0)):
+            craft.tick()
+
+    thread = threading.Thread(target=run)
+    command = [sys.executable, "-m", "bls_koopman_ros", "fly", *files, "--link", f"udpin:{address}", *more]
+    with output.open("w") as stream:
+        process = ros.spawn([*command, "--output", folder], stdout=stream, stderr=subprocess.STDOUT)
+    thread.start()
+    try:
+        yield craft, process, output.read_text
+    finally:
+        stop.set()
+        thread.join()
+        craft.transport.close()
+
+
+def test_it_dives_takes_a_setpoint_by_topic_and_hands_back_on_ctrl_c(ros, files, tmp_path):
+    from std_msgs.msg import Float64
+
+    with flight(ros, files, tmp_path, "--setpoint", "depth=4") as (craft, process, printed):
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        craft.sub.set_mode(MANUAL)
+        ros.until(lambda: abs(craft.sub.depth - 4) < 0.05, "the depth")
+        ros.publisher(Float64, "/setpoint/heading").publish(Float64(data=1.0))
+        ros.until(lambda: abs(craft.sub.simulator.state[5] - 1) < 0.03 and "-> 1.00 rad" in printed(), "the heading")
+        assert craft.sub.mode == MANUAL
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0 and craft.sub.mode == ALT_HOLD and craft.sub.armed
+    assert "MANUAL active | depth" in printed() and "Traceback" not in printed()
+    assert "ending" in " ".join(craft.sub.texts)
+    runs = load([tmp_path / "bag"], Vehicle.load(files[2])).episodes
+    assert max(run.inputs[:, 0].max() for run in runs) > 0.2 and np.isclose(runs[-1].states[-1, 0], 4, atol=0.2)
+
+
+def test_an_alarm_in_stop_on_hands_back(ros, files, tmp_path):
+    with flight(ros, files, tmp_path, "--setpoint", "depth=4") as (craft, _, printed):
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        command = craft.sub.simulator.command
+        craft.sub.simulator.command = lambda inputs: command(inputs * [1, 1, -1 if craft.sub.mode == MANUAL else 1, 1])
+        craft.sub.set_mode(MANUAL)
+        ros.until(lambda: craft.sub.mode == ALT_HOLD and "back to ALT_HOLD" in printed(), "the hold")
+    assert "predictions keep missing" in " ".join(craft.sub.texts)
+
+
+def test_shadow_watches_the_pilot_and_sums_up(ros, files, tmp_path):
+    with flight(ros, files, tmp_path, "--shadow") as (craft, process, printed):
+        ros.until(lambda: printed().count("active (shadow)") > 1, "the controller")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    assert "No alarm was raised" in printed() and not craft.of_type("RC_CHANNELS_OVERRIDE")
+
+
+def test_a_failsafe_that_is_off_ends_it_with_the_mend(ros, files, tmp_path):
+    with flight(ros, files, tmp_path, FS_PILOT_INPUT=0) as (_, process, printed):
+        assert process.wait(60) == 2 and "FS_PILOT_INPUT is 0" in printed() and "Traceback" not in printed()
+
+
+def test_what_cannot_fly_is_refused_before_anything_starts(files, tmp_path, capsys):
+    model = KoopmanModel.load(files[0])
+    model.provenance["verdict"] |= {"ready": False, "line": "not ready: it swings."}
+    model.save(tmp_path / "m.npz")
+    link = ["--link", f"udpin:127.0.0.1:{free_port()}"]
+    for arguments, message in (
+        ([tmp_path / "m.npz", *files[1:], *link], "--force"),
+        ([MODELS / "rov.npz", "--vehicle", CONFIG / "rov.yaml", *link], "autopilot: missing"),
+        ([*files, "--link", "udp//14551"], "is not understood"),
+        ([*files, *link, "--setpoint", "dept=2"], "Did you mean 'depth'"),
+    ):
+        assert main(["fly", *map(str, arguments)]) == 2 and message in capsys.readouterr().err
