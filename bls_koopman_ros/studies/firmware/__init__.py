@@ -1,0 +1,1 @@
+"""Comparisons on ArduPilot's own firmware, in its own simulator."""
