@@ -53,6 +53,7 @@ paper-model: venv
 models: venv
 	$(call learn,dsrv)
 	$(call learn,auv)
+	$(BIN)/trainer out/auv-data --vehicle config/auv_survey.yaml --output models/auv_survey.npz
 	$(call learn,rov,--kind mixed)
 
 # Needs uv.

@@ -61,7 +61,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
-        (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/models", glob("models/*.npz")),
         (f"lib/{NAME}", glob("libexec/*")),
     ],

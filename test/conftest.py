@@ -84,3 +84,8 @@ def ros():
 
     with Live() as live:
         yield live
+
+
+@pytest.fixture(scope="session")
+def auv_survey():
+    return _shipped("auv_survey")

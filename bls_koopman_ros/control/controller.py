@@ -1,6 +1,6 @@
 """BE-MPC: estimate, plan, supervise. Measurements in, one safe command out."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from os import PathLike
 from typing import Any
 
@@ -10,6 +10,10 @@ from ..koopman.tangent import tangent_for
 from ..vehicle import Vehicle, names
 from .estimation.adaptation.estimator import AdaptingEstimator
 from .estimation.estimator import DirectEstimator, Estimator
+from .guidance import hovering
+from .guidance.guidance import Guidance
+from .guidance.steering import Steering
+from .guidance.waypoints import Waypoints
 from .mpc.planner import Planner
 from .mpc.targets import Targets
 from .mpc.tuning import Tuning
@@ -17,6 +21,7 @@ from .supervision.modes import Event, Mode
 from .supervision.supervisor import Command, Supervisor
 
 _NOTHING: Mapping[str, Any] = {}
+PATH_ENDED = "the end of the path is reached"
 _STANDBY = Mode.STANDBY  # looking a member up is slow
 
 
@@ -33,6 +38,7 @@ class Controller:
         self.model, self.vehicle, self._tangent = model, vehicle, tangent_for(model)
         self.planner = Planner(model, vehicle, self._tangent, deadline, single_precision)
         self.supervisor = Supervisor(model, vehicle, self.planner)
+        self.guidance: Guidance | None = None
         self.reset()
 
     @classmethod
@@ -68,9 +74,35 @@ class Controller:
         estimate = estimator.update(measured, time, held, supervisor.acting)
         if estimate is None:
             return supervisor.without_estimate(estimator.findings)
+        if guidance := self.guidance:
+            reference = guidance.references(
+                estimate, reference or _NOTHING, self.tuning.horizon + self.vehicle.delay_steps
+            )
         wanted = planner.plan(estimate, reference or _NOTHING, supervisor.demanded)
+        if guidance and guidance.ended:
+            planner.targets.warnings.append(f"{PATH_ENDED}; holding the {guidance.holding}")
         estimator.free_response = planner.optimiser.free_response
         return supervisor.command(wanted, estimate, estimator.findings)
+
+    def follow(self, points: Iterable[Mapping[str, float]] | None, *, speed: float = hovering.SPEED) -> None:
+        """Fly a path from its first point, in place of any before. If this raises, nothing has changed.
+
+        Each point maps the plane's x and y, and any other tracked signals, to values. `step`'s reference still sets the
+        rest. A vehicle that tracks x and y moves at `speed`, and any other steers. None ends the path where it is.
+        """
+        if points is None:
+            if self.guidance:
+                self.targets.keep_setpoints()
+            self.guidance = None
+        else:
+            path, plane = Waypoints.of(points, self.vehicle), self.vehicle.plane
+            if not 0 < speed < 1e6:
+                raise InputError(f"path refused: a speed of {speed:g} is not positive and finite.")
+            if plane and self.vehicle.controller.track.keys() >= {plane.x, plane.y}:
+                self.guidance = hovering.Hovering(path, self.vehicle, speed)
+            else:
+                self.guidance = Steering(path, self.model, self.vehicle, self.tuning)
+        self.estimator.steered = self._steered()
 
     def release(self, reason: str) -> Command:
         """Take one period's step toward neutral, because no good state has come within the time-out."""
@@ -111,7 +143,9 @@ class Controller:
         return adopt
 
     def reset(self) -> None:
-        """Start afresh, with the inputs at neutral. This also ends a stop."""
+        """Start afresh, with the inputs at neutral. This also ends a stop. A path resumes from the start of its leg."""
+        if self.guidance:
+            self.guidance.rejoin()
         self.estimator = self._new_estimator()
         self.planner.reset()
         self.supervisor.reset()
@@ -148,4 +182,10 @@ class Controller:
         return AdaptingEstimator if self.vehicle.controller.adapt else DirectEstimator if direct else Estimator
 
     def _new_estimator(self) -> Estimator:
-        return self._estimator_kind()(self.model, self.vehicle, self._tangent, self.tuning.observer)
+        estimator = self._estimator_kind()(self.model, self.vehicle, self._tangent, self.tuning.observer)
+        estimator.steered = self._steered()
+        return estimator
+
+    def _steered(self) -> set[str]:
+        plane = self.vehicle.plane
+        return {plane.x, plane.y} if plane and self.guidance else set()

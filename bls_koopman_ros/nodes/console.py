@@ -74,6 +74,8 @@ class ConsoleNode(Node):
         for state in self._tracked:
             aim = f" -> {self._setpoints[state.name]:.2f}" if flying and state.name in self._setpoints else ""
             parts.append(f"{state.name} {self._values.get(state.name, math.nan):.2f}{aim} {state.unit}".strip())
+        if flying and status.get("distance_from_line"):
+            parts.append(f"leg {status['leg']}, {float(status['distance_from_line']):.1f} m off")
         problems = list(filter(None, [status.get("obstacle"), *self._problems]))
         line = printable(" | ".join([head, *parts, *problems]))
         if self._terminal:  # the cursor goes back, so that the other nodes' lines write over this one

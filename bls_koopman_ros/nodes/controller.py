@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .common.diagnostics import Diagnostics
+from .common.following import Following
 from .common.goals import GoalTopics
 from .common.lifecycle import RefusingLifecycleNode
 from .common.loop import Loop
@@ -49,6 +50,7 @@ class ControllerNode(RefusingLifecycleNode):
         self._vehicle = file_setting(self, "vehicle", "the vehicle file (.yaml)")
         self._shadow = setting(self, "shadow", False, "publish under shadow/, and observe the commands of others")
         self._prefix = setting(self, "topic_prefix", "", "put the vehicle file's topics under this, as replay does")
+        self._path = setting(self, "path", "", "a file of waypoints to follow from the start")
         self._parts: list[Part] = []
         self._failure: InputError | None = None
         if setting(self, "autostart", True, "configure and activate at start-up"):
@@ -102,7 +104,8 @@ class ControllerNode(RefusingLifecycleNode):
         self._controller = controller = Controller(KoopmanModel.load(self._model), flown, deadline=deadline)
         # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
         self._references = self._keep(References(self, controller, setpoints))
-        self._goals = self._keep(GoalTopics(self, controller, self._references.setpoints))
+        following = self._keep(Following(self, controller, self._references.setpoints, self._path))
+        self._goals = self._keep(GoalTopics(self, controller, self._references.setpoints, following))
         self._overheard = None
         if self._shadow:
             self._overheard = self._keep(Overheard(self, vehicle.as_applied, self._prefix, lambda: self._loop.steady()))

@@ -9,6 +9,7 @@ pytest.importorskip("rclpy", reason="rclpy is not installed")
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Float64
 
 pytestmark = pytest.mark.xdist_group("dds")
 
@@ -77,3 +78,16 @@ def test_an_imus_frame_is_the_bodys_so_a_goal_belongs_in_the_world(ros, tmp_path
     assert headings() == pytest.approx([math.pi / 2, math.pi / 2 - 1])
     ros.stop(controller)
     assert controller.stderr.read().decode().count("which moves with the vehicle") == 2
+
+
+def test_a_cruising_craft_steers_along_a_plan_until_it_is_given_a_heading(ros):
+    ros.controller("auv_survey", use_sim_time=True)
+    plans, headings = ros.publisher(Path, "plan"), ros.publisher(Float64, "setpoint/heading")
+    plans.publish(Path(poses=[goal(0.0, 0.0), goal(0.0, 60.0), goal(5000.0, 60.0)]))
+    ros.start("auv_sim_node", {"lock_step": True, "start.depth": 21.0})
+    ros.until(lambda: ros.status().get("leg") == "2" and float(ros.status()["distance_from_line"]) < 0.1, "the line")
+    plans.publish(Path())
+    ros.spin(1)
+    assert ros.status()["leg"] == "2" and ros.status()["message"] == "active"
+    headings.publish(Float64(data=0.0))
+    ros.until(lambda: ros.status()["leg"] == "", "the end of the path")

@@ -20,6 +20,8 @@ from .observer import Follower, Observer
 from .plane_observer import PlaneObserver
 from .sensors import SensorChecks
 
+RECKONING = 10.0  # s for which a path is followed with no position, before that is an alarm
+
 
 class Estimator:
     """Call `update` or `coast` once a period, with the command that was sent in the period before."""
@@ -42,6 +44,7 @@ class Estimator:
         self._blind = self._unwatched = 0  # steps since the last good state, and since `miss` was last sampled
         self.free_response: Array | None = None  # the next state with no input, where the planner gets it for free
         self.findings, self._jumps = Findings(), Jumps(model)
+        self.steered: Collection[str] = ()  # the states that a path is followed by
         self.commands_known = True  # else the model cannot tell what a sensor should show
         self.configure(vehicle)
 
@@ -130,7 +133,7 @@ class Estimator:
         return self._observer is None and state.invariant and self._matters(state)
 
     def _matters(self, state: State) -> bool:
-        return not state.invariant or state.limited or state.name in self._vehicle.controller.track
+        return not state.invariant or state.limited or state.name in (*self._vehicle.controller.track, *self.steered)
 
     def _estimate(self, values: list[float], periods: int, held: Collection[str], sent: list[float]) -> Estimate | None:
         doubts = self.sensors.look(values)
@@ -239,11 +242,17 @@ class Estimator:
             self.findings.warnings.append(f"the states' clock stepped by {self._clock.step:+.4g} s")
         self._clock.step = 0.0
         track = self._vehicle.controller.track
-        if jumps := self._jumps.alarms([state for state in self._vehicle.states if track.get(state.name)]):
+        if jumps := self._jumps.alarms(
+            [state for state in self._vehicle.states if track.get(state.name) or state.name in self.steered]
+        ):
             self.findings.warnings += jumps
             self.findings.alarms["jump"] = jumps[0]
-        for state, gauge in zip(self._vehicle.states, self.sensors.gauges, strict=True):
-            if gauge.lost:
+        for state, gauge, unseen in zip(self._vehicle.states, self.sensors.gauges, self._jumps.unseen, strict=True):
+            if gauge.lost and state.name in self.steered and unseen * self._vehicle.period > RECKONING:
+                text = f"sensor_fault: {state.name} has been lost for over {RECKONING:g} s; flying on its estimate"
+                self.findings.warnings.append(text)
+                self.findings.alarms["sensor_fault"] = text
+            elif gauge.lost:
                 self.findings.warnings.append(f"{state.name} is lost; flying on its estimate")
             elif gauge.frozen:
                 text = f"sensor_fault: {state.name} is frozen at {gauge.last:.6g}, though it should be moving"

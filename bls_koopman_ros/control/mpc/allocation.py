@@ -21,7 +21,8 @@ def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> 
     """
     controlled = [signal.controlled for signal in vehicle.inputs]
     idle, half = model.idle.among(controlled), half_ranges(vehicle)[controlled]
-    if not model.traits.holds_spare:
+    # A craft that is steered along a path must keep its way, though a turn would be quicker at a standstill.
+    if not (model.traits.holds_spare or model.plane):
         return idle
     free = null_space(idle.rows * half) if len(idle.rows) else np.eye(len(half))
     effects = responses @ free

@@ -1,12 +1,12 @@
-"""Poses and paths as setpoints, for the tracked states that the vehicle file reads from a pose."""
+"""Poses and paths as setpoints, for the states that the vehicle file reads from a pose."""
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ...arrays import wrap
+from ...arrays import Array, wrap
 from ...errors import InputError
 from ...vehicle import State, Vehicle
 
@@ -15,17 +15,15 @@ RELATIVE = 1e6  # s; stamps under this, on a clock far past it, count from now
 
 
 class Goals:
-    """Turns a pose's parts into signals by each state's own field, scale and offset."""
+    """Turns a pose's parts into the tracked and the `steered` signals, by each one's field, scale and offset."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
-        self._period = vehicle.period
+    def __init__(self, vehicle: Vehicle, steered: Collection[str] = ()) -> None:
+        self._period, wanted = vehicle.period, {*vehicle.controller.track, *steered}
         parts = {
             state: re.search(r"(position\.[xyz]|orientation\.(roll|pitch|yaw))$", str(state.field))
             for state in vehicle.states
         }
-        self._parts = {
-            state: found[1] for state, found in parts.items() if found and state.name in vehicle.controller.track
-        }
+        self._parts = {state: found[1] for state, found in parts.items() if found and state.name in wanted}
 
     @property
     def states(self) -> list[State]:
@@ -55,15 +53,24 @@ class Goals:
         points = [self.setpoints(pose) for pose in poses]
         signals = [name for name in points[0] if all(name in point for point in points)]
         rows = [[point[name] for name in signals] for point in points]
-        ahead = np.array(stamps) - (0 if stamps[-1] < RELATIVE < clock else clock)
-        if (np.diff(ahead) > 0).all() and ahead[-1] > self._period:
-            return signals, ahead.tolist(), rows
+        if self.is_timed(stamps, clock):
+            return signals, _from_now(stamps, clock).tolist(), rows
         rows = [[here[name] for name in signals], *rows]
-        moves, turns = (
-            np.diff(rows, axis=0),
-            np.array([state.wraps for state in self._parts if state.name in signals], bool),
-        )
-        lengths = np.maximum(
-            np.linalg.norm(moves[:, ~turns], axis=1), np.abs(wrap(moves[:, turns])).max(axis=1, initial=0)
-        )
-        return signals, [0.0, *np.cumsum(lengths / speed + 1e-6).tolist()], rows
+        turns = np.array([state.wraps for state in self._parts if state.name in signals], bool)
+        return signals, travel_times(np.array(rows), turns, speed).tolist(), rows
+
+    def is_timed(self, stamps: Sequence[float], clock: float) -> bool:
+        """Do a path's stamps rise, and reach past now?"""
+        ahead = _from_now(stamps, clock)
+        return bool(len(ahead) and (np.diff(ahead) > 0).all() and ahead[-1] > self._period)
+
+
+def travel_times(rows: Array, turns: Array, speed: float) -> Array:
+    """Return the time at which each row is reached at a steady speed, where a radian counts as a metre."""
+    moves = np.diff(rows, axis=0)
+    lengths = np.maximum(np.linalg.norm(moves[:, ~turns], axis=1), np.abs(wrap(moves[:, turns])).max(axis=1, initial=0))
+    return np.append(0, np.cumsum(lengths / speed + 1e-6))
+
+
+def _from_now(stamps: Sequence[float], clock: float) -> Array:
+    return np.array(stamps) - (0 if stamps and stamps[-1] < RELATIVE < clock else clock)

@@ -1,7 +1,7 @@
 """The reference as it arrives on topics: a value, or a timed path, for each tracked signal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,13 @@ class Setpoints:
         self._wraps = {state.name: state.wraps for state in vehicle.states if state.name in vehicle.controller.track}
         self._values: dict[str, Any] = {}
         self._paths: dict[str, tuple[Array, Array]] = {}
+        self.on_change: Callable[[str], None] = lambda name: None
+
+    def drop(self, signals: Iterable[str]) -> None:
+        """Forget what was asked of some signals."""
+        for name in signals:
+            self._values.pop(name, None)
+            self._paths.pop(name, None)
 
     def set(self, name: str, value: float) -> None:
         """Aim at a value from now on."""
@@ -26,6 +33,7 @@ class Setpoints:
             raise InputError(f"setpoint for {name} refused: {value} is not finite; the last one stays")
         self._values[name] = value
         self._paths.pop(name, None)
+        self.on_change(name)
 
     def follow(
         self,
@@ -46,6 +54,7 @@ class Setpoints:
             lead_in = times[0] > now and name in current
             when, values = np.append([now] * lead_in, times), np.append([current.get(name)] * lead_in, values)
             self._paths[name] = when, np.unwrap(values) if self._wraps[name] else values
+            self.on_change(name)
 
     def at(self, now: float, steps: int) -> dict[str, Any]:
         """Return the reference for a step, with paths previewed `steps` periods ahead."""

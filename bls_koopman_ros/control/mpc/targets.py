@@ -57,6 +57,14 @@ class Targets:
                 moved = self.defaults[state.name] + jumps[state.name]
                 self.defaults[state.name] = wrap(moved) if state.wraps else moved
 
+    def keep_setpoints(self) -> None:
+        """Hold the present positions and headings by default."""
+        self.defaults |= {
+            one.state.name: self.setpoints[one.state.name]
+            for one in self._tracked
+            if one.state.invariant and one.state.name in self.setpoints
+        }
+
     def resolve(
         self, reference: Mapping[str, Any], measured: list[float], estimate: list[float]
     ) -> list[float] | Array:
@@ -81,7 +89,7 @@ class Targets:
                 targets.append(now + (error if -limit <= error <= limit else math.copysign(limit, error)))
             else:
                 self.setpoints[name], timed = float(value[0]), True
-                errors = np.unwrap(np.append(0, value - now))[1:] if tracked.turns else value - now
+                errors = _short_way(value - now) if tracked.turns else value - now
                 targets.append(now + np.clip(errors[np.minimum(self._steps, len(errors) - 1)], -limit, limit))
         return np.column_stack(np.broadcast_arrays(*targets)) if timed else targets
 
@@ -108,3 +116,9 @@ class Targets:
 def _turns(state: State) -> bool:
     """May this state go the short way round? Not through a sector that its limits forbid."""
     return state.wraps and state.max - state.min > 6.28
+
+
+def _short_way(errors: Array) -> Array:
+    """Unwrap an angle's errors, from the turn that makes the first the least."""
+    errors = errors - 2 * math.pi * round(errors.item(0) / (2 * math.pi))
+    return errors if np.abs(errors).max() < math.pi / 2 else np.unwrap(errors)

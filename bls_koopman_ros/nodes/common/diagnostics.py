@@ -7,7 +7,7 @@ from collections.abc import Callable
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ...control.controller import Controller
+from ...control.controller import PATH_ENDED, Controller
 from ...control.supervision.modes import Mode
 from ...control.supervision.supervisor import UNHEARD, Command
 from ...koopman.verdict import recall
@@ -33,6 +33,7 @@ class Diagnostics:
         self._logged: dict[str, float] = {}
         self._ready: bool | None = None
         self._verdict = ""
+        self._ended: object = None  # the guidance whose end has been logged
         self._judged: Vehicle | None = None
         self.as_judged: Callable[[Vehicle], Vehicle] = lambda vehicle: vehicle
         self._recall_verdict()
@@ -44,7 +45,11 @@ class Diagnostics:
             self._step_time, self._slowest, self._steps = duration, max(duration, self._slowest), self._steps + 1
             self._overruns += duration > self._controller.vehicle.period
         for warning in command.warnings:
-            self._log(warning)
+            if not warning.startswith(PATH_ENDED):
+                self._log(warning)
+            elif self._controller.guidance is not self._ended:
+                self._ended = self._controller.guidance
+                self._node.get_logger().info(warning)
         if changed:
             if command.mode is Mode.STANDBY:
                 self._node.get_logger().info(f"{command.mode}: {command.status}")
@@ -85,9 +90,10 @@ class Diagnostics:
             problems += self._overheard.troubles()
         if loop.active and self._ready is False:
             problems.append("the model is not ready to fly")
-        if problems and (command.mode is not Mode.STANDBY or len(problems) > 1):
+        if len(problems) > (command.mode is Mode.STANDBY) + any(text.startswith(PATH_ENDED) for text in problems):
             failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
             level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
+        guidance = self._controller.guidance
         changes, adapts = self._controller.changes(), self._controller.vehicle.controller.adapt
         for change in changes:
             self._log(f"adapting: {change}", 6 * REPEAT)
@@ -106,6 +112,8 @@ class Diagnostics:
             "prediction_error": f"{health.error:.3f}",
             "adaptation": "; ".join(changes) or ("no change found" if adapts else "off"),
             "active_limits": ", ".join(self._controller.active_limits()),
+            "leg": guidance.leg if guidance else "",
+            "distance_from_line": f"{guidance.distance:.3f}" if guidance and guidance.started else "",
         }
         status = DiagnosticStatus(
             level=level, name=self._node.get_fully_qualified_name(), message="; ".join([mode, *problems])

@@ -7,10 +7,13 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ...control.controller import Controller
+from ...control.guidance.waypoints import MAX_POINTS
 from ...control.mpc.goals import Goals
 from ...control.mpc.setpoints import Setpoints
 from ...errors import InputError
 from ...messages.fields import pose_parts, stamp_ns
+from ...vehicle import names
+from .following import Following
 from .graph import Message
 
 BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their usual names begin
@@ -19,9 +22,13 @@ BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their us
 class GoalTopics:
     """Keeps the latest goal until a step, when the states' frame and the vehicle's place are known."""
 
-    def __init__(self, node: Node, controller: Controller, setpoints: Setpoints) -> None:
-        self._node, self._controller, self._setpoints = node, controller, setpoints
-        self._goals = Goals(controller.vehicle)
+    def __init__(self, node: Node, controller: Controller, setpoints: Setpoints, following: Following) -> None:
+        self._node, self._controller, self._setpoints, self._following = node, controller, setpoints, following
+        self._goals = Goals(controller.vehicle, following.steered)
+        placed = set(names(self._goals.states)) >= set(
+            names(controller.vehicle.states[index] for index in controller.vehicle.plane_states[:2])
+        )
+        self._steers, self._hovers = placed and bool(following.steered), placed and following.hovers
         self.waiting: list[PoseStamped | Path] = []
         self._subscriptions = [
             node.create_subscription(PoseStamped, "goal_pose", self._keep, 10),
@@ -36,11 +43,15 @@ class GoalTopics:
                 self._check_frames(goal, messages)
                 if isinstance(goal, Path):
                     self._follow(goal, time, measured)
+                elif self._steers:
+                    self._following.follow([self._goals.setpoints(pose_parts(goal.pose))])
                 else:
                     for name, value in self._goals.setpoints(pose_parts(goal.pose)).items():
                         self._setpoints.set(name, value)
             except InputError as error:
-                self._node.get_logger().warning(f"{'plan' if isinstance(goal, Path) else 'goal_pose'} {error}")
+                self._node.get_logger().warning(
+                    f"{'plan' if isinstance(goal, Path) else 'goal_pose'} {str(error).removeprefix('path ')}"
+                )
 
     def close(self) -> None:
         for subscription in self._subscriptions:
@@ -50,11 +61,18 @@ class GoalTopics:
         self.waiting = [*self.waiting[-9:], goal]
 
     def _follow(self, path: Path, time: float, measured: Mapping[str, float]) -> None:
+        if len(path.poses) > MAX_POINTS:
+            raise InputError(f"refused: it has over {MAX_POINTS} poses")
         poses, stamps = (
             [pose_parts(pose.pose) for pose in path.poses],
             [(stamp_ns(pose) or 0) / 1e9 for pose in path.poses],
         )
         clock, speed = self._node.get_clock().now().nanoseconds / 1e9, self._node.get_parameter("plan_speed").value
+        if self._steers or (self._hovers and not self._goals.is_timed(stamps, clock)):
+            points = [self._goals.setpoints(pose) for pose in poses]
+            common = set(points[0]).intersection(*points) if points else set()
+            self._following.follow([{name: point[name] for name in common} for point in points])
+            return
         here = {**self._controller.targets.setpoints, **measured}
         here = {state.name: here.get(state.name, 0.0) for state in self._goals.states}
         signals, ahead, rows = self._goals.path(poses, stamps, clock, here, speed)

@@ -1,0 +1,1 @@
+"""Guidance: from a path to the references that the planner tracks."""

@@ -1,0 +1,73 @@
+"""A path as the user gives it, checked."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, suggest
+from ...vehicle import Vehicle, names
+
+MAX_POINTS = 10_000
+MAX_LENGTH = 1e6  # m
+
+
+@dataclass(frozen=True)
+class Waypoints:
+    """`places` is (k, 2), along the plane's x and y. `values` has the other tracked signals that the path sets."""
+
+    places: Array
+    values: dict[str, Array]
+
+    @classmethod
+    def of(cls, points: Iterable[Mapping[str, Any]], vehicle: Vehicle) -> "Waypoints":
+        """Check a path. A signal that a point leaves out keeps its value from the point before."""
+        plane, track = vehicle.plane, vehicle.controller.track
+        if not (plane and (track.keys() >= {plane.x, plane.y} or plane.heading in track)):
+            raise InputError(
+                f"path refused: {vehicle.source} needs 'plane', and must track its heading or its x and y."
+            )
+        try:
+            rows = [{name: float(value) for name, value in point.items()} for point in islice(points, MAX_POINTS + 1)]
+        except (AttributeError, TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"path refused: give a list of points such as {{'{plane.x}': 10.0, '{plane.y}': 0.0}}."
+            ) from None
+        if not 0 < len(rows) <= MAX_POINTS:
+            raise InputError(f"path refused: it needs from 1 to {MAX_POINTS} points.")
+        for number, row in enumerate(rows, 1):
+            for name in row.keys() - set(names(vehicle.states)):
+                raise InputError(f"path refused: '{name}' is not a state. {suggest(name, names(vehicle.states))}")
+            if not (row.keys() >= {plane.x, plane.y} and all(abs(value) < 1e12 for value in row.values())):
+                raise InputError(f"path refused: point {number} needs {plane.x} and {plane.y}, and finite values.")
+        places = np.array([[row[plane.x], row[plane.y]] for row in rows])
+        if distances(places)[-1] > MAX_LENGTH:
+            raise InputError(f"path refused: it is over {MAX_LENGTH / 1e3:g} km long. Check that it is in metres.")
+        given = [name for name in track if name not in (plane.x, plane.y) and any(name in row for row in rows)]
+        return cls(places, {name: _filled([row.get(name, math.nan) for row in rows]) for name in given})
+
+    def after(self, start: int) -> "Waypoints":
+        return Waypoints(self.places[start:], {name: values[start:] for name, values in self.values.items()})
+
+
+def distances(places: Array) -> Array:
+    """Return the distance along a path to each of its points."""
+    return np.append(0, np.cumsum(np.hypot(*np.diff(places, axis=0).T)))
+
+
+def distance_from(places: Array, track: Array) -> Array:
+    """Return the distance of each point of a track (n, 2) from the nearest leg of a path."""
+    corners, points, least = places @ [1, 1j], track @ [1, 1j], np.full(len(track), np.inf)
+    for start, end in zip(corners, corners[1:] if len(corners) > 1 else corners, strict=False):
+        share = np.clip(((points - start) * np.conj(end - start)).real / (abs(end - start) ** 2 or 1), 0, 1)
+        least = np.minimum(least, np.abs(points - start - share * (end - start)))
+    return least
+
+
+def _filled(values: list[float]) -> Array:
+    known = np.flatnonzero(np.isfinite(values))
+    return np.array(values)[known[np.maximum(np.searchsorted(known, np.arange(len(values)), "right") - 1, 0)]]
