@@ -104,7 +104,7 @@ def _report(
     doubts = [f"{cause}. To mend it, {mend}." for cause, mend in model.provenance.get("doubts", {}).items()]
     warnings = doubts + data.warnings + result_warnings(scores, model)
     say(f"{title}, {where}:\n{table(rows)}\n")
-    title, rows = effect_rows(model, vehicle)
+    title, rows = effect_rows(model, vehicle, data.episodes)
     notes = idle_notes(model, vehicle)
     say(f"{title}:\n{table(rows)}\n")
     for line in [*(f"note: {note}" for note in notes), *(f"warning: {warning}" for warning in warnings)]:

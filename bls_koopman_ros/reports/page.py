@@ -38,7 +38,7 @@ def write_page(
         f"<h1>{escape(Path(model.source).name)}</h1><p>{escape(describe(model))}</p>",
         "<h2>Warnings</h2>" + (listing(warnings, "warnings") if warnings else "<p>None.</p>"),
         table(*score_rows(comparison, vehicle, whole=len(comparison.states) == 1)),
-        table(*effect_rows(model, vehicle)),
+        table(*effect_rows(model, vehicle, episodes)),
         *_learned(model, vehicle, episodes),
         picture("Predicted against measured", _predictions(comparison, vehicle)),
         picture("Error by horizon", _errors(comparison, vehicle)),

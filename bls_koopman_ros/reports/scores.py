@@ -1,13 +1,16 @@
 """A model's kinds of term, and its errors beside its baselines, in words and rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import rms
 from ..koopman.lifting import QUADRATIC
 from ..koopman.model import KoopmanModel
+from ..learning.data.episodes import Episode
 from ..learning.data.scores import Comparison
-from ..learning.verify.warnings import effects
-from ..vehicle import Vehicle
+from ..learning.verify.effects import input_effects
+from ..vehicle import State, Vehicle
 from .terms import bent
 from .text import counted
 
@@ -81,17 +84,29 @@ def score_rows(comparison: Comparison, vehicle: Vehicle, whole: bool = False) ->
     ), rows
 
 
-def effect_rows(model: KoopmanModel, vehicle: Vehicle) -> tuple[str, list[list[object]]]:
+def effect_rows(
+    model: KoopmanModel, vehicle: Vehicle, episodes: Sequence[Episode] = ()
+) -> tuple[str, list[list[object]]]:
     """Return a title and a table of inputs by tracked signals, or by the first few states if none is tracked."""
     ahead = int(model.provenance.get("horizon", 40))
     shown = [state for state in vehicle.states if state.name in vehicle.controller.track] or vehicle.states[:5]
-    nudges, moves = effects(model, ahead)
-    moves = moves[:, [vehicle.states.index(state) for state in shown]]
+    found, columns = input_effects(model, ahead, episodes), [vehicle.states.index(state) for state in shown]
+    moves, doubts = found.moves[:, columns], found.uncertainty[:, columns]
+    known = np.abs(moves) > doubts
+    slight = 0.1 * np.max(np.abs(moves) * known, axis=0)
     rows: list[list[object]] = [["input", "raised by", *(state.name for state in shown)]]
-    for signal, nudge, row in zip(vehicle.inputs, nudges, moves, strict=True):
-        cells = [
-            f"{move:+.2g} {state.unit}".strip() + _WORDS.get((state.name, move > 0), "") if clear else "-"
-            for state, move, clear in zip(shown, row, abs(row) > 0.1 * abs(moves).max(axis=0), strict=True)
-        ]
-        rows.append([signal.name, f"{float(f'{nudge:.2g}'):g} {signal.unit}".strip(), *cells])
-    return f"What each input does in {ahead * model.period:g} s", rows
+    for signal, nudge, *cells in zip(vehicle.inputs, found.nudges, moves, doubts, strict=True):
+        texts = map(_effect, shown, *cells, slight)
+        rows.append([signal.name, f"{float(f'{nudge:.2g}'):g} {signal.unit}".strip(), *texts])
+    return (
+        f"What each input does in {ahead * model.period:g} s ('-' is little, and '?' is more than the data can tell)",
+        rows,
+    )
+
+
+def _effect(state: State, move: float, doubt: float, slight: float) -> str:
+    if abs(move) <= slight and doubt <= 3 * slight:
+        return "-"
+    if not abs(move) > doubt:
+        return "?"
+    return f"{move:+.2g} +/- {doubt:.1g} {state.unit}".strip() + _WORDS.get((state.name, move > 0), "")

@@ -37,3 +37,15 @@ def test_the_direction_of_an_input_is_told(sign, word):
     model = train(vehicle_of(), [Episode(episode.states, sign * episode.inputs)]).model
     name, _, effect = effect_rows(model, vehicle_of())[1][1]
     assert name == "fin" and effect.endswith(word)
+
+
+def test_an_effect_that_the_log_cannot_tell_is_left_out():
+    """Two inputs move as one, so only their sum is known. The third is independent."""
+    rng, vehicle = np.random.default_rng(0), vehicle_of(inputs={name: {"min": -1, "max": 1} for name in "abc"})
+    inputs = np.repeat(rng.uniform(-1, 1, (300, 2)), 10, axis=0)[:, [0, 0, 1]] + 0.003 * rng.normal(size=(3000, 3))
+    states = [np.zeros(2)]
+    for row in inputs:
+        states.append(A @ states[-1] + B[:, 0] * (row[0] + row[2]) + [0, 0.01 * rng.normal()])
+    run = Episode(np.array(states), inputs)
+    cells = [row[2] for row in effect_rows(train(vehicle, [run]).model, vehicle, [run])[1][1:]]
+    assert cells[:2] == ["?", "?"] and "+/-" in cells[2]

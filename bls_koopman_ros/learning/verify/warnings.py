@@ -1,10 +1,9 @@
-"""What a user should know before trusting a model: weak data, weak results, and what the inputs do."""
+"""What a user should know before trusting a model: weak data and weak results."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample, steps
@@ -68,13 +67,3 @@ def idle_notes(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
     """Say which moves the controller will not make."""
     moves = describe_idle(model.idle, model, vehicle)
     return [f"the recording never moved {move}, so the controller will not either" for move in moves]
-
-
-def effects(model: KoopmanModel, steps_ahead: int) -> tuple[Array, Array]:
-    """Return a nudge of each input, an eighth of its recorded range, and what it does to the states (inputs, n)."""
-    count, data = len(model.state_names), model.statistics
-    mean, nudges = data.mean[count:], np.diag((data.high - data.low)[count:] / 8)
-    inputs = np.repeat(np.vstack([mean + nudges, mean - nudges])[:, None], steps_ahead, axis=1)
-    augmented = np.tile(model.first_augmented(data.mean[:count], mean), (len(inputs), 1))
-    raised, lowered = np.split(model.roll(augmented, inputs)[:, -1], 2)
-    return np.diag(nudges), (raised - lowered) / 2
