@@ -1,7 +1,9 @@
 import pytest
+from scipy.spatial.transform import Rotation
 from support import CONFIG, LINEAR_YAML
 
 from bls_koopman_ros import InputError
+from bls_koopman_ros.control.estimation.inbox import Inbox
 from bls_koopman_ros.vehicle import Input, Vehicle
 
 
@@ -90,3 +92,34 @@ def test_a_unit_survives_a_legacy_code_page(tmp_path, encoding):
     text = "period: 1\nstates:\n  rate: {unit: °/s}\ninputs:\n  pulse: {unit: µs}\n"
     (tmp_path / "v.yaml").write_bytes(text.encode() + b"# caf\xe9" if encoding == "mixed" else text.encode(encoding))
     assert [signal.unit for signal in Vehicle.load(tmp_path / "v.yaml").signals] == ["°/s", "µs"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"autopilot": "px4"}, "autopilot: 'px4' is not known"),
+        ({"autopilot": "ardusub", "states": ["dept"]}, "states.dept: .* Did you mean 'depth'"),
+        ({"autopilot": "ardusub", "states": {"depth": {"scale": -1}}}, "Remove 'scale'"),
+        ({"autopilot": "ardurover", "inputs": ["heave"]}, "inputs.heave: ardurover has no such"),
+        (
+            {"autopilot": "ardurover", "world_velocity": {"x": "speed", "y": "sway_rate", "heading": "heading"}},
+            "already",
+        ),
+        (
+            {"autopilot": "ardurover", "world_velocity": {"x": "speed", "heading": "heading"}},
+            "world_velocity.y: missing",
+        ),
+    ],
+)
+def test_an_autopilots_file_is_checked(content, message):
+    with pytest.raises(InputError, match=message):
+        Vehicle.parse(content)
+
+
+def test_world_velocities_are_turned_alike_in_flight():
+    states = {name: {"topic": "nav", "field": name} for name in ("vn", "ve", "vd", "yaw", "pitch", "roll")}
+    turn = dict(zip(("x", "y", "z", "heading", "pitch", "roll"), states, strict=True))
+    vehicle = Vehicle.parse({"period": 0.1, "states": states, "inputs": {"u": {}}, "world_velocity": turn})
+    world = Rotation.from_euler("ZYX", [2.0, 0.3, -0.4]).apply([1.5, 0.2, -0.1])
+    reading = Inbox(vehicle).offer("nav", [*world, 2.0, 0.3, -0.4], 1.0, 1.0)
+    assert [reading.measured[name] for name in ("vn", "ve", "vd")] == pytest.approx([1.5, 0.2, -0.1])
