@@ -6,6 +6,7 @@ ARGUMENTS = {
     "model": (None, "the model file"),
     "vehicle": (None, "the vehicle file, which says 'autopilot'"),
     "link": (None, "the MAVLink connection, such as udpin:0.0.0.0:14551"),
+    "path": ("", "a file of waypoints to follow"),
     "shadow": ("false", "only watch a pilot fly"),
     "force": ("false", "engage even if the model is not known to be ready"),
     "system_id": ("255", "the system id that commands are sent under"),
@@ -23,7 +24,7 @@ def nodes(launch):
     # A full disk must not end a real dive, so the recorder's exit stops nothing else.
     recorder = launch.node("recorder_node", {"vehicle": text["vehicle"], "output": text["record"]}, vital=False)
     return [
-        launch.node("bemp_controller_node", {**common, "model": text["model"]}),
+        launch.node("bemp_controller_node", {**common, "model": text["model"], "path": text["path"]}),
         launch.node("mavlink_driver_node", {**common, **link, "force": launch.flag("force")}),
         *([recorder] if text["record"] else []),
     ]

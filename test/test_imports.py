@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "learning": "vehicle koopman control",
     "recordings": "vehicle messages ardupilot learning",
     "simulation": "vehicle messages ardupilot koopman control learning",
-    "reports": "vehicle koopman learning",
+    "reports": "vehicle koopman control learning",
     "nodes": "vehicle messages ardupilot koopman control recordings simulation reports",
     "workflows": "vehicle messages ardupilot koopman control learning recordings simulation reports nodes",
     "studies": "vehicle messages ardupilot koopman control learning recordings simulation reports nodes workflows",

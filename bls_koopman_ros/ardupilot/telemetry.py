@@ -16,7 +16,7 @@ from .link import AUTOPILOT, Message
 ATTITUDE, LOCAL, GLOBAL, OUTPUTS = "ATTITUDE", "LOCAL_POSITION_NED", "GLOBAL_POSITION_INT", "SERVO_OUTPUT_RAW"
 WINDOW = 2.0  # s over which each stream's rate is counted
 PING = 0.5  # s
-FIX = 2.5  # periods without a local position, after which the fix is lost
+FIX = 3.5  # periods without a local position, after which the fix is lost
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ def fly(options: Namespace) -> None:
     connection = Connection(options.link, options.system_id, options.signing_key)
     with suppress(KeyboardInterrupt):
         files, folder = (options.model, options.vehicle), output_folder(options, "flight")
-        run_flight(*files, connection, dict(options.setpoint), folder, say, options.shadow, options.force)
+        run_flight(*files, connection, dict(options.setpoint), folder, say, options.shadow, options.force, options.path)
 
 
 def stand_in(options: Namespace) -> None:

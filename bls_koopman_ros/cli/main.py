@@ -148,13 +148,14 @@ def _collect(parser: argparse.ArgumentParser) -> None:
 
 
 def _dive(parser: argparse.ArgumentParser) -> None:
-    _simulation(parser, "seconds to fly (default: 60)")
+    _simulation(parser, "seconds to fly (default: 60, or as long as --path takes)")
     parser.add_argument(
         "--depth", type=_number(-1e9, 1e9), help="the depth to fly to, m (default: 50; for the ROV, 22)"
     )
     _pairs(parser, "--setpoint", "another tracked signal's setpoint, such as heading=1.57")
     parser.add_argument("--model", type=_path, help="a model file (default: the shipped one)")
     parser.add_argument("--vehicle", type=_path, help="a vehicle file (default: the shipped one)")
+    parser.add_argument("--path", type=_path, metavar="FILE", help="a table of waypoints to follow, for auv or rov")
     parser.add_argument("--real-time", action="store_true", help="run by the wall clock instead of in lock-step")
     parser.add_argument(
         "--output", type=_path, help="a folder for the bag, plot and summary (default: a new one in out/)"
@@ -174,6 +175,8 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file, which says 'autopilot'")
     parser.add_argument("--link", required=True, metavar="URL", help="the MAVLink link, such as udpin:0.0.0.0:14551")
     _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2 (default: hold)")
+    about = "waypoints to follow: a table, or a ground station's .plan or .waypoints file"
+    parser.add_argument("--path", type=_path, metavar="FILE", help=about)
     parser.add_argument("--shadow", action="store_true", help="only watch a pilot fly, and end with a summary")
     parser.add_argument("--force", action="store_true", help="fly even a model that is not ready")
     about = "the system id that commands are sent under (default: %(default)s)"
@@ -199,7 +202,7 @@ FOLDERS = {
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt", "ardupilot")
+    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt", "ardupilot", "survey")
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
     )
@@ -208,7 +211,7 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a vehicle of fleet, adapt or ardupilot, or a row of prediction",
+        help="a vehicle of fleet, adapt, ardupilot or survey, or a row of prediction",
     )
     for flag, content in FOLDERS.items():
         parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=content)

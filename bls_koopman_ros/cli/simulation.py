@@ -4,6 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 
 from ..errors import InputError
+from ..files import shipped
 from ..simulation.presets import PRESETS
 from ..workflows.collection import collect_excited, collect_paper
 from ..workflows.demos import run_dive, run_replay
@@ -39,8 +40,10 @@ def dive(options: Namespace) -> None:
         setpoints = {"depth": options.depth, **setpoints}
     preset = PRESETS[options.sim].changed({**dict(options.set), "seed": options.seed})
     files = options.model or preset.model_path, options.vehicle or preset.vehicle_path
+    if options.path and options.sim == "auv" and not (options.model or options.vehicle):
+        files = shipped("models/auv_survey.npz"), shipped("config/auv_survey.yaml")  # these have a position
     with suppress(KeyboardInterrupt):
-        say(run_dive(preset, *files, setpoints, options.duration or 60.0, options.real_time, folder))
+        say(run_dive(preset, *files, setpoints, options.duration, options.real_time, folder, options.path))
         say(f"wrote bag/, dive.png and summary.txt in {folder}")
 
 

@@ -21,6 +21,7 @@ from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
 from ..studies.prediction_table import VAN_DER_POL, choose_rows, reproduce_rows
 from ..studies.rov_steps import reproduce_rov
+from ..studies.survey import reproduce_survey
 from .main import FOLDERS, say
 
 
@@ -37,6 +38,8 @@ def reproduce(options: Namespace) -> None:
             say(reproduce_dive(folder, options.runs))
         if study in ("dsrv", "auv"):
             say((reproduce_dsrv if study == "dsrv" else reproduce_auv)(folder, options.seeds, options.trials, say))
+        if study == "survey":
+            say(reproduce_survey(folder, options.seeds, options.only, _fossen(options), say, options.ardupilot))
         if study == "rov":
             say(reproduce_rov(folder, options.seeds, options.trials, say))
         if study == "fleet":

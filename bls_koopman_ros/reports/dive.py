@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import wrap
+from ..arrays import Array, wrap
+from ..control.guidance.waypoints import distance_from
 from ..learning.data.episodes import Episode
 from ..vehicle import Vehicle
 from .figures import Curves, label, save, time_plot
@@ -15,7 +16,12 @@ SHOWN = ("heave_rate", "pitch")  # beside the tracked states
 
 
 def report_dive(
-    vehicle: Vehicle, episode: Episode, setpoints: dict[str, float], noise: dict[str, float], plot: Path
+    vehicle: Vehicle,
+    episode: Episode,
+    setpoints: dict[str, float],
+    noise: dict[str, float],
+    plot: Path,
+    path: Array | None = None,
 ) -> str:
     """Write the plot, and return the summary. `noise` widens a signal's band, which is otherwise 1% of its step."""
     times, lines = vehicle.period * np.arange(len(episode) + 1), []
@@ -39,21 +45,36 @@ def report_dive(
                 f"{label(state)} to {setpoints[state.name]:g}: {settled}, overshoot {response.overshoot:.3g}, "
                 f"error {response.final_error:.2g} at {times[-1]:.0f} s"
             )
-        if state.name in (*setpoints, *SHOWN):
+        if state.name in (*setpoints, *SHOWN, *["depth"] * (path is not None)):
             rows.append((label(state), curves))
+    if path is not None:
+        track = episode.states[:, vehicle.plane_states[:2]]
+        along = _along(path, track)
+        away = distance_from(path, track[along])
+        rows.append(("from the path (m)", {"": (times[along], away)}))
+        lines.append(f"distance from the path: mean {away.mean():.2g}, greatest {away.max():.2g}")
     sent = {
         label(signal): (times[:-1], values) for signal, values in zip(vehicle.inputs, episode.inputs.T, strict=True)
     }
     rows += [(name, {"": curve}) for name, curve in sent.items()] if len(sent) <= 4 else [("inputs", sent)]
     figure = time_plot(rows)
     if vehicle.plane:
-        _add_track(figure, vehicle, episode, setpoints)
+        _add_track(figure, vehicle, episode, setpoints, path)
     save(figure, plot)
     commands = episode.inputs[:, [signal.controlled for signal in vehicle.inputs]]
     return "\n".join(lines + limit_use(vehicle, episode.states, commands))
 
 
-def _add_track(figure: Figure, vehicle: Vehicle, episode: Episode, setpoints: dict[str, float]) -> None:
+def _along(path: Array, track: Array) -> slice:
+    """Return the steps from the nearest approach to a path's start to that to its end."""
+    start, end = (np.hypot(*(track - point).T) for point in path[[0, -1]])
+    half = len(track) // 2
+    return slice(int(start[: half + 1].argmin()), half + int(end[half:].argmin()) + 1)
+
+
+def _add_track(
+    figure: Figure, vehicle: Vehicle, episode: Episode, setpoints: dict[str, float], path: Array | None
+) -> None:
     """Put the track, seen from above, beside the other panels. Arrows show the heading, at even distances."""
     x, y, heading = vehicle.plane_states
     grid, states = figure.add_gridspec(len(figure.axes), 2, width_ratios=(3, 2)), episode.states
@@ -71,6 +92,9 @@ def _add_track(figure: Figure, vehicle: Vehicle, episode: Episode, setpoints: di
     pointing = {x: np.cos(marks[:, heading]), y: np.sin(marks[:, heading])}
     axis.quiver(marks[:, across], marks[:, up], pointing[across], pointing[up], color="C1", width=0.006, zorder=3)
     goal = [setpoints.get(vehicle.states[index].name, states[0, index]) for index in (across, up)]
-    axis.plot(*goal, "k+", markersize=14)
+    if path is None:
+        axis.plot(*goal, "k+", markersize=14)
+    else:
+        axis.plot(*path.T[:: 1 if across == x else -1], "k--", linewidth=0.9, marker=".")
     axis.set(xlabel=label(vehicle.states[across]), ylabel=label(vehicle.states[up]), title="from above")
     axis.set_aspect("equal", "datalim")

@@ -59,6 +59,8 @@ class _HisSimulator(Simulator):
     def __init__(self, preset: Borrowed, conditions: Conditions, state: Array, actuators: Array) -> None:
         super().__init__(preset.plant, conditions, state, actuators)
         self._craft = getattr(module(preset.folder, "vehicles"), preset.maker)()
+        self._craft.V_c = math.hypot(conditions.current_north, conditions.current_east)
+        self._craft.beta_c = math.atan2(conditions.current_east, conditions.current_north)
         self._move = module(preset.folder, "lib.gnc").attitudeEuler
 
     def _integrated(self, commands: Array) -> Array:

@@ -1,22 +1,30 @@
 """A simulated dive and a replay, each as real nodes in separate processes on a private domain."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from ..control.controller import Controller
+from ..control.guidance import hovering
+from ..control.guidance.steering import Steering
+from ..control.guidance.waypoints import distances
 from ..control.scales import jitter
 from ..errors import InputError, suggest
 from ..files import check_output, write_text
 from ..nodes.common.replaying import CONTROLLER_PARAMETERS
 from ..recordings.loading import load
+from ..recordings.waypoints import read_waypoints
 from ..recordings.writer import check_new
 from ..reports.dive import report_dive
 from ..simulation.presets import Preset
+from ..terminal import tell
 from .session import Session
 
 
 def controller_parameters(
-    model: Path, vehicle: Path, setpoints: dict[str, float]
+    model: Path, vehicle: Path, setpoints: dict[str, float], path: Path | None = None
 ) -> tuple[Controller, dict[str, object]]:
     """Check here what the node would check, so that an error comes once and before anything starts."""
     controller = Controller.load(model, vehicle)
@@ -24,7 +32,17 @@ def controller_parameters(
     tracked = controller.vehicle.controller.track
     for name in setpoints.keys() - tracked.keys():
         raise InputError(f"setpoint '{name}': {vehicle} does not track it. {suggest(name, tracked)}")
+    if path:
+        waypoints = read_waypoints(path, controller.vehicle)
+        for note in waypoints.notes:
+            tell(f"note: {note}", sys.stdout)
+        try:
+            first = waypoints.items[0][2] if waypoints.items else [0.0, 0.0]  # the true origin comes with the link
+            controller.follow(waypoints.about((first[0], first[1], 0.0), controller.vehicle))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
     return controller, {
+        "path": path or "",
         "model": model,
         "vehicle": vehicle,
         **{f"setpoint.{name}": value for name, value in setpoints.items()},
@@ -36,14 +54,24 @@ def run_dive(
     model: Path,
     vehicle: Path,
     setpoints: dict[str, float],
-    duration: float,
+    duration: float | None,
     real_time: bool,
     folder: Path,
+    path: Path | None = None,
 ) -> str:
     """Fly, record and plot a dive. Return its summary."""
     setpoints = {**preset.goal, **setpoints}
-    controller, parameters = controller_parameters(model, vehicle, setpoints)
+    controller, parameters = controller_parameters(model, vehicle, setpoints, path)
     check_new(folder / "bag")
+    guidance = controller.guidance
+    if guidance:
+        led = {*guidance.path.values, *vars(controller.vehicle.plane).values()}
+        led -= set() if isinstance(guidance, Steering) else {"heading"} - guidance.path.values.keys()
+        setpoints = {name: value for name, value in setpoints.items() if name not in led}
+        speed = setpoints.get("speed", guidance.turning.speed) if isinstance(guidance, Steering) else hovering.SPEED
+        length = distances(np.vstack([[0, 0], guidance.path.places]))[-1]
+        duration = duration or round(min(15 + length / max(speed, 0.1), 1e6))
+    duration = duration or 60.0
     clock = {"use_sim_time": not real_time}
     simulation = {**asdict(preset.conditions), **{f"start.{name}": value for name, value in preset.start.items()}}
     simulation |= {
@@ -62,7 +90,9 @@ def run_dive(
     noise = dict(zip(controller.model.state_names, jitter(controller.model, flown).tolist(), strict=True))
     limits = {state.name: (state.min, state.max) for state in flown.states}
     clamped = {name: min(max(value, limits[name][0]), limits[name][1]) for name, value in setpoints.items()}
-    summary = report_dive(flown, episode, clamped, noise, folder / "dive.png")
+    summary = report_dive(
+        flown, episode, clamped, noise, folder / "dive.png", guidance.path.places if guidance else None
+    )
     write_text(folder / "summary.txt", summary + "\n")
     return summary
 

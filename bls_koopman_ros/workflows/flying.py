@@ -36,11 +36,16 @@ def run_flight(
     say: Callable[[str], None],
     shadow: bool = False,
     force: bool = False,
+    path: Path | None = None,
 ) -> None:
     """Fly until interrupted. The driver is stopped first, so that it hands back while all else still runs."""
-    controller, parameters = controller_parameters(model, vehicle, setpoints)
+    controller, parameters = controller_parameters(model, vehicle, setpoints, path)
     require_autopilot(controller.vehicle)
     controller.vehicle.require_track()
+    if path and controller.model.traits.hovers and "north" not in controller.vehicle.controller.track:
+        raise InputError(
+            f"{vehicle}: controller.track: to follow a path, an ROV must hold position. Add 'north: 1, east: 1'."
+        )
     if not (shadow or force):
         _require_ready(controller, say)
     if connection.signing_key:

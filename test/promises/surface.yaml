@@ -3,6 +3,7 @@ python:
   Controller: [model, vehicle, "*", deadline, single_precision]
   Controller.load: [model, vehicle]
   Controller.step: [self, measured, reference, "*", time, held, applied]
+  Controller.follow: [self, points, "*", speed]
   Controller.reset: [self]
   Controller.configure: [self, vehicle]
   Controller.release: [self, reason]
@@ -23,11 +24,11 @@ commands:
   evaluate: [--vehicle, --horizon, --free-run, --report, --fly, --step, --msg-dir, --time]
   check: [--vehicle, --json, --msg-dir, --time]
   collect: [--kind, steps, missions, mixed, --output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv, rov]
-  dive: [--sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
+  dive: [--path, --sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only,
-    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot]
-  fly: [--vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output]
+    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey]
+  fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output]
   stand-in: [--log, --link, --duration, --seed]
   bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak]
 launch_files:
@@ -35,11 +36,11 @@ launch_files:
   vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]
   collect: [output, vehicle, duration, amplitude, hold, seed, sim, namespace, remap]
   passthrough: [output, vehicle, duration, amplitude, hold, seed, sim, autopilot, namespace, remap]
-  ardupilot: [model, vehicle, link, shadow, force, system_id, signing_key, namespace, remap, record]
+  ardupilot: [path, model, vehicle, link, shadow, force, system_id, signing_key, namespace, remap, record]
   replay: [bag, model, vehicle, output, namespace]
 diagnostics:
   [mode, shadow, solver_status, steps, step_time, slowest_step_time, overruns, state_age, rejected_states,
-   prediction_error, active_limits, wild_samples, verdict, adaptation]
+   prediction_error, active_limits, wild_samples, verdict, adaptation, leg, distance_from_line]
 nodes:  # with format1/dsrv.yaml
   bemp_controller_node:
     parameters:

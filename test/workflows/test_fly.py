@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +109,19 @@ def test_what_cannot_fly_is_refused_before_anything_starts(files, tmp_path, caps
         ([*files, *link, "--setpoint", "dept=2"], "Did you mean 'depth'"),
     ):
         assert main(["fly", *map(str, arguments)]) == 2 and message in capsys.readouterr().err
+
+
+def test_a_ground_stations_mission_is_flown_about_the_autopilots_origin(ros, files, tmp_path):
+    vehicle, mission = tmp_path / "v.yaml", tmp_path / "a.waypoints"
+    vehicle.write_text(Path(files[2]).read_text().replace("{depth: 1,", "{north: 1, east: 1, depth: 1,"))
+    mission.write_text("QGC WPL 110\n0 1 0 16 0 0 0 0 47 8 400 1\n1 0 3 16 0 0 0 0 47.00001 8 -4.5 1\n")
+    with flight(ros, [files[0], "--vehicle", vehicle], tmp_path, "--path", mission, "--force") as (craft, _, printed):
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        craft.sub.set_mode(MANUAL)
+        ros.until(
+            lambda: (
+                "end of the path" in printed()
+                and np.allclose(craft.sub.simulator.state[:3], [1.113, 0, 4.5], atol=0.08)
+            ),
+            "the waypoint",
+        )

@@ -106,9 +106,7 @@ class Bench:
             self._note(track, time, measured, reference(time))
         return track
 
-    def fly(
-        self, controller: Controller, reference: Reference, duration: float, done: Callable[[], bool] = bool
-    ) -> Track:
+    def fly(self, controller: Controller, reference: Reference, duration: float) -> Track:
         """Hand the vehicle to a controller, as a pilot would. A handover back is an alarm."""
         track, sitl = Track(), self.sitl
         self.news.clear()
@@ -128,8 +126,6 @@ class Bench:
             track.alarms.update(command.warnings)
             self._note(track, time, measured, reference(time))
             sitl.pause(False)
-            if done():
-                break
         track.alarms.update(self.news or ["not engaged"] * (self.driver.handover.phase is not Phase.ENGAGED))
         return track
 
@@ -150,7 +146,7 @@ class Bench:
             began = began or state.time
             if state.time - began >= duration - 1e-6:
                 return
-            yield state.time - began, dict(zip(STATES, state.motion, strict=True))
+            yield round(state.time - began, 3), dict(zip(STATES, state.motion, strict=True))
             self.sitl.poll()
 
     def _note(self, track: Track, time: float, measured: dict[str, float], setpoints: Mapping[str, float]) -> None:
