@@ -4,6 +4,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -16,7 +17,7 @@ from .link import AUTOPILOT, Message
 ATTITUDE, LOCAL, GLOBAL, OUTPUTS = "ATTITUDE", "LOCAL_POSITION_NED", "GLOBAL_POSITION_INT", "SERVO_OUTPUT_RAW"
 WINDOW = 2.0  # s over which each stream's rate is counted
 PING = 0.5  # s
-FIX = 3.5  # periods without a local position, after which the fix is lost
+FIX = 3.2  # periods without a local position, after which the fix is lost
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class Telemetry:
     def __init__(self, vehicle: Vehicle) -> None:
         self._period, self._uses_a_fix = vehicle.period, vehicle.uses_a_fix
         rate = 1 / vehicle.period
-        # Heartbeats carry the mode. The outputs change just after a state, so they are sampled oftener.
-        self._rates = dict.fromkeys((ATTITUDE, GLOBAL, LOCAL, "RC_CHANNELS"), rate) | {
-            "HEARTBEAT": 10,
-            OUTPUTS: 3 * rate,
-        }
+        # A lost state is made good half a period later. Heartbeats carry the mode. The outputs change just after a
+        # state, so they are sampled oftener still.
+        self._rates = dict.fromkeys((ATTITUDE, GLOBAL, LOCAL), 2 * rate)
+        self._rates |= {"RC_CHANNELS": rate, "HEARTBEAT": 10, OUTPUTS: 3 * rate}
+        self._attitudes = deque([0.0, vehicle.period], maxlen=4)  # their times
         self._counts, self._counted = Counter[str](), -math.inf
         self._waiting: dict[bool, Message] = {}  # the unpaired attitude, and position
         self._fixed = self._last = -math.inf
@@ -71,13 +72,17 @@ class Telemetry:
         if name == GLOBAL and abs(self.time - self._fixed) < FIX * self._period:
             return None
         self._waiting[name == ATTITUDE] = message
+        self._attitudes.extend([self.time] * (name == ATTITUDE))
+        interval = min(
+            self._period, *(abs(later - earlier) or math.inf for earlier, later in pairwise(self._attitudes))
+        )
         if (
             len(self._waiting) < 2
-            or max(abs(self.time - one.time_boot_ms / 1e3) for one in self._waiting.values()) > 0.55 * self._period
+            or abs(self._waiting[True].time_boot_ms - self._waiting[False].time_boot_ms) > 550 * interval
         ):
             return None
         attitude, position = self._waiting.pop(True), self._waiting.pop(False)
-        if abs(attitude.time_boot_ms / 1e3 - self._last) < 0.7 * self._period:  # a ground station asked for more
+        if abs(attitude.time_boot_ms / 1e3 - self._last) < 0.7 * self._period:
             return None
         self._last = attitude.time_boot_ms / 1e3
         return State(self._last, self._motion(attitude, position))
