@@ -13,14 +13,14 @@ CLEARLY = 0.9  # of the least swing so far, for more smoothing to be worth its s
 ROOM = 0.5  # of what the verdict allows, which flies other steps under other noise
 
 
-def with_margins(model: KoopmanModel, vehicle: Vehicle) -> KoopmanModel:
+def with_margins(model: KoopmanModel, vehicle: Vehicle, eager: bool = True) -> KoopmanModel:
     """Return the model with the least smoothing that settles with room to spare, or else with that which does best."""
     settings = vehicle.controller
     if len(settings.smoothing) == len(vehicle.controlled) or settings.predictor == "lifted" or settings.horizon:
         return model
     best, least = model, 1 / CLEARLY
     holds_position = vehicle.plane and {vehicle.plane.x, vehicle.plane.y} & settings.track.keys()
-    eager = model.traits.hovers and model.curves and not holds_position
+    eager = bool(eager and model.traits.hovers and model.curves and not holds_position)
     for factor in (EAGER, *FACTORS) if eager else FACTORS:
         trial = replace(model, traits=replace(model.traits, smoothing=factor))
         try:

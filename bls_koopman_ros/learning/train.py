@@ -55,8 +55,17 @@ def train(
             fit = refit(search, chosen, say)
         model, held_out = package(search, fit, linear, episodes, (origin or {}).get("doubts", {}))
         model = replace(model, provenance={**(origin or {}), "seed": seed, **model.provenance})
-        model = with_margins(model, vehicle)
-        verdict = judge(model, vehicle)
+        model, verdict = _verified(model, vehicle)
     return Training(
         replace(model, provenance={**model.provenance, "verdict": verdict.stored(vehicle)}), held_out, verdict
     )
+
+
+def _verified(model: KoopmanModel, vehicle: Vehicle) -> tuple[KoopmanModel, Verdict]:
+    """Choose the smoothing, and judge. Less than the default is a gain only if it is ready."""
+    chosen = with_margins(model, vehicle)
+    verdict = judge(chosen, vehicle)
+    if not verdict.ready and chosen.traits.smoothing < 1:
+        chosen = with_margins(model, vehicle, eager=False)
+        verdict = judge(chosen, vehicle)
+    return chosen, verdict

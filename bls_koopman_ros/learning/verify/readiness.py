@@ -16,13 +16,12 @@ from ...progress import tracked
 from ...vehicle import Vehicle
 from . import mends
 from .runaway import runaway
-from .trial_flights import LATE, SETTLING, SHORTEST_LEG, Course, Outcome, StandIn, run_course, trial_controller
+from .trial_flights import GAINS, LATE, SETTLING, SHORTEST_LEG, Course, Outcome, StandIn, run_course, trial_controller
 from .warnings import SHORT_LOG
 
 FEWEST_HORIZONS = 10  # that a recording must last
 CLEAR = 30  # times its noise: the range over which a tracked signal must have been seen to move
 SKILL = 0.45  # of the error of holding the last value: what a prediction of a tracked position may leave
-GAINS = (0.6, 1.6)  # the changes of the inputs' effect that a controller must bear
 
 
 def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics] = ()) -> Verdict:
@@ -107,8 +106,10 @@ def _first_failure(controller: Controller, rivals: Sequence[Dynamics]) -> tuple[
     spare = len(rivals) // 2 if model.provenance.get("outclasses_rivals") else 0
     for stand_in, where in tracked(trials, "trial flights"):
         leg, share = course.leg, SETTLING if stand_in is LATE else course.share
-        if stand_in.gain < 1:  # the observer must make up the rest, and a gentle one takes longer
-            leg = round(max(leg, SHORTEST_LEG * (ADAPTATION / GENTLE_ADAPTATION) * model.traits.gentle) / stand_in.gain)
+        if stand_in.gain != 1:  # the observer must make up the difference, and a gentle one takes longer
+            leg = round(
+                max(leg, SHORTEST_LEG * (ADAPTATION / GENTLE_ADAPTATION) * model.traits.gentle) / min(stand_in.gain, 1)
+            )
         outcome = run_course(controller, stand_in, flown := replace(course, leg=leg, share=share))
         spare -= not outcome.held
         if not outcome.held and (spare < 0 or not stand_in.rival):

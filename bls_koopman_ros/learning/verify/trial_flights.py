@@ -21,6 +21,7 @@ SWING = 0.02  # of its step: how far it may still swing either way there
 RESOLUTION = 1 / 800  # of an input's range, as for a pulse of 1100 to 1900 microseconds
 DEAD_BAND = 0.03  # of half its range, either side of neutral, where the model has no curve to show the true one
 SETTLING = 0.25  # of a step: enough to show whether the loop settles
+GAINS = (0.6, 1.6)  # the changes of the inputs' effect that a controller must bear
 LOST = 5.0  # steps' sizes from the setpoint, at which a flight is given up
 
 

@@ -15,12 +15,12 @@ def supplied_signals(summary: Summary) -> list[Guess]:
     moving = {name for name, survey in known.items() if survey.changing}
     for angle in moving & {"roll", "pitch"}:
         if known[angle].high - known[angle].low < LEVEL:
-            moving -= {angle, f"{angle}_rate"}
+            moving -= {angle, f"{angle}_rate", f"{angle}_command"}
     states = [*USUAL_STATES[autopilot], *(NEEDS_A_FIX if moving >= set(NEEDS_A_FIX) else ())]
     guesses = [Guess("states", name, {}, known[name]) for name in dict.fromkeys(states) if name in moving]
     for found in guesses:
         found.keys |= {"optional": True} if found.name in set(NEEDS_A_FIX) - USUAL_TRACK[autopilot].keys() else {}
     inputs = [Guess("inputs", name, {}, known[name]) for name in INPUTS[autopilot] if name in known]
-    moved = [found for found in inputs if found.survey.high - found.survey.low > MOVED]
+    moved = [found for found in inputs if found.name in moving and found.survey.high - found.survey.low > MOVED]
     # A boat's telemetry log may lack the parameters that say which output is which.
     return guesses + (moved or inputs or known_inputs(summary.surveys))
