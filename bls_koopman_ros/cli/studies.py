@@ -8,7 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, suggest
-from ..nodes.common.process import require_ros
+from ..nodes.common.runtime.process import require_ros
 from ..studies.auv_missions import reproduce_auv
 from ..studies.bench import BENCHMARKS
 from ..studies.cases.case import Unavailable

@@ -16,7 +16,7 @@ from .guidance.steering import Steering
 from .guidance.waypoints import Waypoints
 from .mpc.planner import Planner
 from .mpc.targets import Targets
-from .mpc.tuning import Tuning
+from .mpc.tuning.rules import Tuning
 from .supervision.modes import Event, Mode
 from .supervision.supervisor import Command, Supervisor
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from .common.process import run
+from .common.runtime.process import run
 
 NODES = {
     "dsrv_sim_node": ("simulator", "DsrvSimulator"),

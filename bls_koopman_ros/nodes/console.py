@@ -12,9 +12,9 @@ from sensor_msgs.msg import JointState
 from ..reports.shadow import ShadowSummary
 from ..terminal import never_wait_for, printable, tell
 from ..vehicle import Vehicle
-from .common.graph import LATCHED, Message, wall_timer
-from .common.links import Inbound
-from .common.parameters import file_setting, setting
+from .common.runtime.parameters import file_setting, setting
+from .common.topics.graph import LATCHED, Message, wall_timer
+from .common.topics.links import Inbound
 
 REDRAW, REPRINT = 0.25, 2.0  # s between lines on a terminal, and in a file
 

@@ -17,17 +17,17 @@ from ..control.supervision.supervisor import Command
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
-from .common.diagnostics import Diagnostics
-from .common.following import Following
-from .common.goals import GoalTopics
-from .common.lifecycle import RefusingLifecycleNode
 from .common.loop import Loop
-from .common.overheard import Overheard
-from .common.parameters import file_setting, setting
-from .common.prediction import Prediction
-from .common.references import References
-from .common.round_trip import LinkDelay
-from .common.tunables import Tunables
+from .common.runtime.lifecycle import RefusingLifecycleNode
+from .common.runtime.parameters import file_setting, setting
+from .controller_parts.diagnostics import Diagnostics
+from .controller_parts.following import Following
+from .controller_parts.overheard import Overheard
+from .controller_parts.pose_topics import GoalTopics
+from .controller_parts.prediction import Prediction
+from .controller_parts.round_trip import LinkDelay
+from .controller_parts.setpoint_topics import References
+from .controller_parts.tunables import Tunables
 
 SUCCESS = TransitionCallbackReturn.SUCCESS
 

@@ -5,10 +5,10 @@ from rclpy.node import Node
 from ..control.estimation.inbox import Reading
 from ..control.excitation import Exciter
 from ..vehicle import Vehicle
-from .common.graph import wall_timer
 from .common.loop import Loop
-from .common.parameters import file_setting, quantity
-from .common.process import Finished
+from .common.runtime.parameters import file_setting, quantity
+from .common.runtime.process import Finished
+from .common.topics.graph import wall_timer
 
 
 class ExcitationNode(Node):

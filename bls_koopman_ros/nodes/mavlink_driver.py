@@ -21,9 +21,9 @@ from ..messages.fields import set_time
 from ..messages.odometry import fill_odometry
 from ..vehicle import Vehicle
 from ..vehicle.autopilots import APPLIED, COMMAND, ENGAGED, ODOMETRY, ROUND_TRIP
-from .common.graph import LATCHED, wall_timer
-from .common.parameters import file_setting, quantity, setting
-from .common.qos import COMMANDS
+from .common.runtime.parameters import file_setting, quantity, setting
+from .common.topics.graph import LATCHED, wall_timer
+from .common.topics.qos import COMMANDS
 
 POLL = 0.004  # s
 REPORT = 0.25  # s between diagnostics, and between copies of `engaged`

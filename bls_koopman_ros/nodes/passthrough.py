@@ -9,9 +9,9 @@ from ..control.passthrough import PassThrough
 from ..errors import InputError
 from ..messages.fields import stamp_ns
 from ..vehicle import Vehicle
-from .common.graph import Message, likely_cause, resolved, wall_timer
-from .common.links import Inbound, Outbound
-from .common.parameters import file_setting, quantity, setting
+from .common.runtime.parameters import file_setting, quantity, setting
+from .common.topics.graph import Message, likely_cause, resolved, wall_timer
+from .common.topics.links import Inbound, Outbound
 
 
 class PassThroughNode(Node):

@@ -17,11 +17,11 @@ from ..recordings.playlist import playlist
 from ..reports.replay import report_replay
 from ..terminal import tell
 from ..vehicle import Vehicle, by_topic, names
-from .common.graph import Message, definition_folders, message_class, wall_timer
-from .common.links import Inbound, prefixed
-from .common.parameters import file_setting, setting
-from .common.process import Finished
 from .common.replaying import PREFIX
+from .common.runtime.parameters import file_setting, setting
+from .common.runtime.process import Finished
+from .common.topics.graph import Message, definition_folders, message_class, wall_timer
+from .common.topics.links import Inbound, prefixed
 
 PATIENCE = 0.5  # s of wall time for an answer
 START_LIMIT = 60.0  # s of wall time for the controller to appear

@@ -13,8 +13,8 @@ from ..files import write_text
 from ..messages.fields import stamp_ns
 from ..messages.odometry import fill_odometry
 from ..simulation.presets import PRESETS
-from .common.parameters import file_setting, quantity
-from .common.process import Finished
+from .common.runtime.parameters import file_setting, quantity
+from .common.runtime.process import Finished
 
 
 class EchoNode(Node):

@@ -8,9 +8,9 @@ from rclpy.node import Node
 from ..errors import InputError
 from ..recordings.writer import BagWriter
 from ..vehicle import Vehicle, by_topic
-from .common.graph import definition_folders, resolved, wall_timer
-from .common.parameters import file_setting
-from .common.tap import Tap
+from .common.runtime.parameters import file_setting
+from .common.topics.graph import definition_folders, resolved, wall_timer
+from .common.topics.tap import Tap
 
 
 class RecorderNode(Node):

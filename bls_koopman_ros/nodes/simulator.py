@@ -16,10 +16,10 @@ from ..messages.odometry import fill_odometry
 from ..simulation.missions import mission, stock_autopilot
 from ..simulation.presets import PRESETS, Preset
 from ..simulation.simulator import STEP, Conditions
-from .common.graph import resolved, wall_timer
-from .common.links import prefixed
-from .common.parameters import quantity, setting
-from .common.process import Finished
+from .common.runtime.parameters import quantity, setting
+from .common.runtime.process import Finished
+from .common.topics.graph import resolved, wall_timer
+from .common.topics.links import prefixed
 
 TICK_NS = round(STEP * 1e9)
 REPEAT = 0.25  # s of wall time without an answer, after which lock-step sends its state again

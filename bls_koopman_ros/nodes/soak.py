@@ -20,8 +20,8 @@ from ..files import write_text
 from ..messages.fields import stamp_ns
 from ..messages.odometry import fill_odometry
 from ..simulation.presets import PRESETS
-from .common.parameters import file_setting, quantity
-from .common.process import Finished
+from .common.runtime.parameters import file_setting, quantity
+from .common.runtime.process import Finished
 
 PRESET, PERIOD = PRESETS["dsrv_paper"], 0.01
 FAULTS = {"NaN": 20, "wild": 2, "frozen": 200, "silence": 80, "bad stamp": 1}  # the steps that each lasts

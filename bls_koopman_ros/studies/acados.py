@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import wrap
 from ..control.controller import Controller
-from ..control.mpc.knots import Knots
+from ..control.mpc.qp.knots import Knots
 from ..simulation.flight import Signals
 from ..simulation.simulator import Simulator
 

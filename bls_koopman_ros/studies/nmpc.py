@@ -6,8 +6,8 @@ import casadi
 import numpy as np
 
 from ..arrays import Array, wrap
-from ..control.mpc.knots import Knots
-from ..control.mpc.tuning import Tuning
+from ..control.mpc.qp.knots import Knots
+from ..control.mpc.tuning.rules import Tuning
 from ..control.supervision.limits import Limits
 from ..simulation.flight import Pilot, Signals
 from ..simulation.simulator import Simulator, actuated

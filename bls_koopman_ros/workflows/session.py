@@ -16,8 +16,8 @@ import yaml
 
 from ..errors import InputError
 from ..files import PACKAGE
-from ..nodes.common.loopback import on_loopback
-from ..nodes.common.process import require_ros
+from ..nodes.common.runtime.loopback import on_loopback
+from ..nodes.common.runtime.process import require_ros
 
 _PR_SET_PDEATHSIG = 1
 

@@ -9,7 +9,7 @@ from support import CONFIG, MODELS, linear_run, vehicle_of
 
 from bls_koopman_ros import Controller, InputError, KoopmanModel
 from bls_koopman_ros.arrays import wrap
-from bls_koopman_ros.control.mpc.goals import Goals
+from bls_koopman_ros.control.guidance.poses import Goals
 from bls_koopman_ros.koopman.curves import Curves
 from bls_koopman_ros.koopman.plane import Plane
 from bls_koopman_ros.learning.data.episodes import Episode

@@ -10,7 +10,7 @@ from bls_koopman_ros import InputError
 serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
 from bls_koopman_ros.messages.commands import CommandMessage
 from bls_koopman_ros.messages.fields import Mapper
-from bls_koopman_ros.nodes.common.graph import message_class
+from bls_koopman_ros.nodes.common.topics.graph import message_class
 
 WHOLE = {f"Int{bits}": (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for bits in (8, 16, 32, 64)}
 WHOLE |= {f"UInt{bits}": (0, 2**bits - 1) for bits in (8, 16, 32, 64)} | {"Byte": (0, 255)}

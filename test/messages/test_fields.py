@@ -44,7 +44,7 @@ def test_a_joint_is_found_by_name_wherever_it_is():
 )
 def test_a_command_written_live_reads_back_from_its_bytes(kind, fields, expected):
     serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
-    from bls_koopman_ros.nodes.common.graph import message_class
+    from bls_koopman_ros.nodes.common.topics.graph import message_class
 
     signals = [Input(f"u{index}", "t", field, scale=-0.5, offset=3) for index, field in enumerate(fields)]
     message, values = message_class(kind, "t")(), [1.0, -2.0][: len(fields)]

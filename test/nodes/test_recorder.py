@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64
 
-from bls_koopman_ros.nodes.common.copies import MEMORY, Copies
+from bls_koopman_ros.nodes.common.topics.copies import MEMORY, Copies
 from bls_koopman_ros.recordings.formats.rosbag.bag import Bag
 
 pytestmark = pytest.mark.xdist_group("dds")

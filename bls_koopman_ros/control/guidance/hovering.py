@@ -7,8 +7,8 @@ import numpy as np
 
 from ...vehicle import Vehicle, names
 from ..estimation.estimate import Estimate
-from ..mpc.goals import travel_times
 from .guidance import Guidance
+from .poses import travel_times
 from .waypoints import Waypoints
 
 SPEED = 0.3  # m/s

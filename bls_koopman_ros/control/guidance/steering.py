@@ -10,7 +10,7 @@ from ...arrays import Array, wrap
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..estimation.estimate import Estimate
-from ..mpc.tuning import Tuning
+from ..mpc.tuning.rules import Tuning
 from .current import Current
 from .guidance import Guidance
 from .route import Route

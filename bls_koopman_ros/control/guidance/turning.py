@@ -7,8 +7,8 @@ import numpy as np
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..effects import in_effects
-from ..mpc.responses import step_responses
-from ..mpc.tuning import Tuning
+from ..mpc.tuning.responses import step_responses
+from ..mpc.tuning.rules import Tuning
 from ..scales import half_ranges
 
 

@@ -11,13 +11,13 @@ from ...koopman.tangent import Tangent
 from ...vehicle import Vehicle
 from ..effects import in_effects
 from ..estimation.estimate import Estimate
-from .levelling import levelled
-from .lifted import LiftedOptimiser
-from .optimiser import Optimiser
-from .program import Program
-from .relifted import ReliftedOptimiser
+from .optimisers.interface import Optimiser
+from .optimisers.lifted import LiftedOptimiser
+from .optimisers.relifted import ReliftedOptimiser
+from .qp.program import Program
 from .targets import Targets
-from .tuning import Tuning, tune
+from .tuning.levelling import levelled
+from .tuning.rules import Tuning, tune
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import wrap
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
-from ..mpc.tuning import Tuning
+from ..mpc.tuning.rules import Tuning
 from ..scales import jitter, watch_stride
 
 SWINGS = 10  # from one extreme to the other, in a row, that make an oscillation

@@ -8,9 +8,9 @@ from rclpy.serialization import deserialize_message
 
 from ...messages.fields import Mapper
 from ...vehicle import Interlock, Vehicle, place
-from .graph import Message, likely_cause, resolved, wall_timer
-from .links import Links
-from .tap import Tap
+from .topics.graph import Message, likely_cause, resolved, wall_timer
+from .topics.links import Links
+from .topics.tap import Tap
 
 
 class Engagement(Links):

@@ -12,8 +12,8 @@ from ...control.estimation.inbox import Inbox, Reading
 from ...messages.fields import stamp_ns
 from ...vehicle import Vehicle
 from .engagement import Engagement
-from .graph import Message, likely_cause, resolved, wall_timer
-from .links import Inbound, Outbound
+from .topics.graph import Message, likely_cause, resolved, wall_timer
+from .topics.links import Inbound, Outbound
 
 RESEND = 0.15  # s of wall time, after which a simulator that repeats its state has missed the answer
 SAME_CLOCK = 0.25  # s; half the age at which several of ros2_controllers drop a command

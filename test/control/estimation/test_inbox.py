@@ -6,7 +6,7 @@ from support import vehicle_of
 
 from bls_koopman_ros import InputError
 from bls_koopman_ros.control.estimation.inbox import Inbox
-from bls_koopman_ros.control.mpc.setpoints import Setpoints
+from bls_koopman_ros.control.guidance.schedule import Setpoints
 
 NOW = 1e9
 

@@ -5,7 +5,7 @@ import pytest
 from support import vehicle_of
 
 from bls_koopman_ros.control.estimation.inbox import Inbox
-from bls_koopman_ros.control.mpc.setpoints import Setpoints
+from bls_koopman_ros.control.guidance.schedule import Setpoints
 
 NOW, BOOT = 1.7e9, 5000.0
 ERRORS = [0.2, 0.45, 5, 3600, -0.2, -0.45, -5, -3600]

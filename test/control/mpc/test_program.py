@@ -6,8 +6,8 @@ import pytest
 from support import linear_run, vehicle_of, with_settings, with_signal
 
 from bls_koopman_ros import Controller
-from bls_koopman_ros.control.mpc.knots import Knots
-from bls_koopman_ros.control.mpc.solver import Solver
+from bls_koopman_ros.control.mpc.qp.knots import Knots
+from bls_koopman_ros.control.mpc.qp.solver import Solver
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.simulation.flight import piloted_by
 from bls_koopman_ros.studies.paper_dive import paper_dive

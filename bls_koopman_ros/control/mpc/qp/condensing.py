@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Array
-from ...koopman.model import KoopmanModel
-from ...koopman.plane import Plane, rotation
-from ...koopman.tangent import LinearTangent, Tangent
+from ....arrays import Array
+from ....koopman.model import KoopmanModel
+from ....koopman.plane import Plane, rotation
+from ....koopman.tangent import LinearTangent, Tangent
 from .knots import Knots
 
 SHORT_SEGMENT = 40  # steps; over more, float32 would round a slow decay, and crawl through denormal numbers

@@ -8,9 +8,9 @@ import threading
 from importlib import import_module
 from importlib.util import find_spec
 
-from ...errors import InputError
-from ...signals import ending_signals
-from ...terminal import never_wait_for, tell
+from ....errors import InputError
+from ....signals import ending_signals
+from ....terminal import never_wait_for, tell
 from .loopback import drop_deprecated_setting
 
 NO_ROS = (
@@ -61,7 +61,7 @@ def _spin(module: str, name: str, endings: set[int]) -> None:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    kind = getattr(import_module(f"..{module}", __package__), name)
+    kind = getattr(import_module(f"...{module}", __package__), name)
     if {"-h", "--help"} & set(sys.argv):
         print(f"{kind.__doc__}\nGive parameters as --ros-args -p NAME:=VALUE; docs/nodes.md lists them.")
         return

@@ -7,8 +7,8 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from ...errors import InputError
-from ...vehicle.keys import number
+from ....errors import InputError
+from ....vehicle.keys import number
 
 
 def setting(node: Node, name: str, default: Any, description: str) -> Any:

@@ -11,8 +11,8 @@ import osqp
 from scipy import sparse
 from scipy.optimize import nnls
 
-from ...arrays import Array
-from ...errors import InputError
+from ....arrays import Array
+from ....errors import InputError
 
 UNBOUNDED = 1e30  # OSQP's infinity
 _OLDEST = (1, 1)  # 1.0 lacks some of the settings below, and 0.6 has another interface

@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ...control.controller import Controller
 from ...messages.fields import EULER, pose_parts, quaternion, set_time
-from .loop import Loop
+from ..common.loop import Loop
 
 INTERVAL = 0.05  # s of wall time; RViz needs no more
 

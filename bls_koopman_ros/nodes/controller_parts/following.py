@@ -7,9 +7,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
 from ...control.controller import Controller
-from ...control.mpc.setpoints import Setpoints
+from ...control.guidance.schedule import Setpoints
 from ...errors import InputError
-from .graph import LATCHED
+from ..common.topics.graph import LATCHED
 
 
 class Following:

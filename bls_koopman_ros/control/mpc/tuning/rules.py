@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError
-from ...koopman.idle import IdleDirections
-from ...koopman.model import KoopmanModel
-from ...koopman.traits import Traits
-from ...vehicle import Vehicle
-from ..scales import jitter
+from ....arrays import Array
+from ....errors import InputError
+from ....koopman.idle import IdleDirections
+from ....koopman.model import KoopmanModel
+from ....koopman.traits import Traits
+from ....vehicle import Vehicle
+from ...scales import jitter
 from .allocation import GLANCE, held_directions
+from .input_weights import Demands, by_input, by_signal
 from .levelling import STEEPEST
 from .responses import LONGEST, Responses, step_responses, time_constant
-from .worth import Demands, by_input, by_signal
 
 SETTLING_TIMES = 3  # in the horizon
 BLOCKED_HORIZON = 30  # the least for a hovering vehicle: an unblocked plan of many thrusters is slow to solve

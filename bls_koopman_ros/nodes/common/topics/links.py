@@ -7,11 +7,11 @@ from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
-from ...errors import InputError
-from ...messages.commands import CommandMessage
-from ...messages.fields import Mapper, parse
-from ...messages.slots import locate
-from ...vehicle import Signal, Vehicle, by_topic, place
+from ....errors import InputError
+from ....messages.commands import CommandMessage
+from ....messages.fields import Mapper, parse
+from ....messages.slots import locate
+from ....vehicle import Signal, Vehicle, by_topic, place
 from .graph import Message, full_name, message_class, resolved, type_on_graph, wall_timer
 from .qos import STATES, command_profile
 

@@ -9,16 +9,16 @@ from time import perf_counter
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
-from ...arrays import Array
-from ...koopman.model import KoopmanModel
-from ...vehicle import Vehicle
-from ..scales import half_ranges
+from ....arrays import Array
+from ....koopman.model import KoopmanModel
+from ....vehicle import Vehicle
+from ...scales import half_ranges
+from ..tuning.allocation import home
+from ..tuning.rules import Tuning, eagerness
 from . import costs
-from .allocation import home
 from .constraints import constraints
 from .knots import Knots
 from .solver import UNBOUNDED, Solver
-from .tuning import Tuning, eagerness
 
 
 class Program:

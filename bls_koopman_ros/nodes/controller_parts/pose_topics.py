@@ -7,14 +7,14 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ...control.controller import Controller
+from ...control.guidance.poses import Goals
+from ...control.guidance.schedule import Setpoints
 from ...control.guidance.waypoints import MAX_POINTS
-from ...control.mpc.goals import Goals
-from ...control.mpc.setpoints import Setpoints
 from ...errors import InputError
 from ...messages.fields import pose_parts, stamp_ns
 from ...vehicle import names
+from ..common.topics.graph import Message
 from .following import Following
-from .graph import Message
 
 BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their usual names begin
 

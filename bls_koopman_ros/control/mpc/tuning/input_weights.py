@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ....arrays import Array
 from .responses import Responses
 
 SWIFT = 0.4  # of the usual smoothing, where the model knows the thrusters' curves and the drag

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...koopman.curves import Curves
-from ...vehicle import Vehicle
+from ....arrays import Array
+from ....koopman.curves import Curves
+from ....vehicle import Vehicle
 from .knots import Knots
 
 

@@ -12,8 +12,8 @@ from ...control.supervision.modes import Mode
 from ...control.supervision.supervisor import UNHEARD, Command
 from ...koopman.verdict import recall
 from ...vehicle import Vehicle
-from .graph import wall_timer
-from .loop import Loop
+from ..common.loop import Loop
+from ..common.topics.graph import wall_timer
 from .overheard import Overheard
 
 INTERVAL = 0.5  # s

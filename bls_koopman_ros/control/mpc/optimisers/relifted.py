@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Array
-from ...koopman.model import KoopmanModel
-from ...koopman.tangent import Tangent
-from ..estimation.estimate import Effects, Estimate
-from .condensing import condenser_for
-from .program import Program
+from ....arrays import Array
+from ....koopman.model import KoopmanModel
+from ....koopman.tangent import Tangent
+from ...estimation.estimate import Effects, Estimate
+from ..qp.condensing import condenser_for
+from ..qp.program import Program
 
 TRUST = 0.5  # share of each new plan in the path that the next step linearises about; all of it can cycle
 

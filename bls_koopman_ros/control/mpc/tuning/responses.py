@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...koopman.model import KoopmanModel
-from ...vehicle import Vehicle
-from ..scales import half_ranges
+from ....arrays import Array
+from ....koopman.model import KoopmanModel
+from ....vehicle import Vehicle
+from ...scales import half_ranges
 
 LONGEST = 3000  # steps
 

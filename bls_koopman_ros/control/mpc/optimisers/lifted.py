@@ -6,12 +6,12 @@ from struct import Struct
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError
-from ...koopman.model import KoopmanModel
-from ...koopman.predictor import output_powers
-from ..estimation.estimate import Estimate
-from .program import Program
+from ....arrays import Array
+from ....errors import InputError
+from ....koopman.model import KoopmanModel
+from ....koopman.predictor import output_powers
+from ...estimation.estimate import Estimate
+from ..qp.program import Program
 
 NEGLIGIBLE = 1e-6  # of an input's half range
 PRECISION = 1e-4  # of an input's half range: what float32 may cost before float64 takes over

@@ -8,8 +8,8 @@ from statistics import median
 from rclpy.node import Node
 
 from ...vehicle import Input, Vehicle
-from .graph import Message, likely_cause, resolved
-from .links import Inbound
+from ..common.topics.graph import Message, likely_cause, resolved
+from ..common.topics.links import Inbound
 
 
 class Overheard:

@@ -10,11 +10,11 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from ...control.controller import Controller
-from ...control.mpc.setpoints import Setpoints
+from ...control.guidance.schedule import Setpoints
 from ...errors import InputError
 from ...messages.fields import set_time, stamp_ns
 from ...vehicle import MAX_DELAY_STEPS
-from .graph import LATCHED, resolved
+from ..common.topics.graph import LATCHED, resolved
 
 
 class References:

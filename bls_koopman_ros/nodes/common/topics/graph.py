@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.timer import Timer
 
-from ...errors import InputError, suggest
+from ....errors import InputError, suggest
 
 Message = Any  # of whatever type the vehicle file names; ROS has no base class for messages
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ....arrays import Array
 
 EVERY_STEP = 24  # a horizon up to this long is not blocked
 PAIRS = 6

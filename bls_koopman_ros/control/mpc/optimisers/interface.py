@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from ...arrays import Array
-from ..estimation.estimate import Estimate
-from .program import Program
+from ....arrays import Array
+from ...estimation.estimate import Estimate
+from ..qp.program import Program
 
 
 class Optimiser(Protocol):

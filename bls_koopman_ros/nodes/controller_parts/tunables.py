@@ -9,9 +9,9 @@ from ...errors import InputError
 from ...messages.commands import CommandMessage
 from ...vehicle import Input, Vehicle, by_topic
 from ...vehicle.keys import number
-from .graph import message_class
-from .links import prefixed, topic_type
-from .parameters import quantity
+from ..common.runtime.parameters import quantity
+from ..common.topics.graph import message_class
+from ..common.topics.links import prefixed, topic_type
 
 _SETTINGS = ("track", "effort", "smoothing")
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array
-from ...koopman.model import KoopmanModel
-from ...vehicle import State, Vehicle
+from ....arrays import Array
+from ....koopman.model import KoopmanModel
+from ....vehicle import State, Vehicle
 from .allocation import GLANCE
 from .responses import step_responses
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from ...arrays import Array
-from ...koopman.idle import IdleDirections
-from ...koopman.model import KoopmanModel
-from ...vehicle import Vehicle
-from ..scales import half_ranges
+from ....arrays import Array
+from ....koopman.idle import IdleDirections
+from ....koopman.model import KoopmanModel
+from ....vehicle import Vehicle
+from ...scales import half_ranges
 
 YIELDING = 0.02  # scales such a direction's row, and so its stiffness by the square
 GLANCE = 40  # steps of the responses that tell which inputs are spare; later ones are mostly slow side effects

@@ -1,0 +1,1 @@
+"""One MPC step, for each of the two predictors."""

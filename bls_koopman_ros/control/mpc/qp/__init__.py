@@ -1,0 +1,1 @@
+"""The quadratic program: its knots, costs and constraints, and OSQP."""

@@ -1,0 +1,1 @@
+"""The default horizon and weights, from the model's step responses."""

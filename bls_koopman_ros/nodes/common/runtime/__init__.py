@@ -1,0 +1,1 @@
+"""A node as a process: start-up, parameters, lifecycle and exit."""

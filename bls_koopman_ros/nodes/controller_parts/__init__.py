@@ -1,0 +1,1 @@
+"""The controller node's topics and parameters, apart from its states and commands."""
