@@ -10,7 +10,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from support import CONFIG, MODELS
 
-from bls_koopman_ros.workflows.session import Session
+from bls_koopman_ros.workflows.session import Session, end_with_parent
 
 PATIENCE = 60  # s; only a failing test waits this long
 
@@ -31,6 +31,9 @@ class Live(Session):
         self.node.destroy_node()
         self.context.try_shutdown()
 
+    def start(self, node, parameters, capture=False):
+        return self.spawn(self.command(node, parameters), node, stderr=subprocess.PIPE if capture else None)
+
     def controller(self, name="dsrv", capture=False, **parameters):
         files = {"model": MODELS / f"{name}.npz", "vehicle": CONFIG / f"{name}.yaml"}
         return self.start("bemp_controller_node", {**files, **parameters}, capture)
@@ -40,14 +43,15 @@ class Live(Session):
         """For a child to call: under nohup or in the background, it would inherit signals that are ignored."""
         for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU):
             signal.signal(number, signal.SIG_DFL)
+        end_with_parent(signal.SIGTERM)()
 
-    def spawn(self, command, **options):
+    def spawn(self, command, name=None, **options):
         """Start a command line with the test's own streams. It is stopped with the rest."""
         process = subprocess.Popen(
             command,
             **{"env": self.environment, "start_new_session": True, "preexec_fn": self.default_signals, **options},
         )
-        self._processes.append((command[0], process))
+        self._processes.append((name or command[0], process))
         return process
 
     def listen(self, kind, topic):

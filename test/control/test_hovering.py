@@ -1,4 +1,4 @@
-"""The ROV: its plane, its thrusters' curves, and its targets."""
+"""The ROV: its plane, its thrusters' curves, and its goals."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from support import CONFIG, MODELS, linear_run, vehicle_of
 
 from bls_koopman_ros import Controller, InputError, KoopmanModel
 from bls_koopman_ros.arrays import wrap
-from bls_koopman_ros.control.guidance.poses import Goals
+from bls_koopman_ros.control.guidance.poses import Poses
 from bls_koopman_ros.koopman.curves import Curves
 from bls_koopman_ros.koopman.plane import Plane
 from bls_koopman_ros.learning.data.episodes import Episode
@@ -139,10 +139,12 @@ def test_a_mixer_that_cannot_level_it_does_not_roll_it_over():
 
 
 @pytest.mark.slow
-def test_a_short_log_of_the_rov_is_not_ready(missions):
+@pytest.mark.long
+def test_a_log_of_three_legs_is_long_enough_by_count_and_still_not_ready(missions):
     vehicle = FLEET["rov_mixer"].vehicle()
     episode = missions.episode(vehicle)
-    assert not train(vehicle, [Episode(episode.states[:301], episode.inputs[:300])]).verdict.ready
+    reasons = train(vehicle, [Episode(episode.states[:801], episode.inputs[:800])]).verdict.reasons
+    assert reasons and not any("too short" in reason.cause for reason in reasons)
 
 
 def pose(x, yaw=np.pi / 2):
@@ -150,7 +152,7 @@ def pose(x, yaw=np.pi / 2):
 
 
 def test_a_path_goes_by_its_stamps_or_else_by_the_speed(shipped):
-    goals, here = Goals(shipped[1]), {"north": 1.0, "east": 0.0, "depth": 5.0, "heading": 0.0}
+    goals, here = Poses(shipped[1]), {"north": 1.0, "east": 0.0, "depth": 5.0, "heading": 0.0}
     assert goals.setpoints(pose(2.0)) == pytest.approx({**here, "east": 2})
     assert "heading" not in goals.setpoints(pose(2.0, np.nan))
     for stamps, ahead in (

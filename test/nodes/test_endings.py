@@ -48,7 +48,12 @@ def on_a_terminal(ros, command, **options):
     """Return a process with a controlling terminal, and the far end of that, which sshd would hold."""
     far, near = pty.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), near)
-    process = ros.spawn(command, preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0), **streams, **options)
+
+    def take_the_terminal():
+        ros.default_signals()
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+
+    process = ros.spawn(command, preexec_fn=take_the_terminal, **streams, **options)
     os.close(near)
     return process, far
 
