@@ -9,7 +9,7 @@ WORKERS := -n 3 --dist loadgroup
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: dive test test-quick test-long test-jazzy venv models paper-model lock
+.PHONY: dive test test-all test-quick test-long test-jazzy venv models paper-model lock
 
 dive: venv
 	$(BIN)/bls-koopman dive $(ARGS)
@@ -21,7 +21,10 @@ test: venv
 	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 test-quick: venv
-	$(BIN)/pytest -n 2 -m "not slow and not xdist_group" $(ARGS)
+	$(BIN)/pytest -n 2 -m "not slow and not long and not xdist_group" $(ARGS)
+
+test-all:
+	$(MAKE) test ARGS="-m '' $(ARGS)"
 
 test-long: venv
 	$(BIN)/pytest -n 2 -m long $(ARGS)
