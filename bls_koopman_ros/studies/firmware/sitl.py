@@ -76,7 +76,9 @@ def isolate() -> None:
 class Sitl:
     """Use it in a `with`, after `isolate`. `latest` has each type's last message, and `texts` all that it said."""
 
-    def __init__(self, tree: Path, frame: Frame, speed: float, parameters: Mapping[str, float] = {}) -> None:
+    def __init__(
+        self, tree: Path, frame: Frame, speed: float, parameters: Mapping[str, float], lock_step: bool = True
+    ) -> None:
         if [name for _, name in socket.if_nameindex()] != ["lo"]:
             raise RuntimeError("the simulator runs only in a network namespace with nothing but loopback")
         self.frame, self.firmware, self._folder = frame, FIRMWARES[frame.autopilot], TemporaryDirectory()
@@ -94,11 +96,11 @@ class Sitl:
             stderr=subprocess.DEVNULL,
             preexec_fn=end_with_parent(signal.SIGKILL),  # it may be paused
         )
-        # On one core, and at the least priority, the simulator gets no time while this process has work to do.
-        cores = sorted(os.sched_getaffinity(0))
-        for process in (0, self._process.pid):
-            os.sched_setaffinity(process, [cores[os.getpid() % len(cores)]])
-        os.sched_setscheduler(self._process.pid, os.SCHED_IDLE, os.sched_param(0))
+        if lock_step:  # on one core, and at the least priority, it gets no time while this process has work to do
+            cores = sorted(os.sched_getaffinity(0))
+            for process in (0, self._process.pid):
+                os.sched_setaffinity(process, [cores[os.getpid() % len(cores)]])
+            os.sched_setscheduler(self._process.pid, os.SCHED_IDLE, os.sched_param(0))
         self.link, self.time = Link(open_transport(STATION)), 0.0
         self.latest: dict[str, Message] = {}
         self.texts: list[str] = []
