@@ -18,7 +18,19 @@ from ..terminal import discard, printable, tell
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
 RECORDINGS = ("steps", "missions", "mixed")
-BENCHMARKS = ("step", "auv", "rov", "latency", "startup", "training", "training-x10", "large-bag", "large-log", "soak")
+BENCHMARKS = (
+    "step",
+    "auv",
+    "rov",
+    "latency",
+    "startup",
+    "training",
+    "training-x10",
+    "readers",
+    "large-bag",
+    "large-log",
+    "soak",
+)
 
 
 def say(text: str) -> None:

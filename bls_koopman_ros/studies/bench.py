@@ -8,7 +8,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
 from copy import copy
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,8 +16,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.controller import Controller
+from ..control.estimation.estimator import Estimator
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
+from ..koopman.tangent import tangent_for
 from ..progress import bar
 from ..simulation.flight import Flight, Pilot, Signals, fly, piloted_by
 from ..simulation.presets import PRESETS
@@ -27,7 +28,7 @@ from ..vehicle import Vehicle
 from ..workflows.session import Session
 from . import auv_missions, rov_steps
 from .acados import Acados, Question, Unavailable
-from .bench_data import large_bag, large_log, memory_of, training
+from .bench_data import large_bag, large_log, memory_of, readers, training
 from .paper_dive import DEPTH, PRESET, nonlinear_pilot
 
 TURN = 100  # states that one controller gets before the next one's turn, so that all meet the same load
@@ -96,7 +97,7 @@ def _lines(times: dict[str, Array]) -> str:
 
 
 def _fixed_and_adapting(model: KoopmanModel, vehicle: Vehicle) -> dict[str, Pilot]:
-    adapting = replace(vehicle, controller=replace(vehicle.controller, adapt=True))
+    adapting = vehicle.with_settings(adapt=True)
     return {
         "Controller.step": piloted_by(Controller(model, vehicle)),
         "with adapt": piloted_by(Controller(model, adapting)),
@@ -106,7 +107,10 @@ def _fixed_and_adapting(model: KoopmanModel, vehicle: Vehicle) -> dict[str, Pilo
 def step(duration: float | None) -> str:
     """Controller.step on the paper's dive, beside warm-started IPOPT and acados."""
     vehicle, model = PRESET.vehicle(), KoopmanModel.load(PRESET.model_path)
+    general = Controller(model, vehicle)
+    general.estimator = Estimator(model, vehicle, tangent_for(model), False)
     pilots = _fixed_and_adapting(model, vehicle) | {
+        "with the general estimator": piloted_by(general),
         "in float64": piloted_by(Controller(model, vehicle, single_precision=False)),
         "CasADi/IPOPT": nonlinear_pilot(vehicle),
     }
@@ -119,9 +123,9 @@ def step(duration: float | None) -> str:
     ours, apart = times["Controller.step"], np.abs(commands["Controller.step"] - commands["in float64"]).max()
     return (
         f"{_lines(times)}\n"
-        f"IPOPT / ours: {np.median(times['CasADi/IPOPT']) / np.median(ours):.1f} (target: 50 or more); "
-        f"p99 / median: {np.percentile(ours, 99) / np.median(ours):.1f} (under 4); "
-        f"float32 against float64: {np.degrees(apart):.1e} degree (0.01 or less)\n{against}"
+        f"IPOPT / ours: {np.median(times['CasADi/IPOPT']) / np.median(ours):.1f}; "
+        f"p99 / median: {np.percentile(ours, 99) / np.median(ours):.1f}; "
+        f"float32 against float64: {np.degrees(apart):.1e} degree\n{against}"
     )
 
 
@@ -130,7 +134,7 @@ def auv(duration: float | None) -> str:
     vehicle, model = auv_missions.PRESET.vehicle(), KoopmanModel.load(auv_missions.PRESET.model_path)
     pilots, flown = _fixed_and_adapting(model, vehicle), partial(auv_missions.fly_mission, seed=0)
     times, _, against = _beside_acados(pilots, Controller(model, vehicle), flown)
-    return f"{_lines(times)}\n{against}\ntargets: half of acados' median, and p99 under 5000 us"
+    return f"{_lines(times)}\n{against}"
 
 
 def rov(duration: float | None) -> str:
@@ -138,7 +142,7 @@ def rov(duration: float | None) -> str:
     preset = PRESETS["rov"]
     vehicle, model = preset.vehicle(), KoopmanModel.load(preset.model_path)
     flight = rov_steps.fly_steps(preset, lambda _: piloted_by(Controller(model, vehicle)), 0)
-    return f"{_lines(_timed(_fixed_and_adapting(model, vehicle), flight)[0])}\ntarget: p99 under 10000 us"
+    return _lines(_timed(_fixed_and_adapting(model, vehicle), flight)[0])
 
 
 def latency(duration: float | None) -> str:
@@ -158,7 +162,7 @@ def latency(duration: float | None) -> str:
     lost, early = results["unanswered"], sizes[min(len(sizes) - 1, 4 + len(sizes) // 10)]
     return (
         f"controller: {_summary(ours)}; {lost} of {len(ours) + lost} states unanswered\n"
-        f"echo: {_summary(echo)}\nratio of medians: {np.median(ours) / np.median(echo):.2f} (target: 1.5 or less); "
+        f"echo: {_summary(echo)}\nratio of medians: {np.median(ours) / np.median(echo):.2f}; "
         f"memory {early:.1f} MB early, {sizes[-1]:.1f} MB after {duration:g} s"
     )
 
@@ -201,8 +205,7 @@ def startup(duration: float | None) -> str:
             subprocess.run([sys.executable, "-c", "import rclpy.node"], check=True)
             bare.append(time.perf_counter() - began)
     return (
-        f"ready in {np.median(ours):.2f} s, worst of 5 {max(ours):.2f} s (target: under 2); "
-        f"importing rclpy alone {np.median(bare):.2f} s"
+        f"ready in {np.median(ours):.2f} s, worst of 5 {max(ours):.2f} s; importing rclpy alone {np.median(bare):.2f} s"
     )
 
 
@@ -214,6 +217,7 @@ BENCHMARKS: dict[str, Callable[[float | None], str]] = {
     "startup": startup,
     "training": lambda duration: training(500),
     "training-x10": lambda duration: training(5000),
+    "readers": readers,
     "large-bag": large_bag,
     "large-log": large_log,
     "soak": soak,

@@ -3,17 +3,23 @@
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
 
 from ..errors import InputError
 from ..messages.definitions import blank_message, standard_types
+from ..recordings import series
 from ..recordings.drafting.draft import Draft
 from ..recordings.formats import format_of
+from ..recordings.formats.rosbag import decoding
 from ..recordings.formats.rosbag.bag import Bag
+from ..recordings.formats.tables import plain
+from ..recordings.loading import load
 from ..recordings.writer import whole_bag
 from ..reports.text import table
 from ..simulation.missions import record
@@ -84,18 +90,40 @@ def training(runs: int) -> str:
     return table([*rows, ["the Gram products alone", products, "", ""]])
 
 
+def readers(duration: float | None) -> str:
+    """Reading 100 of the paper's runs, with each of the readers' fast paths and without it."""
+
+    def seconds(paths: list[Path]) -> float:
+        return min(timeit.repeat(lambda: load(paths, PRESET.vehicle()), number=1, repeat=2))
+
+    rows: list[list[object]] = [["fast path", "seconds", "without it", "ratio"]]
+    with TemporaryDirectory() as folder:
+        collect_paper(bag := Path(folder, "bag"), 100, RUN_STEPS)
+        tables = _paper_tables(Path(folder), 100)
+        for name, paths, disabled in (
+            ("tables of plain numbers", tables, patch.object(plain, "numbers", lambda *_: None)),
+            ("medians and percentiles", tables, patch.multiple(series, median=np.median, percentile=np.percentile)),
+            ("refilling a bag's messages", [bag], patch.object(decoding, "TEMPLATE", 0)),
+        ):
+            quick = seconds(paths)
+            with disabled:
+                slow = seconds(paths)
+            rows.append([name, quick, slow, slow / quick])
+    return table(rows)
+
+
 def large_bag(duration: float | None) -> str:
     """Training from 20 minutes of the DSRV among 1 GB of camera images, beside the same run with none."""
     preset, image, kind = PRESETS["dsrv"], blank_message("sensor_msgs/msg/Image"), "sensor_msgs/msg/Image"
     image.data = np.random.default_rng(0).integers(256, size=640 * 480 * 3, dtype=np.uint8)
     frame = standard_types().serialize_cdr(image, kind)
     with TemporaryDirectory() as folder:
-        plain, large = Path(folder, "plain"), Path(folder, "large")
-        collect_excited(plain, preset, 1200, 0, {})
+        bare, large = Path(folder, "plain"), Path(folder, "large")
+        collect_excited(bare, preset, 1200, 0, {})
         with whole_bag(large) as bag:
             known = set[str]()
             bag.add_topic("/camera", kind)
-            for index, (channel, when, data) in enumerate(Bag(plain).messages(lambda topic: True)):
+            for index, (channel, when, data) in enumerate(Bag(bare).messages(lambda topic: True)):
                 if channel.topic not in known:
                     known.add(channel.topic)
                     bag.add_topic(channel.topic, channel.type)
@@ -103,10 +131,8 @@ def large_bag(duration: float | None) -> str:
                 if index % 20 == 0:
                     bag.write("/camera", when, frame)
         size = sum(path.stat().st_size for path in large.iterdir()) / 1e9
-        figures = (*_train([large], preset.vehicle_path), *_train([plain], preset.vehicle_path))
-    return "{:.2f} GB: {:.1f} s and {:.0f} MB (target: under 600); without the images {:.1f} s and {:.0f} MB".format(
-        size, *figures
-    )
+        figures = (*_train([large], preset.vehicle_path), *_train([bare], preset.vehicle_path))
+    return "{:.2f} GB: {:.1f} s and {:.0f} MB; without the images {:.1f} s and {:.0f} MB".format(size, *figures)
 
 
 def large_log(duration: float | None) -> str:
