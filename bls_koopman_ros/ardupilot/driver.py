@@ -50,7 +50,7 @@ class Driver:
 
     @property
     def engaged(self) -> bool:
-        """Should the controller run? In shadow it follows any armed vehicle."""
+        """Whether the controller should run. In shadow it follows any armed vehicle."""
         return self.handover.armed and self.checked if self._shadow else self.handover.phase is Phase.ENGAGED
 
     def poll(self, now: float) -> None:

@@ -56,7 +56,7 @@ class Mixer:
         return self.demands(pulses) @ (self.factors / np.sum(self.factors**2, axis=0))
 
     def explains(self, pulses: Array) -> bool:
-        """Could this mixer have made these pulses (k, motors)? A motor at its limit leaves a little over."""
+        """Return whether this mixer could have made some pulses (k, motors), allowing for motors at their limits."""
         demands = self.demands(pulses)
         left = demands - self.inputs(pulses) @ self.factors.T
         return bool(np.isfinite(left).any() and np.nansum(left**2) <= 0.05 * np.nansum(demands**2))

@@ -22,7 +22,6 @@ from .supervision.supervisor import Command, Supervisor
 
 _NOTHING: Mapping[str, Any] = {}
 PATH_ENDED = "the end of the path is reached"
-_STANDBY = Mode.STANDBY  # looking a member up is slow
 
 
 class Controller:
@@ -66,7 +65,7 @@ class Controller:
         for entry in self.vehicle.engage:
             if entry.name in measured and not entry.holds(measured[entry.name]):
                 return self.stand_by(entry.unmet)
-        if self.supervisor.modes.mode is _STANDBY:
+        if self.supervisor.modes.mode is Mode.STANDBY:
             self.reset()
         estimator, planner, supervisor = self.estimator, self.planner, self.supervisor
         if applied is not None or supervisor.unheard:

@@ -1,4 +1,4 @@
-"""Sizes and paces that the estimator, the planner and the supervisor agree on."""
+"""Noise levels, input ranges and sampling strides that the estimator, planner and supervisor share."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What the inputs do through their thrusters, dead bands and all. The rest of the model is in these effects."""
+"""Static input nonlinearities: the mixer, dead bands and thrust curves, with their inverse."""
 
 from dataclasses import dataclass
 from functools import cached_property

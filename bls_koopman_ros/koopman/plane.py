@@ -1,4 +1,4 @@
-"""Motion that is the same wherever the vehicle is and however it points.
+"""Planar motion that is invariant to position and heading.
 
 The model's x and y are distances run along the body's own axes, as odometers would count them. Here they are turned
 to and from the fixed axes.

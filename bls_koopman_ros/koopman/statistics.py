@@ -1,4 +1,4 @@
-"""What the controller needs to know of the training data."""
+"""Statistics of the training data: ranges, noise levels and the average linearisation."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What the trainer found out about a vehicle and its log, for the controller to tune by."""
+"""Traits of a vehicle and its log, which the trainer sets and the tuning reads."""
 
 from dataclasses import dataclass
 

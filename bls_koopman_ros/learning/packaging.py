@@ -86,7 +86,7 @@ def _reserved_errors(search: Search, fit: Fit) -> Array | None:
 
 
 def _relifted(search: Search, fit: Fit, statistics: Statistics) -> tuple[bool, Array]:
-    """Say whether relifting at the midpoint is clearly better, and return the better held-out predictions."""
+    """Return whether relifting at the midpoint is clearly better, and return the better held-out predictions."""
     plain = search.scored(fit.recipe, 0, fit.held_out)
     if not fit.dynamics.lifting.nodes or fit.dynamics.memory.size:  # with memory, nodes read the inputs
         return False, plain.predictions

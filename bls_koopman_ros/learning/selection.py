@@ -49,13 +49,13 @@ class Candidate:
         return nodes, recipe.products + self.imitates, recipe.node_batches, self.size
 
     def improves(self, other: "Candidate") -> bool:
-        """Is this better on the whole, and by the margin in some state?"""
+        """Return whether this is better on the whole, and by the margin in some state."""
         gains = self.weights * np.log(other.errors / self.errors)
         margin = self.margin * (NEW_KIND if self.complexity[:2] > other.complexity[:2] else 1)
         return bool(gains.sum() > 0 and gains.max() > margin)
 
     def beats(self, other: "Candidate") -> bool:
-        """Is this clearly better? The two are compared block by block."""
+        """Return whether this is significantly better, by a paired comparison of the held-out blocks."""
         by_block = (other.levels - self.levels) @ self.weights
         standard_error = by_block.std() / max(len(by_block) - 1, 1) ** 0.5
         return self.improves(other) and bool(by_block.mean() > STANDARD_ERRORS * standard_error)

@@ -23,10 +23,10 @@ from .common.runtime.parameters import file_setting, setting
 from .controller_parts.diagnostics import Diagnostics
 from .controller_parts.following import Following
 from .controller_parts.overheard import Overheard
-from .controller_parts.pose_topics import GoalTopics
+from .controller_parts.pose_topics import PoseTopics
 from .controller_parts.prediction import Prediction
 from .controller_parts.round_trip import LinkDelay
-from .controller_parts.setpoint_topics import References
+from .controller_parts.setpoint_topics import SetpointTopics
 from .controller_parts.tunables import Tunables
 
 SUCCESS = TransitionCallbackReturn.SUCCESS
@@ -103,9 +103,9 @@ class ControllerNode(RefusingLifecycleNode):
         flown = replace(vehicle, engage=())  # the loop sees to that
         self._controller = controller = Controller(KoopmanModel.load(self._model), flown, deadline=deadline)
         # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
-        self._references = self._keep(References(self, controller, setpoints))
-        following = self._keep(Following(self, controller, self._references.setpoints, self._path))
-        self._goals = self._keep(GoalTopics(self, controller, self._references.setpoints, following))
+        self._setpoint_topics = self._keep(SetpointTopics(self, controller, setpoints))
+        following = self._keep(Following(self, controller, self._setpoint_topics.setpoints, self._path))
+        self._pose_topics = self._keep(PoseTopics(self, controller, self._setpoint_topics.setpoints, following))
         self._overheard = None
         if self._shadow:
             self._overheard = self._keep(Overheard(self, vehicle.as_applied, self._prefix, lambda: self._loop.steady()))
@@ -124,9 +124,9 @@ class ControllerNode(RefusingLifecycleNode):
 
     def _answer(self, reading: Reading) -> dict[str, float]:
         began = time.perf_counter()
-        if self._goals.waiting and reading.good:
-            self._goals.apply(reading.time, reading.measured, self._loop.messages)
-        reference = self._references.at(reading.time)
+        if self._pose_topics.waiting and reading.good:
+            self._pose_topics.apply(reading.time, reading.measured, self._loop.messages)
+        reference = self._setpoint_topics.at(reading.time)
         command = self._controller.step(
             reading.measured,
             reference,
@@ -146,7 +146,7 @@ class ControllerNode(RefusingLifecycleNode):
     def _afterwards(self, stamp: int) -> None:
         self._diagnostics.note(*self._last)
         if self._last[0].ok:
-            self._references.announce(stamp)
+            self._setpoint_topics.announce(stamp)
             self._prediction.show(stamp)
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
@@ -160,5 +160,5 @@ class ControllerNode(RefusingLifecycleNode):
             return SetParametersResult(successful=False, reason=str(error))
         self._loop.vehicle = replace(vehicle, engage=self._loop.vehicle.engage)
         for name, value in setpoints.items():
-            self._references.setpoints.set(name, value)
+            self._setpoint_topics.setpoints.set(name, value)
         return SetParametersResult(successful=True)

@@ -1,4 +1,4 @@
-"""The soak benchmark's other half: a vehicle at 100 Hz whose sensors fail, and a restless operator."""
+"""The soak benchmark's vehicle: 100 Hz, with sensor faults, setpoints and parameter changes."""
 
 import json
 import math

@@ -111,7 +111,7 @@ def run_starts(times: Array) -> Array:
 
 
 def regular(times: Array, values: Array, period: float) -> bool:
-    """Is a command sent at a steady rate, and not only when it changes?"""
+    """Return whether a command is sent at a steady rate, and not only when it changes."""
     waits, step = np.diff(times), typical_step(times)
     if len(waits) < 6:
         return False

@@ -30,7 +30,7 @@ def panels(count: int, columns: int = 1, height: float = 1.7) -> tuple[Figure, l
 
 
 def time_plot(rows: Sequence[tuple[str, Curves]], title: str = "") -> Figure:
-    """Return panels of curves against time, one above the other. Setpoints and true values are dashed."""
+    """Return panels of curves against time, one above the other. Schedule and true values are dashed."""
     figure, axes = panels(len(rows))
     for axis, (name, curves) in zip(axes, rows, strict=True):
         for curve, (times, values) in curves.items():

@@ -51,7 +51,7 @@ def measures(preset: Preset, flight: Flight) -> dict[str, float]:
 
 
 def tuned_gains(name: str, trials: int) -> Array:
-    """Tune the PID for integrated error on another mission, holding as the targets ask and tilting under 30 degrees."""
+    """Tune the PID on another mission, for integrated error within 5 cm and 2 degrees of hold and 30 of tilt."""
     preset, vehicle = FLEET[name], FLEET[name].vehicle()
 
     def score(gains: Array) -> float:

@@ -70,7 +70,7 @@ def completed(signal: SignalT, autopilot: str) -> SignalT:
 
 
 def is_supplied(signal: Signal, autopilot: str | None) -> bool:
-    """Is this one of the autopilot's own signals?"""
+    """Return whether a signal is one of the autopilot's own."""
     known = INPUTS.get(str(autopilot), {}) if isinstance(signal, Input) else STATES
     ours = signal.topic in (ODOMETRY, COMMAND, APPLIED) and signal.field == known.get(signal.name, {}).get("field")
     return bool(autopilot and ours)

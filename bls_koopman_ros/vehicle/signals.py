@@ -109,7 +109,7 @@ class Interlock(Condition):
     """An entry of `engage`: the controller is in command only while this is met."""
 
     def holds(self, value: object) -> bool:
-        """Say whether a value meets this: a raw one if there are `values`, and else a scaled one."""
+        """Return whether a value meets this: a raw one if there are `values`, and else a scaled one."""
         return self.matches(value) if self.values else isinstance(value, Real) and self.min <= float(value) <= self.max
 
     @property

@@ -101,7 +101,7 @@ class Vehicle:
 
     @property
     def uses_a_fix(self) -> bool:
-        """Does it read a signal that the autopilot has only with a position fix?"""
+        """Whether it reads a signal that the autopilot has only with a position fix."""
         return any(self.supplies(state) and state.name in autopilots.NEEDS_A_FIX for state in self.states)
 
     @property
@@ -129,7 +129,7 @@ class Vehicle:
         return replace(self, controller=replace(self.controller, **changes))
 
     def supplies(self, signal: Signal) -> bool:
-        """Is this a signal that `autopilot` says where to find?"""
+        """Return whether `autopilot` says where a signal is found."""
         return autopilots.is_supplied(signal, self.autopilot)
 
     def constants_on(self, topic: str) -> dict[str, str]:

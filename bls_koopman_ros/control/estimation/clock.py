@@ -1,4 +1,4 @@
-"""From the times that a caller gives to periods that have passed. One wrong time must cost nothing."""
+"""Counting the periods between timestamps, robustly against a single wrong one."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""What the estimator hands on."""
+"""The estimator's outputs: the state estimate, adapted input effects, and sensor faults."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""From measurements, sound or not, to the estimate that the planner starts from."""
+"""State estimation: sensor checks, the observer, and bridging of missed periods."""
 
 import math
 from collections import deque
@@ -49,7 +49,7 @@ class Estimator:
         self.configure(vehicle)
 
     def suits(self, vehicle: Vehicle, filtered: bool) -> bool:
-        """Say whether `configure` can take this vehicle. If not, a new estimator must take over."""
+        """Return whether `configure` can take this vehicle. If not, a new estimator must take over."""
         return _structure(vehicle, filtered) == self._built_for
 
     def configure(self, vehicle: Vehicle) -> None:
@@ -149,7 +149,7 @@ class Estimator:
         if observer is None or self._blind > self._patience:
             if observer is not None and not afresh:
                 self._jumps.unseen += self._blind
-                self._jumps.note(observer.surprise(state) * self._model.invariant, self.sensors.gauges)
+                self._jumps.note(observer.innovation(state) * self._model.invariant, self.sensors.gauges)
             self._jumps.unseen[:] = 0
             observer, state = self._restart(state, sent)
         elif doubts or held:
@@ -196,7 +196,7 @@ class Estimator:
         for _ in range(min(missed, self._patience + self._delay)):
             self._pass_period(sent)
         likelier = self._blind > self._patience or direct.misfit(state) < bridged.misfit(state)
-        if likelier and blind <= self._patience and self.sensors.fits(direct.surprise(state)):
+        if likelier and blind <= self._patience and self.sensors.fits(direct.innovation(state)):
             self._observer, self._blind, self._sent = direct, blind, before
             self._clock.doubt()
         else:
@@ -216,12 +216,12 @@ class Estimator:
     def _correct_with_care(self, observer: Follower, state: Array, held: Collection[str]) -> Array:
         """Correct by the samples that pass the checks. Return the state, with the estimate in place of the others."""
         leaps = observer.leaps(state) & self._model.invariant
-        screening = self.sensors.judge(state, observer.surprise(state), leaps, held, 1 + self._blind)
+        screening = self.sensors.judge(state, observer.innovation(state), leaps, held, 1 + self._blind)
         slow = np.array([name in held for name in self._model.state_names]) & ~np.isnan(state)
         state = np.where(screening.usable | slow, state, observer.augmented[: self._count])
         if screening.jumped.any():
-            self._jumps.note(np.where(screening.settled, observer.surprise(state), 0.0), self.sensors.gauges)
-            observer.move(np.where(screening.jumped, observer.surprise(state), 0.0))
+            self._jumps.note(np.where(screening.settled, observer.innovation(state), 0.0), self.sensors.gauges)
+            observer.move(np.where(screening.jumped, observer.innovation(state), 0.0))
         missing = np.array([gauge.lost or gauge.frozen for gauge in self.sensors.gauges])
         self._jumps.unseen = np.where(
             missing, np.maximum(self._jumps.unseen + 1, [gauge.standing for gauge in self.sensors.gauges]), 0.0

@@ -1,4 +1,4 @@
-"""What one state's samples say of its sensor, with no model: how large its changes are, and whether it stands still."""
+"""Model-free statistics of one sensor: its step sizes, its resolution, and for how long it has repeated."""
 
 import math
 from collections import deque
@@ -40,7 +40,7 @@ class Gauge:
         return median(self.stands) if self.stands else 0 if len(self.changes) == REMEMBERED else unknown
 
     def stopped_short(self, least: float) -> bool:
-        """Was it changing by over `least`, in steps of any size? Such a signal never comes to an exact rest."""
+        """Return whether it was changing finely, and by over `least`. Such a signal never rests exactly."""
         if len(self.changes) < REMEMBERED or median(self.changes) < least:
             return False
         for steps in range(1, EASING + 1):  # of a coarse gauge, in the smallest change

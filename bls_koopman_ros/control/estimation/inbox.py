@@ -175,7 +175,7 @@ class Inbox:
         return age <= self._timeout or (len(self._sources) > 1 and age <= 3 * median(source.intervals or [0]))
 
     def _awaited(self, time: float) -> bool:
-        """Is another topic's message for this same moment about to come? An optional one may not, so none waits."""
+        """Return whether a required topic's message for this same moment is about to come."""
         for source in self._sources.values():
             if source.required and source.intervals and source.time < time:
                 interval = median(source.intervals)

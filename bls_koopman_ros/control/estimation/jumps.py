@@ -1,4 +1,4 @@
-"""Telling a jump of a sensor's datum from motion that went unseen, and keeping its alarm up for long enough to read."""
+"""Detection of jumps in a sensor's datum, and the `jump` alarm."""
 
 import math
 

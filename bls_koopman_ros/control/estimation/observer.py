@@ -20,10 +20,10 @@ WAVE_DAMPING = 0.005  # of critical: a wave's phase and height may wander over s
 
 
 class Correction(NamedTuple):
-    """One update of the filter, by the states that were `seen`: their surprises and covariance, and the gain."""
+    """One update of the filter, by the states that were `seen`: their innovations and covariance, and the gain."""
 
     seen: Array | slice
-    surprise: Array
+    innovation: Array
     spread: Array
     gain: Array  # (seen, the filter's vector)
 
@@ -61,7 +61,7 @@ class Follower:
 
     def correct(self, state: Array, fresh: Array | None = None) -> None:
         """Take a measurement. `fresh` marks the states that are new, where not all are."""
-        self.miss = self.surprise(state) if fresh is None else self.surprise(state) * fresh
+        self.miss = self.innovation(state) if fresh is None else self.innovation(state) * fresh
         self.bias = self.bias + 0.05 * (self.miss - self.bias)
         if len(self.augmented) > self._count or fresh is not None:
             self.augmented = self.augmented + self._tangent.increment_matrix @ (
@@ -87,20 +87,20 @@ class Follower:
         """Put back a state's steady error, which a frozen sensor has spoiled."""
         self.bias[index] = bias
 
-    def surprise(self, state: Array) -> Array:
+    def innovation(self, state: Array) -> Array:
         """Return a measurement less its prediction."""
-        surprise = state - self.augmented[: self._count]
+        innovation = state - self.augmented[: self._count]
         for index in self._angles:
-            surprise[index] = wrap(surprise.item(index))
-        return surprise
+            innovation[index] = wrap(innovation.item(index))
+        return innovation
 
     def misfit(self, state: Array) -> float:
-        """Return the squared surprise, in units of the usual one."""
-        return float(np.nansum((self.surprise(state) / self._usual_miss) ** 2))
+        """Return the squared innovation, in units of the usual one."""
+        return float(np.nansum((self.innovation(state) / self._usual_miss) ** 2))
 
     def leaps(self, state: Array) -> Array:
         """Mark the samples that no step of the same run could have led to."""
-        return np.abs(self.surprise(state)) > self._jump
+        return np.abs(self.innovation(state)) > self._jump
 
 
 class Observer(Follower):
@@ -158,8 +158,8 @@ class Observer(Follower):
             self._covariance[pair, pair] = height**2 * np.eye(2)
             self._covariance[: self._count, : self._count] += np.diag(height**2 * self._wave_output[:, 2 * slot])
 
-    def surprise(self, state: Array) -> Array:
-        return super().surprise(state - self._wave_output.dot(self.waves) if len(self.waves) else state)
+    def innovation(self, state: Array) -> Array:
+        return super().innovation(state - self._wave_output.dot(self.waves) if len(self.waves) else state)
 
     def sensed(self, vectors: Array) -> Array:
         """Return H v: what the sensors show of some columns of the filter's vector."""
@@ -196,8 +196,8 @@ class Observer(Follower):
             self.waves = self._transition[self._waving, self._waving].dot(self.waves)
 
     def correct(self, state: Array, fresh: Array | None = None) -> None:
-        surprise, count = self.surprise(state) if fresh is None else self.surprise(state) * fresh, self._count
-        usable, seen, self.correction = np.abs(surprise) < self._jump, None, None
+        innovation, count = self.innovation(state) if fresh is None else self.innovation(state) * fresh, self._count
+        usable, seen, self.correction = np.abs(innovation) < self._jump, None, None
         if fresh is not None or False in usable.tolist():
             seen = np.flatnonzero(usable if fresh is None else usable & fresh)
             if (usable | self._model.invariant).all():  # a new position fix changes nothing else
@@ -206,28 +206,28 @@ class Observer(Follower):
                 self._covariance = self._covariance * np.nan
         if not math.isfinite(self._covariance.item(0) + self._covariance.item(-1)):
             self._restart(state)
-            self.miss = np.nan_to_num(surprise)
+            self.miss = np.nan_to_num(innovation)
             return
-        change = self._update(surprise, seen)
+        change = self._update(innovation, seen)
         self.miss = change[:count] + self.disturbance
         self.shift(change)
         for index in self._angles:  # keep each angle on the same turn as its measurement
             self.augmented[index] += math.tau * round((state.item(index) - self.augmented.item(index)) / math.tau)
 
-    def _update(self, surprise: Array, seen: Array | None) -> Array:
+    def _update(self, innovation: Array, seen: Array | None) -> Array:
         """Shrink the covariance by the states that are `seen`, by default all, and return the estimate's change."""
         across = self.sensed(self._covariance)
         spread = self.sensed(across.T) + self._sensor
         if seen is not None:
             if not len(seen):
                 return np.zeros(len(self._covariance))
-            across, surprise, spread = across[seen], surprise[seen], spread[np.ix_(seen, seen)]
+            across, innovation, spread = across[seen], innovation[seen], spread[np.ix_(seen, seen)]
         gain = dgetri(*dgetrf(spread)[:2])[0].dot(across)
-        self.correction = Correction(slice(None) if seen is None else seen, surprise, spread, gain)
+        self.correction = Correction(slice(None) if seen is None else seen, innovation, spread, gain)
         covariance = self._covariance - across.T.dot(gain)
         self._covariance = covariance + covariance.T
         self._covariance *= 0.5
-        return surprise.dot(gain)
+        return innovation.dot(gain)
 
     def _restart(self, state: Array) -> None:
         self.augmented, self._covariance = self._model.first_augmented(state, self._inputs), self._first

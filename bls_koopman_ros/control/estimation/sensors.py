@@ -1,4 +1,4 @@
-"""Which samples to believe: not wild ones, and not those of a sensor that has frozen."""
+"""Sensor validation: outlier gating, jumps and frozen sensors."""
 
 import math
 from collections.abc import Collection
@@ -65,7 +65,7 @@ class SensorChecks:
         self.doubted = doubted
         return doubted != ()
 
-    def judge(self, state: Array, surprise: Array, leaps: Array, held: Collection[str], periods: int) -> Screening:
+    def judge(self, state: Array, innovation: Array, leaps: Array, held: Collection[str], periods: int) -> Screening:
         """Settle the doubts, given each sample's distance from its prediction, which is `periods` ahead.
 
         `leaps` marks the samples that are too far off for any noise, and so are doubted from the start.
@@ -80,8 +80,8 @@ class SensorChecks:
                 usable[index] = False
             else:
                 # Where the model expected a leap, it may be wrong by as much.
-                expected = 0.0 if gauge.wild or gauge.lost else self._size(gauge, value - surprise[index])
-                far = abs(surprise[index]) > periods * gauge.gate + expected * (not gauge.frozen)
+                expected = 0.0 if gauge.wild or gauge.lost else self._size(gauge, value - innovation[index])
+                far = abs(innovation[index]) > periods * gauge.gate + expected * (not gauge.frozen)
                 settled[index] = not gauge.wild or self._size(gauge, value) < gauge.gate
                 usable[index], jumped[index] = self._judge(
                     gauge, value, far and (self._samples > WARM_UP or leaps[index])
@@ -95,7 +95,7 @@ class SensorChecks:
         return self._standstill.follow(self.gauges, miss, bias) if standing else []
 
     def suspects_a_freeze(self) -> bool:
-        """Has a sensor frozen, or stopped short as if it had?"""
+        """Whether a sensor has frozen, or stopped abruptly as if it had."""
         return any(gauge.frozen or (gauge.standing and self._standstill.stopped_short(gauge)) for gauge in self.doubted)
 
     def restart(self, state: Array) -> None:
@@ -106,9 +106,9 @@ class SensorChecks:
                 gauge.standing = gauge.wild = 0
                 gauge.passes = gauge.gate
 
-    def fits(self, surprise: Array) -> bool:
-        """Is every sample as near to its prediction as usual?"""
-        return not any(abs(miss) > gauge.gate for gauge, miss in zip(self.gauges, surprise.tolist(), strict=True))
+    def fits(self, innovation: Array) -> bool:
+        """Return whether every innovation is of its usual size."""
+        return not any(abs(miss) > gauge.gate for gauge, miss in zip(self.gauges, innovation.tolist(), strict=True))
 
     def _size(self, gauge: Gauge, value: float) -> float:
         change = value - gauge.last

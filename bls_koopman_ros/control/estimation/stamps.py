@@ -1,4 +1,4 @@
-"""One topic's stamps as a time that neither a bad stamp nor a step of the driver's clock can move."""
+"""Validation of one topic's timestamps, against bad stamps and steps of the driver's clock."""
 
 import math
 from collections import deque
@@ -92,7 +92,7 @@ class Stamps:
         return min(max(0.5 * usual, 0.25 * self._period), 0.5 * self._timeout)
 
     def _ahead(self, stamp: float, arrival: float, last: _Mark, usual: float) -> bool:
-        """Has the stamp gone further than both the messages' count and the steady clock can explain?"""
+        """Return whether the stamp has gone further than the messages' count and the steady clock explain."""
         slack = self._slack(usual)
         return stamp - last.stamp > usual * self._passed_over + slack and arrival - stamp < min(self._lags) - slack
 

@@ -14,7 +14,7 @@ Pose = Mapping[str, float]  # by "position.x" ... "orientation.yaw"; NaN where i
 RELATIVE = 1e6  # s; stamps under this, on a clock far past it, count from now
 
 
-class Goals:
+class Poses:
     """Turns a pose's parts into the tracked and the `steered` signals, by each one's field, scale and offset."""
 
     def __init__(self, vehicle: Vehicle, steered: Collection[str] = ()) -> None:
@@ -60,7 +60,7 @@ class Goals:
         return signals, travel_times(np.array(rows), turns, speed).tolist(), rows
 
     def is_timed(self, stamps: Sequence[float], clock: float) -> bool:
-        """Do a path's stamps rise, and reach past now?"""
+        """Return whether a path's stamps rise, and reach past now."""
         ahead = _from_now(stamps, clock)
         return bool(len(ahead) and (np.diff(ahead) > 0).all() and ahead[-1] > self._period)
 

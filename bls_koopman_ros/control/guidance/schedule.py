@@ -1,4 +1,4 @@
-"""The reference as it arrives on topics: a value, or a timed path, for each tracked signal."""
+"""A schedule of setpoints: a constant, or a timed trajectory, for each tracked signal."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +11,7 @@ from ...errors import InputError, suggest
 from ...vehicle import Vehicle
 
 
-class Setpoints:
+class Schedule:
     """The latest of either kind holds. A bad one raises InputError and changes nothing."""
 
     def __init__(self, vehicle: Vehicle) -> None:

@@ -1,4 +1,4 @@
-"""From the caller's reference to what the QP aims at: checked, clamped, the short way round, and within reach."""
+"""The QP's targets: the caller's reference, validated, clamped, unwrapped and clipped to the error limit."""
 
 import math
 from collections.abc import Mapping
@@ -114,7 +114,7 @@ class Targets:
 
 
 def _turns(state: State) -> bool:
-    """May this state go the short way round? Not through a sector that its limits forbid."""
+    """Return whether an angle may go the short way round, which its limits may forbid."""
     return state.wraps and state.max - state.min > 6.28
 
 

@@ -1,4 +1,4 @@
-"""Two signs that the model no longer describes the vehicle: states far from its data, and misses that persist."""
+"""The alarms `outside_data` and `model_mismatch`."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Who decides the command: the new plan, the last plan, or neutral."""
+"""The supervisor's state machine: the new plan, the last plan, or neutral."""
 
 from enum import Enum
 
@@ -13,9 +13,6 @@ class Mode(str, Enum):
 
     def __str__(self) -> str:
         return self.value
-
-
-_ACTIVE = Mode.ACTIVE  # looking a member up takes as long as the rest of a good step's check
 
 
 class Event(Enum):
@@ -38,9 +35,9 @@ class Modes:
 
     def solved(self) -> bool:
         """Take a step that has a new plan, and say whether the plan may be used."""
-        if self.mode is not _ACTIVE and self.mode is not Mode.STOPPED:
+        if self.mode is not Mode.ACTIVE and self.mode is not Mode.STOPPED:
             self.mode, self.plan_age, self._blind = Mode.ACTIVE, 0, 0
-        return self.mode is _ACTIVE
+        return self.mode is Mode.ACTIVE
 
     def handle(self, event: Event, plan_length: int) -> Mode:
         """Take a step that has none, and return the mode for it."""

@@ -1,4 +1,4 @@
-"""Two signs that the loop is not doing its job: it swings without settling, or pushes at a limit and gets nowhere."""
+"""The alarms `oscillation` and `saturation`."""
 
 import math
 from collections import deque

@@ -1,4 +1,4 @@
-"""Averaging both sides of a fit alike, which keeps a linear relation and leaves out most of the sensors' noise."""
+"""Prefiltering: both sides of a regression are smoothed alike, which keeps a linear relation and cuts noise."""
 
 from collections.abc import Sequence
 

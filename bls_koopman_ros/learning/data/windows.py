@@ -1,4 +1,4 @@
-"""What is cut from blocks of time: single steps for least squares, and windows for whole predictions."""
+"""Training samples: snapshot pairs for least squares, and windows for multi-step prediction."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""The estimators: least squares, instrumental variables, the multi-step fit, and EDMD."""
+"""The estimators: least squares, stepwise regression, the multi-step fit, and EDMD."""

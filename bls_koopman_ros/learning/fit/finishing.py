@@ -1,4 +1,4 @@
-"""What a fit needs beside its weights: how it runs on beyond its data, and the filter that starts its predictions."""
+"""A fit's extrapolation beyond its data, and the filter for its predictions' initial state."""
 
 from dataclasses import replace
 

@@ -15,7 +15,7 @@ from .elimination import clustered, eliminate
 from .least_squares import JITTER, Regressors
 from .terms import Terms
 
-WORTH = 0.02  # share of a state's squared error that a term must explain
+LEAST_SHARE = 0.02  # share of a state's squared error that a term must explain
 LUCK = 12.0  # the best of some hundred useless terms explains about this over the number of independent rows
 NOVEL = 1e-7  # share of a column that the others must leave, or the fit would be singular
 RIDGE = 0.01  # on the sum of squares, where every node is fitted
@@ -60,12 +60,12 @@ class Stepwise:
             rows, changes = self._smoothed(columns, width)
             gram = rows.T @ rows / len(rows)
             independent = min(len(columns) / width, ROWS)
-            worth, room = max(WORTH, LUCK / independent), min(most, int(independent / LUCK))
+            share, room = max(LEAST_SHARE, LUCK / independent), min(most, int(independent / LUCK))
             for state in np.flatnonzero((self._own == width) | (self._slow == width)):
                 fit = _Equation(rows, gram, changes[:, state], np.flatnonzero(terms.used[:, state]))
-                fit.add_best(nodes[:, state], room, worth)
+                fit.add_best(nodes[:, state], room, share)
                 turns = np.where(~used[:, state] | prune, terms.turns[:, state], np.inf)
-                used[fit.pruned(worth, nodes[:, state], turns), state] = True
+                used[fit.pruned(share, nodes[:, state], turns), state] = True
         for chosen in used.T:
             chosen |= offered & np.isin(family, family[chosen])
         return replace(terms, used=used).trimmed()
@@ -117,23 +117,23 @@ class _Equation:
             if self._novel[term] > NOVEL * gram[term, term]:
                 self._add(term)
 
-    def add_best(self, offered: Array, most: int, worth: float) -> None:
-        """Forward selection, while a term explains a share `worth` of the squared error."""
+    def add_best(self, offered: Array, most: int, share: float) -> None:
+        """Forward selection, while a term explains this `share` of the squared error."""
         for _ in range(most):
             fresh = offered & (self._novel > NOVEL * np.diag(self._gram))
             gains = np.where(fresh, self._useful**2 / np.maximum(self._novel, 1e-300), 0)
-            best = int(np.argmax(gains >= gains.max() * (1 - WORTH / 4)))  # of equals, the first is the simplest
-            if gains[best] <= worth * self._error + self._floor:
+            best = int(np.argmax(gains >= gains.max() * (1 - LEAST_SHARE / 4)))  # of equals, the first is the simplest
+            if gains[best] <= share * self._error + self._floor:
                 return
             self._add(best)
 
-    def pruned(self, worth: float, doubtful: Array, turns: Array) -> list[int]:
+    def pruned(self, share: float, doubtful: Array, turns: Array) -> list[int]:
         """Return the terms that each explain that share. `doubtful` ones must also do so throughout the recording."""
         terms = np.array(self.terms)
         inverse, rows = np.linalg.inv(self._gram[np.ix_(terms, terms)]), self._rows[:, terms]
         weights = inverse @ self._cross[terms]
         pulls = clustered(rows * (self._changes - rows @ weights)[:, None]) @ inverse / len(rows)
-        least = worth * self._error + self._floor
+        least = share * self._error + self._floor
         kept = eliminate(weights, inverse, pulls, turns[terms], least, np.where(doubtful[terms], np.inf, least))[1]
         return terms[kept].tolist()
 

@@ -10,7 +10,7 @@ from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample_stride
 from .delay import unexplained
 
-SURPRISES = 25  # changes of an input, unforetold by the states, that show it to be independent of them
+INNOVATIONS = 25  # changes of an input, unforetold by the states, that show it to be independent of them
 FOLLOWS = 0.7  # share of an input's variance that the states explain, past which it tells little
 FED_BACK, OPEN_LOOP = 0.5, 0.07  # the same in Granger's test, and the share under which there is no feedback at all
 SPAN = 5  # rows in a window: three before a change, and one after
@@ -49,17 +49,17 @@ class Origins:
 
 
 def _excited(states: Array, inputs: Array) -> Array:
-    """Were there many changes that the states do not foretell, and that either last or are most of the input?
+    """Mark the inputs with many changes that the states do not predict, and that last or are most of the input.
 
     What an autopilot's changes leave unforetold is a little noise, gone at the next step, or a rare setpoint.
     """
     change, later = inputs[:, 3] - inputs[:, 2], inputs[:, 4] - inputs[:, 2]
-    surprises = unexplained(np.hstack([states[:, 2], states[:, 3], inputs[:, 2]]), change)
-    squares = surprises**2
+    innovations = unexplained(np.hstack([states[:, 2], states[:, 3], inputs[:, 2]]), change)
+    squares = innovations**2
     events = squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300)
-    lasting = np.sum(surprises * later, axis=0) > 0.55 * np.sum(surprises * change, axis=0)
+    lasting = np.sum(innovations * later, axis=0) > 0.55 * np.sum(innovations * change, axis=0)
     large = squares.mean(axis=0) * change.var(axis=0) > 0.5 * inputs[:, 3].var(axis=0)
-    return (squares.mean(axis=0) > 0.3) & (events > SURPRISES) & (lasting | large)
+    return (squares.mean(axis=0) > 0.3) & (events > INNOVATIONS) & (lasting | large)
 
 
 def _granger(states: Array, inputs: Array) -> Array:

@@ -72,12 +72,12 @@ class _Evidence:
         return (size < TIED or self._only_levels(index)) and not self._tells(index)
 
     def _only_levels(self, index: int) -> bool:
-        """Did it just follow roll, pitch and the like? No setpoint stirred that loop, so its effect cannot be told."""
+        """Return whether it only followed roll, pitch and the like. Such a loop was never excited."""
         causes, sent = _standard(self._states[:, ~self._steered]), _standard(self._sent[:, [index]])
         return bool(causes.size and np.mean((sent - causes @ np.linalg.lstsq(causes, sent, 1e-6)[0]) ** 2) < 0.15)
 
     def _tells(self, index: int) -> bool:
-        """Does it clearly move a position or its rate, as a little yaw among much thrust does?"""
+        """Return whether it clearly moves a position or its rate, as a little yaw among much thrust does."""
         rates, count = self._states[:, ~self._invariant], self._sent.shape[1]
         causes = np.hstack([self._sent, low_pass(self._sent, 2), rates, second_order(rates)])
         causes, changes, errors = _standard(low_pass(causes, 2)), self._changes[:, self._steered], []

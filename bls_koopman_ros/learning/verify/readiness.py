@@ -1,4 +1,4 @@
-"""The verdict on a model: is its data enough, can it be tuned, and does its controller fly other models too?"""
+"""The readiness checks: enough data, a tuning, and trial flights on perturbed and rival models."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

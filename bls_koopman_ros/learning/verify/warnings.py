@@ -1,4 +1,4 @@
-"""What a user should know before trusting a model: weak data and weak results."""
+"""The trainer's warnings of weak data and weak results."""
 
 from collections.abc import Sequence
 

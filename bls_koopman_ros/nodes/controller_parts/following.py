@@ -7,7 +7,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
 from ...control.controller import Controller
-from ...control.guidance.schedule import Setpoints
+from ...control.guidance.schedule import Schedule
 from ...errors import InputError
 from ..common.topics.graph import LATCHED
 
@@ -15,7 +15,7 @@ from ..common.topics.graph import LATCHED
 class Following:
     """The latest word on a signal holds. A setpoint takes that signal from the path, and one that steers ends it."""
 
-    def __init__(self, node: Node, controller: Controller, setpoints: Setpoints, file: str) -> None:
+    def __init__(self, node: Node, controller: Controller, setpoints: Schedule, file: str) -> None:
         self._node, self._controller, self._setpoints, self._file = node, controller, setpoints, file
         plane, track = controller.vehicle.plane, controller.vehicle.controller.track
         self.hovers = bool(plane and track.keys() >= {plane.x, plane.y})

@@ -1,4 +1,4 @@
-"""The commands that others send, which a shadow controller's estimator is fed."""
+"""The applied commands, which a controller in shadow mode feeds to its observer."""
 
 import math
 from collections import defaultdict, deque

@@ -7,8 +7,8 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ...control.controller import Controller
-from ...control.guidance.poses import Goals
-from ...control.guidance.schedule import Setpoints
+from ...control.guidance.poses import Poses
+from ...control.guidance.schedule import Schedule
 from ...control.guidance.waypoints import MAX_POINTS
 from ...errors import InputError
 from ...messages.fields import pose_parts, stamp_ns
@@ -19,13 +19,13 @@ from .following import Following
 BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their usual names begin
 
 
-class GoalTopics:
+class PoseTopics:
     """Keeps the latest goal until a step, when the states' frame and the vehicle's place are known."""
 
-    def __init__(self, node: Node, controller: Controller, setpoints: Setpoints, following: Following) -> None:
+    def __init__(self, node: Node, controller: Controller, setpoints: Schedule, following: Following) -> None:
         self._node, self._controller, self._setpoints, self._following = node, controller, setpoints, following
-        self._goals = Goals(controller.vehicle, following.steered)
-        placed = set(names(self._goals.states)) >= set(
+        self._poses = Poses(controller.vehicle, following.steered)
+        placed = set(names(self._poses.states)) >= set(
             names(controller.vehicle.states[index] for index in controller.vehicle.plane_states[:2])
         )
         self._steers, self._hovers = placed and bool(following.steered), placed and following.hovers
@@ -44,9 +44,9 @@ class GoalTopics:
                 if isinstance(goal, Path):
                     self._follow(goal, time, measured)
                 elif self._steers:
-                    self._following.follow([self._goals.setpoints(pose_parts(goal.pose))])
+                    self._following.follow([self._poses.setpoints(pose_parts(goal.pose))])
                 else:
-                    for name, value in self._goals.setpoints(pose_parts(goal.pose)).items():
+                    for name, value in self._poses.setpoints(pose_parts(goal.pose)).items():
                         self._setpoints.set(name, value)
             except InputError as error:
                 self._node.get_logger().warning(
@@ -68,20 +68,20 @@ class GoalTopics:
             [(stamp_ns(pose) or 0) / 1e9 for pose in path.poses],
         )
         clock, speed = self._node.get_clock().now().nanoseconds / 1e9, self._node.get_parameter("plan_speed").value
-        if self._steers or (self._hovers and not self._goals.is_timed(stamps, clock)):
-            points = [self._goals.setpoints(pose) for pose in poses]
+        if self._steers or (self._hovers and not self._poses.is_timed(stamps, clock)):
+            points = [self._poses.setpoints(pose) for pose in poses]
             common = set(points[0]).intersection(*points) if points else set()
             self._following.follow([{name: point[name] for name in common} for point in points])
             return
         here = {**self._controller.targets.setpoints, **measured}
-        here = {state.name: here.get(state.name, 0.0) for state in self._goals.states}
-        signals, ahead, rows = self._goals.path(poses, stamps, clock, here, speed)
+        here = {state.name: here.get(state.name, 0.0) for state in self._poses.states}
+        signals, ahead, rows = self._poses.path(poses, stamps, clock, here, speed)
         self._setpoints.follow(signals, [time + seconds for seconds in ahead], rows, time, here)
 
     def _check_frames(self, goal: PoseStamped | Path, messages: Mapping[str, Message]) -> None:
         """An empty frame is taken to be the right one."""
         given = {part.header.frame_id.lstrip("/") for part in (goal, *getattr(goal, "poses", ()))} - {""}
-        for state in self._goals.states:
+        for state in self._poses.states:
             world, body = _frames(messages.get(str(state.topic)))
             for frame in given - {world}:
                 if world:

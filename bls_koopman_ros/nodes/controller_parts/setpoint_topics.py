@@ -10,18 +10,18 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from ...control.controller import Controller
-from ...control.guidance.schedule import Setpoints
+from ...control.guidance.schedule import Schedule
 from ...errors import InputError
 from ...messages.fields import set_time, stamp_ns
 from ...vehicle import MAX_DELAY_STEPS
 from ..common.topics.graph import LATCHED, resolved
 
 
-class References:
+class SetpointTopics:
     """Listens on setpoint/<signal> and reference, and says on active_setpoint what is being flown to."""
 
     def __init__(self, node: Node, controller: Controller, initial: dict[str, float]) -> None:
-        self._node, self._controller, self.setpoints = node, controller, Setpoints(controller.vehicle)
+        self._node, self._controller, self.setpoints = node, controller, Schedule(controller.vehicle)
         for name, value in initial.items():
             self.setpoints.set(name, value)
         self._subscriptions = [node.create_subscription(JointTrajectory, "reference", self._on_path, 10)]

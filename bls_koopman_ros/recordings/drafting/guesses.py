@@ -49,7 +49,7 @@ class Guess:
 
     @property
     def moves(self) -> bool:
-        """Does its name say that this is part of a vehicle's motion?"""
+        """Whether its name says that this is part of a vehicle's motion."""
         return bool(
             re.search(
                 "|".join([_TURNS, _TILTS, _RATES, _PLACES, r"\b(surge|sway|heave|[uvwpqr])\b"]),

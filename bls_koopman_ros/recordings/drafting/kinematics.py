@@ -106,7 +106,7 @@ def settle(states: list[Guess], motion: Motion | None) -> Axes:
 
 
 def has_a_rate(states: list[Guess], motion: Motion) -> bool:
-    """Is some state the rate of an angle or a position, by this motion's clock?"""
+    """Return whether some state is the rate of an angle or a position, by this motion's clock."""
     return any(_rate_of(found, states, motion) for found in states if found.angle or found.position)
 
 
@@ -120,7 +120,7 @@ def _unwrapped(values: Array) -> Array:
 
 
 def _turns(motion: Motion, heading: Guess) -> bool:
-    """Does the heading leave zero far enough for the body's axes to differ from the world's?"""
+    """Return whether the heading leaves zero far enough for the body's axes to differ from the world's."""
     return bool(np.mean(np.cos(motion.values[heading.name] * heading.keys.get("scale", 1)) < 0.5) > 0.2)
 
 
@@ -130,7 +130,7 @@ def _position(states: list[Guess], pattern: str) -> Guess | None:
 
 
 def _mirrored(motion: Motion, x: Guess, y: Guess, heading: Guess) -> bool:
-    """Does the heading turn from y toward x? The course settles the heading's unit too, if it swung enough to tell."""
+    """Return whether the heading turns from y toward x. The course may settle the heading's unit too."""
     moves, angles = motion.change(x.name) + 1j * motion.change(y.name), motion.middle(heading.name)
     known = np.isfinite(moves) & np.isfinite(angles)
     moves, angles, settled = moves[known], angles[known], heading.keys.keys() & {"scale", "unit"}

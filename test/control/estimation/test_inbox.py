@@ -6,7 +6,7 @@ from support import vehicle_of
 
 from bls_koopman_ros import InputError
 from bls_koopman_ros.control.estimation.inbox import Inbox
-from bls_koopman_ros.control.guidance.schedule import Setpoints
+from bls_koopman_ros.control.guidance.schedule import Schedule
 
 NOW = 1e9
 
@@ -69,7 +69,7 @@ def test_a_slow_topic_is_held_until_it_dies():
 
 
 def test_a_timed_reference_is_previewed_and_a_bad_one_changes_nothing():
-    setpoints = Setpoints(vehicle_of())
+    setpoints = Schedule(vehicle_of())
     setpoints.follow(["depth"], [11, 12], [[4], [8]], 10, {"depth": 2})
     for bad in (
         (["dept"], [1], [[1]]),

@@ -5,7 +5,7 @@ import pytest
 from support import vehicle_of
 
 from bls_koopman_ros.control.estimation.inbox import Inbox
-from bls_koopman_ros.control.guidance.schedule import Setpoints
+from bls_koopman_ros.control.guidance.schedule import Schedule
 
 NOW, BOOT = 1.7e9, 5000.0
 ERRORS = [0.2, 0.45, 5, 3600, -0.2, -0.45, -5, -3600]
@@ -116,7 +116,7 @@ def test_a_restarted_lock_step_simulator_is_answered_when_it_repeats_its_first_s
 
 @pytest.mark.parametrize("error", [lambda step: 3600 * (step == 20), lambda step: -3600 * (step >= 20)])
 def test_a_ramp_keeps_its_place(error):
-    setpoints = Setpoints(vehicle_of())
+    setpoints = Schedule(vehicle_of())
     setpoints.follow(["depth"], [NOW, NOW + 3000], [[50], [350]], NOW, {})
     for step, slip in run(lambda topic, step: error(step))[0].items():
         assert setpoints.at(NOW + 0.1 * step + slip, 5)["depth"][0] == pytest.approx(50.01 + 0.01 * step, abs=1e-5)

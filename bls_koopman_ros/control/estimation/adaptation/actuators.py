@@ -1,4 +1,4 @@
-"""Each input's effect and the commands' extra delay, by least squares on the filter's surprises.
+"""Each input's effect and the commands' extra delay, by least squares on the filter's innovations.
 
 The filter is linear in its inputs. So with P_i(t) its prediction from input i alone, and y what is left to predict
 with no input at all, a vehicle with gains g and delay d gives y(t) = sum_i g_i P_i(t - d) + white noise, whatever
@@ -12,7 +12,7 @@ from ....arrays import Array
 LEAST, MOST = 0.05, 3.0  # of the trained effect
 MEMORY = 200  # steps of manoeuvre over which evidence fades; at rest it neither fades nor grows
 SLOW = 30  # steps; what changes more slowly is a disturbance, and is no evidence
-STIRRED = 2.0  # the inputs' part in the surprises, over their noise, squared, from which a step is a manoeuvre
+EXCITED = 2.0  # the inputs' part in the innovations, over their noise, squared, from which a step is a manoeuvre
 CHANGED = 2.0  # times their usual square: errors so large show a change, and the past then fades quickly
 PRIOR = 50.0  # the weight of the present gains, in steps that are just clear of the noise
 SURE = 0.3  # the most that a gain may be uncertain by, counting 25 steps as one, since their errors persist
@@ -43,7 +43,7 @@ class Actuators:
 
     def interrupt(self) -> None:
         """The steps to come do not follow on from the last."""
-        self._rows[:], self._slow, self._stir = 0, np.zeros(self._rows.shape[1:]), 0.0
+        self._rows[:], self._slow, self._excitation = 0, np.zeros(self._rows.shape[1:]), 0.0
         self._settling = 3
 
     def add(self, parts: Array, left: Array, variances: Array, seen: Array | slice) -> bool:
@@ -60,8 +60,10 @@ class Actuators:
         delay, gains = self._guess
         self._noise += (np.square(new[:, -1] - rows[delay, :, :-1].dot(gains)) - self._noise) / SLOW
         weights[seen] = 1 / np.maximum(variances, self._noise[seen])
-        self._stir += (float((np.square(new[seen, :-1]).sum(axis=1) / variances).max()) - self._stir) / len(rows)
-        if self._stir < STIRRED or self._settling > 0:
+        self._excitation += (float((np.square(new[seen, :-1]).sum(axis=1) / variances).max()) - self._excitation) / len(
+            rows
+        )
+        if self._excitation < EXCITED or self._settling > 0:
             return False
         changed = (self._noise[seen] > CHANGED * np.maximum(variances, self._usual[seen])).any()
         self._usual += (self._noise - self._usual) / SLOW

@@ -1,4 +1,4 @@
-"""The estimator that adapts: it feeds the filter the inputs as they now act, and watches its surprises."""
+"""The estimator that adapts: it feeds the filter the inputs as they now act, and watches its innovations."""
 
 import math
 from collections import deque
@@ -137,7 +137,7 @@ class AdaptingEstimator(Estimator):
     def _watch_actuators(self, observer: Observer) -> None:
         """Carry each input's own part in the filter's vector, and last the part of those that the filter was given."""
         assert observer.correction
-        (seen, surprise, spread, gain), channels = observer.correction, self._channels
+        (seen, innovation, spread, gain), channels = observer.correction, self._channels
         latest, acting = self._sent[-1 - self._vehicle.delay_steps], self._sent[-1 - self._delay]
         given = (self._effects.of(acting) if self._effects else acting) - channels.pivots
         inputs = self._columns.dot(
@@ -146,7 +146,7 @@ class AdaptingEstimator(Estimator):
         self._parts = observer.carried(self._parts, inputs)
         sensed = observer.sensed(self._parts).copy()
         self._parts -= gain.T.dot(sensed[seen])
-        self._counted += self._actuators.add(sensed[:, :-1], surprise + sensed[seen, -1], spread.diagonal(), seen)
+        self._counted += self._actuators.add(sensed[:, :-1], innovation + sensed[seen, -1], spread.diagonal(), seen)
         if self._counted >= DECIDE_EVERY:
             self._counted, before = 0, self._actuators.gains
             self._past.append((before, self._actuators.delay))
@@ -171,9 +171,9 @@ class AdaptingEstimator(Estimator):
         apart = observer.carried(self._apart, np.zeros(len(self._columns)))
         if correction := observer.correction:
             usable[correction.seen] = True
-            apart -= correction.surprise.dot(correction.gain)
+            apart -= correction.innovation.dot(correction.gain)
         usable |= ~self._model.invariant & np.isfinite(samples)  # where the model is far off, good rates pass for wild
-        misses = np.where(usable, Follower.surprise(observer, samples) - apart[:count], 0.0)
+        misses = np.where(usable, Follower.innovation(observer, samples) - apart[:count], 0.0)
         apart[:size] += self._believed.dot(misses)
         apart[size : size + count] = -observer.disturbance
         self._apart = apart if np.abs(apart).max() < LARGEST else np.zeros_like(apart)

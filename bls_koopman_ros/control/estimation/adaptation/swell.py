@@ -58,7 +58,7 @@ def find_waves(strays: Array, moves: Array, noise: float) -> list[Wave]:
 
 
 def _lasts(shape: Array, left: Array, turn: float) -> bool:
-    """Is a wave in each of its recent cycles? The errors of manoeuvres can fit one too, but come in bursts."""
+    """Return whether a wave shows in each recent cycle. Manoeuvres can fit one too, but only in bursts."""
     cycle = round(2 * np.pi / turn * math.ceil(30 * turn / 2 / np.pi))  # short ones go together, against the noise
     cycles = min(len(shape) // cycle, 4)
     shape, left = (part[-cycles * cycle :].reshape(cycles, cycle) for part in (shape, left))

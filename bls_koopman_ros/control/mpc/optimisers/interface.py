@@ -1,4 +1,4 @@
-"""What the planner asks of a predictor's QP, and what that answers."""
+"""The interface between the planner and each predictor's optimiser."""
 
 from typing import Protocol
 

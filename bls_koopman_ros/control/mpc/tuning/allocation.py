@@ -1,4 +1,4 @@
-"""The directions of the controlled inputs that a plan leaves alone."""
+"""Control allocation: the unexcited and the redundant input directions, which a plan holds fixed."""
 
 import numpy as np
 from scipy.linalg import null_space

@@ -1,4 +1,4 @@
-"""What a move of the inputs is worth in tracking cost, and how soon it should answer."""
+"""Default input weights, from the tracking cost that each input can move within its response time."""
 
 import math
 from dataclasses import dataclass
@@ -26,41 +26,41 @@ class Demands:
 
 
 @dataclass(frozen=True)
-class Worths:
-    """Matrices over the controlled inputs, in half ranges: the worth W, and t^2 W. `response` is the longest t."""
+class InputWeights:
+    """Matrices over the controlled inputs, in half ranges: the weight W, and t^2 W. `response` is the longest t."""
 
     steady: Array
     swift: Array
     response: float
 
 
-def by_input(responses: Responses, demands: Demands) -> Worths:
+def by_input(responses: Responses, demands: Demands) -> InputWeights:
     """Judge each input alone, by the state that it serves best. That suits fins and a propeller."""
-    track, noise, times, worths = demands.track, demands.noise, [], []
+    track, noise, times, costs = demands.track, demands.noise, [], []
     served = ((track > 0)[:, None] * responses.sizes[demands.last] / demands.limit[:, None]).argmax(axis=0)
     for index, state in enumerate(served):
         sizes = responses.sizes[..., index]
         time = response_time(sizes[:, state], noise[state], demands.lags[state], demands.quickest[index])
         times.append(math.ceil(min(time, demands.horizon)))
-        worths.append(input_worth(sizes[: times[-1]], track, state, noise[state]))
-    worth = np.where(np.array(worths) > 0, worths, track @ demands.limit**2)
-    return Worths(np.diag(worth), np.diag(worth * np.square(times)), max(times))
+        costs.append(input_weight(sizes[: times[-1]], track, state, noise[state]))
+    weight = np.where(np.array(costs) > 0, costs, track @ demands.limit**2)
+    return InputWeights(np.diag(weight), np.diag(weight * np.square(times)), max(times))
 
 
-def by_signal(responses: Responses, demands: Demands) -> Worths:
+def by_signal(responses: Responses, demands: Demands) -> InputWeights:
     """Judge each tracked state's own mix of the inputs: W = sum_s Q_s mean y_s(k) y_s(k)'.
 
     A thruster turns a vehicle far more readily than it moves it. Judged alone, it would be made too slow to move it.
     """
-    worths, times = [], []
+    costs, times = [], []
     for state in np.flatnonzero(demands.track):
         sizes = responses.sizes[:, state].sum(axis=1) / 2
         time = response_time(sizes, demands.noise[state], demands.lags[state], demands.quickest.max() + 1)
         times.append(math.ceil(min(time, demands.horizon)))
         values = responses.values[: times[-1], state]
-        worths.append(demands.track[state] * values.T @ values / len(values))
-    floor = 1e-4 * min(filter(None, map(np.trace, worths)), default=1.0) * np.eye(len(demands.quickest))
-    return Worths(sum(worths) + floor, np.tensordot(SWIFT * np.square(times), worths, 1) + floor, max(times))
+        costs.append(demands.track[state] * values.T @ values / len(values))
+    floor = 1e-4 * min(filter(None, map(np.trace, costs)), default=1.0) * np.eye(len(demands.quickest))
+    return InputWeights(sum(costs) + floor, np.tensordot(SWIFT * np.square(times), costs, 1) + floor, max(times))
 
 
 def response_time(sizes: Array, noise: float, time_constant: float, quickest: float) -> float:
@@ -70,6 +70,6 @@ def response_time(sizes: Array, noise: float, time_constant: float, quickest: fl
     return max(min(clear, time_constant), time_constant / 8, quickest)
 
 
-def input_worth(sizes: Array, track: Array, state: int, noise: float) -> float:
+def input_weight(sizes: Array, track: Array, state: int, noise: float) -> float:
     """W = mean y(k)' Q y(k) over the response time, at least Q (3 sigma)^2: the cost that half a range can move."""
     return max(np.mean(sizes**2 @ track), track[state] * (3 * noise) ** 2)

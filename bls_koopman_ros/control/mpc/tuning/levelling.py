@@ -1,4 +1,4 @@
-"""Keeping a hovering vehicle's roll and pitch quiet, though the vehicle file does not track them."""
+"""Costs and soft limits that are added for a hovering vehicle: levelling, rate damping and rate limits."""
 
 from dataclasses import replace
 
@@ -28,11 +28,11 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     if not ((model.traits.levelled.any() or model.traits.hovers) and track.any()):
         return vehicle
     sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
-    worth = (track * sizes**2)[track > 0].min()
+    weight = (track * sizes**2)[track > 0].min()
     tilts = np.where(sizes > 1, DIRECT_TILT, TILT) / (1 if model.plane else 2)
     recorded = (model.statistics.high - model.statistics.low)[: len(track)]
     tilting = model.traits.levelled & (np.maximum(sizes, recorded) > SLIGHT * STEEPEST)
-    more = {model.state_names[index]: float(worth / tilts[index] ** 2) for index in np.flatnonzero(tilting)}
+    more = {model.state_names[index]: float(weight / tilts[index] ** 2) for index in np.flatnonzero(tilting)}
     rates = _rates(model, track)
     if not (model.plane and track[model.plane.axes].any()):
         more |= {

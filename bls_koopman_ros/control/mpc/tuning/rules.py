@@ -81,8 +81,8 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
 
     noise = jitter(model, vehicle)
     quickest = np.maximum(strokes, 3 + model.memory.delay)
-    worths = (by_signal if hovers else by_input)(responses, Demands(track, limit, noise, lags, quickest, horizon, last))
-    worth, swift = (matrix / np.outer(half, half) for matrix in (worths.steady, worths.swift))
+    costs = (by_signal if hovers else by_input)(responses, Demands(track, limit, noise, lags, quickest, horizon, last))
+    weight, swift = (matrix / np.outer(half, half) for matrix in (costs.steady, costs.swift))
 
     # The paper's controller is the lifted predictor with its horizon and effort given. Nothing is added to it.
     paper = settings.predictor == "lifted" and bool(settings.horizon and settings.effort)
@@ -92,17 +92,17 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
     return Tuning(
         horizon=horizon,
         track=weights,
-        effort=_given(settings.effort, vehicle, effort_weight(worth)),
+        effort=_given(settings.effort, vehicle, effort_weight(weight)),
         smoothing=_given(settings.smoothing, vehicle, smoothing_weight(swift * (not paper), model.traits)),
-        centering=centering_weight(worth * (not paper))
-        + 1e-9 * np.diag(np.diag(worth) * ~stated),  # the last keeps the QP regular
+        centering=centering_weight(weight * (not paper))
+        + 1e-9 * np.diag(np.diag(weight) * ~stated),  # the last keeps the QP regular
         stiffness=limit_stiffness(vehicle, track, limit, region),
         held=held,
         confinement=confinement_weight(track, limit, region),
         error_limit=np.full_like(limit, np.inf) if unclipped else limit,
         trust_region=region,
         observer=settings.adapt or (not paper if settings.observer is None else settings.observer),
-        response=worths.response,
+        response=costs.response,
         natural_horizon=natural,
         authority=np.maximum(either_axis(model, authority, min), 1e-9),
         failure="" if settings.horizon else horizon_failure(model, lags, natural),
@@ -135,9 +135,9 @@ def error_limit(responses: Responses, last: int) -> Array:
     return 2 * responses.sizes[last].sum(axis=1)
 
 
-def effort_weight(worth: Array) -> Array:
+def effort_weight(weight: Array) -> Array:
     """R = 0.1 W / half_range^2."""
-    return 0.1 * worth
+    return 0.1 * weight
 
 
 def smoothing_weight(swift: Array, traits: Traits) -> Array:
@@ -153,9 +153,9 @@ def eagerness(response: float, delay: int) -> float:
     return (response / (response + delay)) ** 2
 
 
-def centering_weight(worth: Array) -> Array:
+def centering_weight(weight: Array) -> Array:
     """C = 0.003 W / half_range^2."""
-    return 0.003 * worth
+    return 0.003 * weight
 
 
 def limit_stiffness(vehicle: Vehicle, track: Array, limit: Array, region: Array) -> Array:

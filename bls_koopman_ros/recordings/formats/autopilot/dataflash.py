@@ -56,7 +56,7 @@ class _Records(Scanner):
         return at
 
     def _last(self, data: bytes, end: int) -> bool:
-        """Is this the end of the file, or of what was written to a page of flash?"""
+        """Return whether this is the end of the file, or of what was written to a page of flash."""
         rest = data[end : end + 8]
         return (
             end <= len(data)

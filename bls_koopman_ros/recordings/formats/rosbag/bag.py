@@ -81,7 +81,7 @@ class Bag:
 
 
 def matches(topic: str, recorded: str) -> bool:
-    """Are these the same topic, but for a leading slash or a namespace on either?"""
+    """Return whether two topics are the same, but for a leading slash or a namespace on either."""
     topic = "/" + topic.strip("/")
     return recorded.endswith(topic) or topic.endswith(recorded)
 

@@ -75,7 +75,7 @@ def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]
 
 
 def _guessed(channel: Channel, store: Typestore) -> bool:
-    """Is the type taken from the standard set, because the bag does not say which release's it is?"""
+    """Return whether the type comes from the standard set, because the bag has no definition."""
     standard = standard_types().fielddefs.get(channel.type)
     return not channel.definition and channel.encoding != "ros1msg" and store.fielddefs[channel.type] == standard
 

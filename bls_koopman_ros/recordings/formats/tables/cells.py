@@ -34,13 +34,13 @@ def tidy(cell: str) -> str:
 
 
 def is_empty(cell: str) -> bool:
-    """Is this nothing, or a mark for no value, such as a ground station's --.--?"""
+    """Return whether a cell is blank, or marks no value, as a ground station's --.-- does."""
     text = tidy(cell)
     return text.lower() in _EMPTY or bool(_DASHES.fullmatch(text))
 
 
 def is_value(cell: str) -> bool:
-    """Does this look like a number, a truth or a date, and so not like a column's name?"""
+    """Return whether a cell looks like a number, a boolean or a date, and so not like a column's name."""
     text = tidy(cell)
     return bool(_NUMBER.fullmatch(text) or text.lower() in _TRUTH or (":" in text and _DATE.search(text)))
 

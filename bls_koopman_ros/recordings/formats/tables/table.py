@@ -193,7 +193,7 @@ def _all_numbers(row: list[str]) -> bool:
 
 
 def _names_them(named: Header, numbered: Header) -> bool:
-    """Is the best row of words a header of these columns, and no title? Decimal commas may have split the rows."""
+    """Return whether the best row of words is a header, and no title. Decimal commas may have split the rows."""
     if named[0] or numbered[0]:
         return named[0] >= numbered[0]
     count, width, delimiter = len(named[5]), numbered[2], numbered[4]
@@ -201,7 +201,7 @@ def _names_them(named: Header, numbered: Header) -> bool:
 
 
 def _is_data(row: list[str], wanted: Callable[[list[str]], int]) -> bool:
-    """Is this a row of values, though some of its cells may be text or marks for no value?"""
+    """Return whether a row holds values, though some of its cells may be text or marks for no value."""
     values = sum(map(cells.is_value, row))
     return values > sum(not cells.is_empty(cell) for cell in row) / 2 or (values > 1 and not wanted(row))
 

@@ -54,7 +54,7 @@ def _on_board(messages: Messages) -> Found:
 
 
 def is_current(rate: Series) -> bool:
-    """Is RATE stamped when it is written? From ArduSub 4.7 it keeps its last stamp and gyro values in MANUAL."""
+    """Return whether RATE is stamped as it is written. Newer ArduSub repeats its last stamp and gyro in MANUAL."""
     return bool(np.mean(np.diff(rate.times, prepend=-np.inf) == 0) < STALE)
 
 
