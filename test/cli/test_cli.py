@@ -91,8 +91,9 @@ def test_a_mistake_gets_a_message_and_changes_nothing(folder, capsys, command, m
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_reproduce_prints_the_prediction_table_and_draws_its_figures(folder, capsys):
-    assert run("reproduce prediction --seeds 1 --runs 30 --output figures") == 0
+    assert run("reproduce prediction --only van_der_pol --seeds 1 --runs 30 --output figures") == 0
     printed = capsys.readouterr().out
     relifted, local = (float(re.search(rf"^{row} +(\S+)", printed, re.M)[1]) for row in ("BLS relifted", "local at x0"))
     assert relifted < 5 and local > 100

@@ -78,6 +78,7 @@ def test_a_jump_in_position_or_one_wild_sample_does_not_disturb_the_depth(dsrv):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_stated_noise_calms_a_controller_whose_model_saw_none():
     preset, quiet = PRESETS["dsrv"], dict.fromkeys(["position_noise", "angle_noise", "velocity_noise", "rate_noise"], 0)
     vehicle = preset.vehicle()

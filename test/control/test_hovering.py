@@ -109,6 +109,7 @@ def test_a_horizon_at_its_cap_is_not_ready_and_warns_in_flight():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_with_no_position_fix_missions_alone_give_the_mixer_and_a_clean_depth_step(missions):
     states = {
         name: keys
@@ -129,6 +130,7 @@ def test_with_no_position_fix_missions_alone_give_the_mixer_and_a_clean_depth_st
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_mixer_that_cannot_level_it_does_not_roll_it_over():
     preset, vehicle = FLEET["rov_mixer"], FLEET["rov_mixer"].vehicle()
     model = train(vehicle, [record(preset, "steps", 1, 500).episode(vehicle)]).model

@@ -106,6 +106,7 @@ def test_a_heading_that_may_be_in_degrees_is_asked_about_until_its_unit_is_given
 @needs_shared
 @pytest.mark.slow
 @pytest.mark.parametrize("log", ["bluerov2_manual", "heavy_alt_hold"])
+@pytest.mark.long
 def test_ardusubs_logs_give_models_that_are_ready(log):
     vehicle = Vehicle.load(CONFIG / "bluerov2_log.yaml")
     assert train(vehicle, load([SHARED / "sitl" / f"{log}.bin"], vehicle).episodes).verdict.ready

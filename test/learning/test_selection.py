@@ -66,12 +66,14 @@ def test_a_kind_of_term_stays_if_it_clearly_helps_and_no_tracked_state_suffers(d
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_steering_changes_sign_astern_though_an_autopilot_flew_the_log():
     _, errors = scored(*simulated.astern())
     assert errors["relifted"]["heading"] < 0.05 * errors["hold"]["heading"]
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_neither_wider_limits_nor_constant_states_change_the_model():
     plain, *others = (scored(case)[1] for case in simulated.drag())
     assert plain["relifted"]["depth"] < 0.02 * plain["linear"]["depth"]
@@ -92,6 +94,7 @@ def test_random_nodes_serve_a_law_that_is_like_no_product():
 
 @needs_shared
 @pytest.mark.slow
+@pytest.mark.long
 def test_ardusubs_heading_is_predicted_from_its_own_logs():
     for case in recorded.ardusub(SHARED):
         model, errors = scored(case)
@@ -100,6 +103,7 @@ def test_ardusubs_heading_is_predicted_from_its_own_logs():
 
 @needs_shared
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_minute_of_log_gets_no_long_delay_and_few_nodes():
     model, errors = scored(next(recorded.short_ardusub(SHARED)))
     assert model.memory.delay <= 2 and model.lifting.size < 70
@@ -116,6 +120,7 @@ def test_a_tie_in_one_tracked_state_does_not_veto_a_great_gain_in_another():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_gentle_missions_still_show_the_restoring_moment():
     preset = FLEET["auv"]
     model = train(preset.vehicle(), [record(preset, "missions", 2, 1200).episode(preset.vehicle())], 2).model
@@ -124,6 +129,7 @@ def test_gentle_missions_still_show_the_restoring_moment():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_fins_gain_that_grows_with_speed_is_a_product_and_no_mixer():
     preset = FLEET["auv"]
     model = train(preset.vehicle(), [record(preset, "steps", 3, 1200).episode(preset.vehicle())], 3).model

@@ -60,6 +60,7 @@ def test_the_error_of_holding_is_the_motion_over_the_horizon():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_row_with_no_outside_data_runs_beside_a_skipped_one(capsys):
     printed = reproduce(capsys, ["short_rov", "tanks"])
     assert re.findall(r"^short_rov +(\w+) \(\w+\) +4 s", printed, re.M) == ["depth", "heading"]

@@ -170,11 +170,13 @@ def test_the_draft_knows_the_usual_messages(tmp_path, flight, suffix):
     true = flight.episode(Vehicle(0.1, vehicle.states, ROV.vehicle().inputs))
     assert len(vehicle.states) == 8
     np.testing.assert_allclose(np.sin(run.states), np.sin(true.states), atol=6e-3)
-    np.testing.assert_allclose(np.abs(run.inputs), np.abs(true.inputs), atol=2e-3)
+    order = [ROV.plant.inputs.index(signal.name) for signal in vehicle.inputs] if vehicle.autopilot else slice(None)
+    np.testing.assert_allclose(np.abs(run.inputs), np.abs(true.inputs[:, order]), atol=2e-3)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("suffix", WRITERS)
+@pytest.mark.long
 def test_from_a_log_to_a_hold(tmp_path, monkeypatch, capsys, suffix):
     """The DataFlash log is trained by the BlueROV2's own file, and flown by its file for MAVROS."""
     monkeypatch.chdir(tmp_path)
