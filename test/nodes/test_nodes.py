@@ -20,6 +20,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from bls_koopman_ros.messages.fields import stamp_ns
+from bls_koopman_ros.nodes.common.topics.graph import likely_cause
 from bls_koopman_ros.messages.odometry import fill_odometry
 from bls_koopman_ros.simulation.presets import PRESETS
 
@@ -154,6 +155,10 @@ def test_the_lifecycle_and_ctrl_c_send_neutral(ros):
     process.send_signal(signal.SIGINT)
     driver.wait_for_neutrals(1)
     assert process.wait(30) == 0
+
+
+def test_a_node_that_has_found_no_other_says_so(ros):
+    assert "DDS discovery has found no other node" in likely_cause(ros.node, "odom", None)
 
 
 def test_a_silent_topic_is_named_with_the_likely_cause(ros):

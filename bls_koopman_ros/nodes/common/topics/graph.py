@@ -68,6 +68,8 @@ def likely_cause(node: Node, topic: str, kind: str | None) -> str:
         ]
         near = [other for other in others if other.split("/")[-1] == name.split("/")[-1]] or others
         hint = suggest(name, near) if near else ""
+        if len(node.get_node_names()) < 2:
+            hint = "DDS discovery has found no other node. Over a lossy link, name the far host in ROS_STATIC_PEERS."
         return f"nothing publishes it. Check the driver, the namespace, remapping and ROS_DOMAIN_ID. {hint}".strip()
     if kind and all(publisher.topic_type != kind for publisher in publishers):
         return f"it is published as {publishers[0].topic_type}, not {kind}. Correct 'type' in the vehicle file"
