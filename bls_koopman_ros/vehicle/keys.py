@@ -98,6 +98,11 @@ def text(value: Any, where: str) -> str:
     return value.strip()
 
 
+def column_name(value: Any, where: str) -> str:
+    """Check for a column's name, or its number in a table with no names."""
+    return text(str(value) if type(value) is int else value, where)
+
+
 def scalar(value: Any, where: str) -> str:
     """Check for one value of any type, and leave it as text until its type is known."""
     if not isinstance(value, str | int | float):

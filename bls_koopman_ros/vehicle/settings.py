@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arrays import to_body_axes
-from .keys import choice, flag, key, named, not_negative, number, positive, series, text
+from .keys import choice, column_name, flag, key, named, not_negative, number, positive, series, text
 
 MAX_STATES = 64
 MAX_INPUTS = 32
@@ -83,6 +83,6 @@ class WorldVelocitySettings:
 class TableSettings:
     """The `table:` section: what a CSV file cannot say for itself."""
 
-    time_column: str | None = key(text)
+    time_column: str | None = key(column_name)
     time_unit: str | None = key(choice("s", "ms", "us", "ns", "rows"))
     decimal: str | None = key(choice("point", "comma"))

@@ -9,7 +9,7 @@ from struct import pack, unpack
 from typing import TypeVar
 
 from ..errors import InputError
-from .keys import choice, flag, key, not_negative, number, positive, scalar, series, text
+from .keys import choice, column_name, flag, key, not_negative, number, positive, scalar, series, text
 
 FLOAT32 = 3.4028234663852886e38  # the largest
 
@@ -22,7 +22,7 @@ class Signal:
     topic: str | None = key(text)
     field: str | None = key(text)
     type: str | None = key(text)
-    column: str | None = key(text)
+    column: str | None = key(column_name)
     clock: str = key(choice("auto", "header", "receive"), "auto")
     scale: float = key(number(), 1.0)
     offset: float = key(number(), 0.0)

@@ -118,7 +118,7 @@ def test_a_table_with_no_names_is_read_by_column_numbers(tmp_path, titles, betwe
     content = {
         "period": 0.1,
         "table": {"time_column": "1"},
-        "states": {"u": {"column": "2"}},
+        "states": {"u": {"column": 2}},
         "inputs": {"d": {"column": "3"}},
     }
     np.testing.assert_allclose(load([path], Vehicle.parse(content)).episodes[0].states[:, 0], SPEED, atol=1e-6)
