@@ -24,7 +24,7 @@ from ..vehicle import State, Vehicle
 from ..vehicle.settings import PlaneSettings
 from .firmware.comparison import learned
 from .firmware.flights import SPEED, Bench
-from .firmware.piloting import upload
+from .firmware.piloting import from_home, upload
 from .firmware.sitl import FRAMES, Sitl, isolate, require_build
 from .fleet import fleet
 from .workers import workers
@@ -47,6 +47,7 @@ class Survey:
 
     path: Array
     track: Array
+    handovers: tuple[str, ...] = ()  # why the driver gave the vehicle back
 
     @property
     def mean(self) -> float:
@@ -165,10 +166,11 @@ def _rover(tree: Path, vehicle: Vehicle, controller: Controller | None) -> Surve
             bench.fly_stock(lambda _: {}, 1, "HOLD")
             track = bench.fly(controller, lambda _: {"speed": CRUISE}, limit)
         else:
-            upload(sitl, (path + start).tolist())
+            upload(sitl, (path + start + from_home(bench.driver.telemetry.origin)).tolist())
             track = bench.fly_stock(lambda _: {}, limit, "AUTO")
     places = np.column_stack([track.column("north"), track.column("east")]) - start
-    return Survey(path, places[np.argmax(places[:, 0] > 0) : np.hypot(*(places - path[-1]).T).argmin()])
+    flown = places[np.argmax(places[:, 0] > 0) : np.hypot(*(places - path[-1]).T).argmin()]
+    return Survey(path, flown, tuple(bench.news))
 
 
 def reproduce_survey(
@@ -211,7 +213,7 @@ def reproduce_survey(
                     result.share or "-",
                 ]
             )
-            say(f"{name}, seed {seed}: done")
+            say(f"{name}, seed {seed}: {'; '.join(ours.handovers) or 'done'}")
             if not seed:
                 _draw(axes[names.index(name)], name, ours, theirs)
     save(figure, folder / "survey.png")

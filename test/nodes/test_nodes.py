@@ -20,8 +20,8 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from bls_koopman_ros.messages.fields import stamp_ns
-from bls_koopman_ros.nodes.common.topics.graph import likely_cause
 from bls_koopman_ros.messages.odometry import fill_odometry
+from bls_koopman_ros.nodes.common.topics.graph import likely_cause
 from bls_koopman_ros.simulation.presets import PRESETS
 
 pytestmark = pytest.mark.xdist_group("dds")

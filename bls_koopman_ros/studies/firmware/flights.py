@@ -118,14 +118,12 @@ class Bench:
                 break
         controller.reset()
         for time, measured in self._steps(duration):
-            sitl.pause(True)
             command = controller.step(measured, reference(time), time=time)
             self.driver.command(command.inputs, sitl.time)
             if str(command.mode) in ("stopped", "neutral"):
                 self.driver.handover.hand_back(command.status, sitl.time)
             track.alarms.update(command.warnings)
             self._note(track, time, measured, reference(time))
-            sitl.pause(False)
         track.alarms.update(self.news or ["not engaged"] * (self.driver.handover.phase is not Phase.ENGAGED))
         return track
 
@@ -134,9 +132,14 @@ class Bench:
         return bool(self._states and self._states.pop())
 
     def _steps(self, duration: float) -> Any:
+        """Yield each state. The simulator is paused whenever this process works, so that its load adds no delay."""
+
         def arrived() -> bool:
+            self.sitl.pause(True)
             self.driver.poll(self.sitl.time)
-            return bool(self._states or (self.sitl.poll() and self._states))
+            if not (self._states or (self.sitl.poll() and self._states)):
+                self.sitl.pause(False)
+            return bool(self._states)
 
         began = None
         while True:
@@ -145,6 +148,7 @@ class Bench:
             self.link.transport.deliver()
             began = began or state.time
             if state.time - began >= duration - 1e-6:
+                self.sitl.pause(False)
                 return
             yield round(state.time - began, 3), dict(zip(STATES, state.motion, strict=True))
             self.sitl.poll()

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from ...ardupilot.link import Message
 from ...simulation.sticks import Sticks
 from ...vehicle.autopilots import ARDUSUB
 from .sitl import HOME, Frame, Sitl
@@ -44,6 +45,12 @@ def record(tree: Path, frame: Frame, mode: str, seed: int, path: Path, duration:
                     else {"throttle": 0.12 + 0.08 * positions["throttle"], "steering": 0.3 * positions["steering"]}
                 )
         shutil.copy(sitl.log, path)
+
+
+def from_home(origin: Message) -> tuple[float, float]:
+    """Return the navigation filter's origin in metres north and east of home. A boat drifts before it is set."""
+    north, east = origin.latitude / 1e7 - HOME[0], origin.longitude / 1e7 - HOME[1]
+    return north / METRE, east / METRE * math.cos(math.radians(HOME[0]))
 
 
 def upload(sitl: Sitl, points: Sequence[Sequence[float]]) -> None:
