@@ -138,6 +138,12 @@ def test_nothing_from_a_poor_log_is_ready_and_then_fails(name):
     assert not any(result.ready and result.failed for result in results) and not results[1].ready
 
 
+@pytest.mark.long
+def test_an_rov_from_missions_holds_its_position_though_full_thrust_would_leave_the_data():
+    result = trial("rov", "missions", 0)
+    assert result.ready and not result.failed and result.held["north"] < 0.05
+
+
 @pytest.mark.parametrize("periods", [0, 2])
 @pytest.mark.long
 def test_a_short_mission_invents_no_delay(periods):

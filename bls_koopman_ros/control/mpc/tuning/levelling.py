@@ -33,11 +33,10 @@ def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     recorded = (model.statistics.high - model.statistics.low)[: len(track)]
     tilting = model.traits.levelled & (np.maximum(sizes, recorded) > SLIGHT * STEEPEST)
     more = {model.state_names[index]: float(weight / tilts[index] ** 2) for index in np.flatnonzero(tilting)}
-    rates = _rates(model, track)
-    if not (model.plane and track[model.plane.axes].any()):
-        more |= {
-            model.state_names[rate]: track.item(state) * (BRAKING * model.period) ** 2 for state, rate in rates.items()
-        }
+    # With a position held the rates are not damped, and a stiff limit on one can then set the thrusters chattering.
+    rates = {} if model.plane and track[model.plane.axes].any() else _rates(model, track)
+    for state, rate in rates.items():
+        more[model.state_names[rate]] = track.item(state) * (BRAKING * model.period) ** 2
     states = [
         replace(state, min=-STEEPEST, max=STEEPEST)
         if level and not (state.limited or state.name in vehicle.controller.track)
