@@ -128,7 +128,7 @@ class MavlinkDriverNode(Node):
         self._round_trip.publish(Float64(data=driver.round_trip.seconds))
         obstacle = "" if handover.phase is Phase.ENGAGED else driver.obstacle(time.monotonic())
         ready = "watching" if self._shadow else "ready: switch the armed vehicle to MANUAL, with the joystick disabled"
-        if (waiting_for := obstacle or ready) != self._waiting_for:
+        if handover.phase is not Phase.ENGAGED and (waiting_for := obstacle or ready) != self._waiting_for:
             self._waiting_for = waiting_for
             self.get_logger().info(f"waiting: {obstacle}" if obstacle else ready)
         values = {
