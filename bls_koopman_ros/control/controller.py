@@ -94,10 +94,10 @@ class Controller:
                 self.targets.keep_setpoints()
             self.guidance = None
         else:
-            path, plane = Waypoints.of(points, self.vehicle), self.vehicle.plane
+            path = Waypoints.of(points, self.vehicle)
             if not 0 < speed < 1e6:
                 raise InputError(f"path refused: a speed of {speed:g} is not positive and finite.")
-            if plane and self.vehicle.controller.track.keys() >= {plane.x, plane.y}:
+            if self.vehicle.tracks_position:
                 self.guidance = hovering.Hovering(path, self.vehicle, speed)
             else:
                 self.guidance = Steering(path, self.model, self.vehicle, self.tuning)

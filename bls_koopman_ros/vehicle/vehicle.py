@@ -100,6 +100,11 @@ class Vehicle:
         return replace(self, inputs=tuple(inputs)) if self.autopilot else self
 
     @property
+    def tracks_position(self) -> bool:
+        """Whether both of the plane's positions are tracked."""
+        return bool(self.plane and self.controller.track.keys() >= {self.plane.x, self.plane.y})
+
+    @property
     def uses_a_fix(self) -> bool:
         """Whether it reads a signal that the autopilot has only with a position fix."""
         return any(self.supplies(state) and state.name in autopilots.NEEDS_A_FIX for state in self.states)

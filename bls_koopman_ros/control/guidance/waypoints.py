@@ -27,7 +27,7 @@ class Waypoints:
     def of(cls, points: Iterable[Mapping[str, Any]], vehicle: Vehicle) -> "Waypoints":
         """Check a path. A signal that a point leaves out keeps its value from the point before."""
         plane, track = vehicle.plane, vehicle.controller.track
-        if not (plane and (track.keys() >= {plane.x, plane.y} or plane.heading in track)):
+        if not (plane and (vehicle.tracks_position or plane.heading in track)):
             raise InputError(
                 f"path refused: {vehicle.source} needs 'plane', and must track its heading or its x and y."
             )

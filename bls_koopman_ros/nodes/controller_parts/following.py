@@ -18,7 +18,7 @@ class Following:
     def __init__(self, node: Node, controller: Controller, setpoints: Schedule, file: str) -> None:
         self._node, self._controller, self._setpoints, self._file = node, controller, setpoints, file
         plane, track = controller.vehicle.plane, controller.vehicle.controller.track
-        self.hovers = bool(plane and track.keys() >= {plane.x, plane.y})
+        self.hovers = controller.vehicle.tracks_position
         self.steered = [plane.x, plane.y] if plane and plane.heading in track and not self.hovers else []
         self._leading = {plane.heading} if plane and self.steered else {plane.x, plane.y} if plane else set()
         setpoints.on_change, self._subscription = self._release, None
