@@ -9,6 +9,7 @@ from support import write_bag
 from test_drafting import drafted, table
 
 from bls_koopman_ros.cli.main import main
+from bls_koopman_ros.errors import InputError
 from bls_koopman_ros.messages.definitions import blank_message, typestore
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.vehicle import Vehicle, names
@@ -122,6 +123,17 @@ def test_a_table_with_no_names_is_read_by_column_numbers(tmp_path, titles, betwe
         "inputs": {"d": {"column": "3"}},
     }
     np.testing.assert_allclose(load([path], Vehicle.parse(content)).episodes[0].states[:, 0], SPEED, atol=1e-6)
+
+
+@pytest.mark.parametrize("between", [",", " "])
+@pytest.mark.parametrize("row", [0, 1, 50, 216, 217, 218, 219, 300])
+def test_a_bad_cell_in_a_table_with_no_names_is_refused_by_its_line(tmp_path, row, between):
+    rows = [[f"{value:.6f}" for value in values] for values in zip(TIMES, SPEED, HELM, HELM**2, strict=True)]
+    rows[row][1] = "1.2x3"
+    (path := tmp_path / "a.dat").write_text("Run 12\n" + "".join(between.join(cells) + "\n" for cells in rows))
+    content = {"table": {"time_column": "1"}, "states": {"u": {"column": 2}}, "inputs": {"d": {"column": 3}}}
+    with pytest.raises(InputError, match=f"line {row + 2}, column '2'"):
+        load([path], Vehicle.parse({"period": 0.1, **content}))
 
 
 def test_a_moos_log_is_drafted(tmp_path):

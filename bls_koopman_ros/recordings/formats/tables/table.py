@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -179,10 +179,14 @@ def _numbered(head: list[str], wanted: Callable[[list[str]], int]) -> Header | N
             continue
         rows = [(line, row) for line, row in rows if any(row)]
         width = len(rows[-1][1]) if rows else 0
-        body = list(takewhile(lambda pair, width=width: len(pair[1]) == width and _all_numbers(pair[1]), rows[::-1]))  # type: ignore[misc]
-        if width > 1 and len(body) >= FEWEST_ROWS:
+        clean = [index for index, (_, row) in enumerate(rows) if len(row) == width and _all_numbers(row)]
+        if width > 1 and len(clean) >= FEWEST_ROWS and clean[-1] >= len(rows) - FEWEST_ROWS:
+            first = clean[0]
+            # A row with a bad cell is data and no title, so that reading it gives an error with its line.
+            while first and len(row := rows[first - 1][1]) == width and 2 * sum(map(cells.is_value, row)) > width:
+                first -= 1
             names = [str(number + 1) for number in range(width)]
-            return wanted(names), True, sum(map(bool, body[0][1])), 1 - body[-1][0], delimiter, names
+            return wanted(names), True, sum(map(bool, rows[clean[-1]][1])), 1 - rows[first][0], delimiter, names
     return None
 
 
