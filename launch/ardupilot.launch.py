@@ -21,12 +21,10 @@ def nodes(launch):
     text = launch.text
     common = {"vehicle": text["vehicle"], "shadow": launch.flag("shadow")}
     link = {"link": text["link"], "signing_key": text["signing_key"], "system_id": launch.number("system_id")}
-    # A full disk must not end a real dive, so the recorder's exit stops nothing else.
-    recorder = launch.node("recorder_node", {"vehicle": text["vehicle"], "output": text["record"]}, vital=False)
     return [
         launch.node("bemp_controller_node", {**common, "model": text["model"], "path": text["path"]}),
         launch.node("mavlink_driver_node", {**common, **link, "force": launch.flag("force")}),
-        *([recorder] if text["record"] else []),
+        *launch.optional_recorder({"vehicle": text["vehicle"]}),
     ]
 
 

@@ -18,9 +18,7 @@ def nodes(launch):
     text = launch.text
     common = {"vehicle": text["vehicle"], "use_sim_time": launch.flag("use_sim_time")}
     control = {"model": text["model"], "shadow": launch.flag("shadow"), "autostart": launch.flag("autostart")}
-    # A full disk must not end a real dive, so the recorder's exit stops nothing else.
-    recorder = launch.node("recorder_node", {**common, "output": text["record"]}, vital=False)
-    return [launch.node("bemp_controller_node", {**common, **control}), *([recorder] if text["record"] else [])]
+    return [launch.node("bemp_controller_node", {**common, **control}), *launch.optional_recorder(common)]
 
 
 def generate_launch_description():

@@ -57,6 +57,11 @@ class Launch:
             on_exit=Shutdown() if vital else None,
         )
 
+    def optional_recorder(self, parameters: dict[str, Any]) -> list[Node]:
+        """Return a recorder if `record` names a folder. A full disk must not end a real dive, so it is not vital."""
+        folder = self.text["record"]
+        return [self.node("recorder_node", {**parameters, "output": folder}, vital=False)] if folder else []
+
 
 def recording(launch: Launch, executable: str, own: dict[str, Any], simulation: dict[str, Any]) -> list[Node]:
     """Return a recorder, a node that sends steps, and any simulator. The last two get some parameters of their own."""
