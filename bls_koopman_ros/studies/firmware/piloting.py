@@ -9,12 +9,12 @@ import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from ...ardupilot.link import Message
+from ...recordings.waypoints import METRES
 from ...simulation.sticks import Sticks
 from ...vehicle.autopilots import ARDUSUB
 from .sitl import HOME, Frame, Sitl
 
 FASTEST = 30.0  # times real time; the host may give less
-METRE = 1 / 111_319.5  # degrees of latitude
 POSITION, VELOCITY, HEIGHT = 0b100111111000, 0b110111000111, 0b110111111011  # masks; the first has the heading too
 
 
@@ -50,7 +50,7 @@ def record(tree: Path, frame: Frame, mode: str, seed: int, path: Path, duration:
 def from_home(origin: Message) -> tuple[float, float]:
     """Return the navigation filter's origin in metres north and east of home. A boat drifts before it is set."""
     north, east = origin.latitude / 1e7 - HOME[0], origin.longitude / 1e7 - HOME[1]
-    return north / METRE, east / METRE * math.cos(math.radians(HOME[0]))
+    return north * METRES, east * METRES * math.cos(math.radians(HOME[0]))
 
 
 def upload(sitl: Sitl, points: Sequence[Sequence[float]]) -> None:
@@ -64,7 +64,7 @@ def upload(sitl: Sitl, points: Sequence[Sequence[float]]) -> None:
         sitl.poll()
         if request := sitl.latest.pop("MISSION_REQUEST", None):
             north, east = items[request.seq]
-            place = HOME[0] + north * METRE, HOME[1] + east * METRE / math.cos(math.radians(HOME[0]))
+            place = HOME[0] + north / METRES, HOME[1] + east / METRES / math.cos(math.radians(HOME[0]))
             kind = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_CMD_NAV_WAYPOINT
             where = (round(degrees * 1e7) for degrees in place)
             sitl.send(mavlink.MAVLink_mission_item_int_message(1, 1, request.seq, *kind, 0, 1, 0, 0, 0, 0, *where, 0))
