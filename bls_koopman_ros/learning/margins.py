@@ -19,8 +19,7 @@ def with_margins(model: KoopmanModel, vehicle: Vehicle, eager: bool = True) -> K
     if len(settings.smoothing) == len(vehicle.controlled) or settings.predictor == "lifted" or settings.horizon:
         return model
     best, least = model, 1 / CLEARLY
-    holds_position = vehicle.plane and {vehicle.plane.x, vehicle.plane.y} & settings.track.keys()
-    eager = bool(eager and model.traits.hovers and model.curves and not holds_position)
+    eager = bool(eager and model.traits.hovers and model.curves and not vehicle.tracks_x_or_y)
     for factor in (EAGER, *FACTORS) if eager else FACTORS:
         trial = replace(model, traits=replace(model.traits, smoothing=factor))
         try:

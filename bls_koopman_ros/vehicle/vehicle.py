@@ -105,6 +105,11 @@ class Vehicle:
         return bool(self.plane and self.controller.track.keys() >= {self.plane.x, self.plane.y})
 
     @property
+    def tracks_x_or_y(self) -> bool:
+        """Whether at least one of the plane's positions has a weight."""
+        return bool(self.plane and any(map(self.controller.track.get, (self.plane.x, self.plane.y))))
+
+    @property
     def uses_a_fix(self) -> bool:
         """Whether it reads a signal that the autopilot has only with a position fix."""
         return any(self.supplies(state) and state.name in autopilots.NEEDS_A_FIX for state in self.states)

@@ -10,7 +10,7 @@ from ....vehicle import Vehicle
 from ...scales import half_ranges
 
 YIELDING = 0.02  # scales such a direction's row, and so its stiffness by the square
-GLANCE = 40  # steps of the responses that tell which inputs are spare; later ones are mostly slow side effects
+EARLY_STEPS = 40  # of a step response, that tell which inputs are spare; later ones are mostly side effects
 
 
 def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> IdleDirections:

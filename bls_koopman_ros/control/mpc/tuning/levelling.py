@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import Array
 from ....koopman.model import KoopmanModel
 from ....vehicle import State, Vehicle
-from .allocation import GLANCE
+from .allocation import EARLY_STEPS
 from .responses import step_responses
 
 TILT = 6.0  # rad; half of it with no position to hold
@@ -21,20 +21,20 @@ BEYOND = 0.3  # of the recorded range: short of where `outside_data` is raised
 def levelled(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     """Return the vehicle with the model's levelled states tracked toward zero and limited, and some rates tracked.
 
-    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in a glance.
+    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can move tracked state i in EARLY_STEPS.
     With no position to hold, Q_rate = Q (BRAKING period)^2, so that the vehicle comes to its depth without passing it.
     """
     track = np.array([vehicle.controller.track.get(state.name, 0.0) for state in vehicle.states])
     if not ((model.traits.levelled.any() or model.traits.hovers) and track.any()):
         return vehicle
-    sizes = step_responses(model, vehicle).sizes[:GLANCE][-1].sum(axis=1)
+    sizes = step_responses(model, vehicle).sizes[:EARLY_STEPS][-1].sum(axis=1)
     weight = (track * sizes**2)[track > 0].min()
     tilts = np.where(sizes > 1, DIRECT_TILT, TILT) / (1 if model.plane else 2)
     recorded = (model.statistics.high - model.statistics.low)[: len(track)]
     tilting = model.traits.levelled & (np.maximum(sizes, recorded) > SLIGHT * STEEPEST)
     more = {model.state_names[index]: float(weight / tilts[index] ** 2) for index in np.flatnonzero(tilting)}
     # With a position held the rates are not damped, and a stiff limit on one can then set the thrusters chattering.
-    rates = {} if model.plane and track[model.plane.axes].any() else _rates(model, track)
+    rates = {} if vehicle.tracks_x_or_y else _rates(model, track)
     for state, rate in rates.items():
         more[model.state_names[rate]] = track.item(state) * (BRAKING * model.period) ** 2
     states = [

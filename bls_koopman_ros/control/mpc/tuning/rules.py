@@ -15,7 +15,7 @@ from ....koopman.model import KoopmanModel
 from ....koopman.traits import Traits
 from ....vehicle import Vehicle
 from ...scales import jitter
-from .allocation import GLANCE, held_directions
+from .allocation import EARLY_STEPS, held_directions
 from .input_weights import Demands, by_input, by_signal
 from .levelling import STEEPEST
 from .responses import LONGEST, Responses, step_responses, time_constant
@@ -58,10 +58,10 @@ def tune(model: KoopmanModel, vehicle: Vehicle, added: Collection[str] = ()) -> 
     responses = step_responses(model, vehicle)
     # An added state claims inputs, and has a say in the pace, only if it is levelled and they can move it far.
     recorded = (model.statistics.high - model.statistics.low)[: len(track)]
-    moved = responses.sizes[:GLANCE][-1].sum(axis=1) > np.maximum(recorded, STEEPEST) / 2
+    moved = responses.sizes[:EARLY_STEPS][-1].sum(axis=1) > np.maximum(recorded, STEEPEST) / 2
     mute = np.isin(model.state_names, list(added)) & ~(model.traits.levelled & moved)
     track = track * ~mute
-    held = held_directions(model, vehicle, responses.values[:GLANCE, track > 0])
+    held = held_directions(model, vehicle, responses.values[:EARLY_STEPS, track > 0])
     if len(held.rows):  # what the plan may not do must not set its pace
         responses = responses.through(np.eye(len(half)) - np.linalg.pinv(held.rows * half) @ (held.rows * half))
     lags = np.array([time_constant(model, responses, index) if weight else 0 for index, weight in enumerate(track)])
