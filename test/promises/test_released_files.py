@@ -18,6 +18,7 @@ from bls_koopman_ros.simulation.presets import PRESETS, STUDIED
 HERE = Path(__file__).parent
 FORMAT1 = [f"format1/{name}" for name in ("paper", "dsrv", "auv")]
 FORMAT2 = [f"format2/{name}" for name in ("paper", "dsrv", "auv", "rov", "rov_mixer", "boat")]
+FORMAT3 = [f"format3/{name}" for name in ("paper", "dsrv", "auv", "rov")]
 SIMULATED = {"paper": PRESETS["dsrv_paper"], **PRESETS, **{preset.name: preset for preset in STUDIED}}
 COLUMNS = ("model (relifted)", "model (lifted)", "linear model", "hold last value")
 
@@ -57,7 +58,7 @@ def fly(name, reference, steps):
     return error * simulator.conditions.period, states, commands
 
 
-@pytest.mark.parametrize("name", FORMAT1 + FORMAT2)
+@pytest.mark.parametrize("name", [*FORMAT1, *FORMAT2, *FORMAT3, "format3/ardusub"])
 @pytest.mark.parametrize("saved_again", [False, True])
 def test_a_released_model_predicts_as_it_did(name, saved_again, tmp_path):
     model, then = KoopmanModel.load(model_file(name, saved_again, tmp_path)), np.load(HERE / f"{name}_answers.npz")
@@ -67,7 +68,7 @@ def test_a_released_model_predicts_as_it_did(name, saved_again, tmp_path):
         np.testing.assert_allclose(predicted, then[predictor], atol=1e-9)
 
 
-@pytest.mark.parametrize("name", FORMAT2)
+@pytest.mark.parametrize("name", FORMAT2 + FORMAT3)
 @pytest.mark.parametrize("saved_again", [False, True])
 def test_a_released_model_and_its_linear_baseline_score_as_they_did(name, saved_again, tmp_path, capsys):
     path, then = model_file(name, saved_again, tmp_path), np.load(HERE / f"{name}_answers.npz")
@@ -77,12 +78,21 @@ def test_a_released_model_and_its_linear_baseline_score_as_they_did(name, saved_
     np.testing.assert_array_equal(scores(capsys.readouterr().out, model.state_names), then["scores"])
 
 
-@pytest.mark.parametrize("name", FORMAT1 + FORMAT2)
+@pytest.mark.parametrize("name", FORMAT1 + FORMAT2 + FORMAT3)
 def test_a_released_model_and_vehicle_file_fly_as_well_as_they_did(name):
     then = json.loads((HERE / name).with_name("flights.json").read_text())[Path(name).name]
     error, _, commands = fly(name, then["reference"], then["steps"])
     assert all(command.ok and not command.warnings for command in commands)
     assert error <= 1.05 * then["error"]
+
+
+def test_a_released_draft_for_an_autopilot_still_dives_and_is_still_ready():
+    model, vehicle = HERE / "format3/ardusub.npz", HERE / "format3/ardusub.yaml"
+    controller = Controller.load(model, vehicle)
+    at_rest = dict.fromkeys(controller.model.state_names, 0.0) | {"depth": 2.0}
+    commands = [controller.step(at_rest, {"depth": 3.0}) for _ in range(3)]
+    assert all(command.ok for command in commands) and commands[-1].inputs["heave"] < -0.1  # the stick is positive up
+    assert main(["check", str(model), "--vehicle", str(vehicle)]) == 0
 
 
 def test_every_released_key_is_read(tmp_path):
@@ -94,7 +104,11 @@ def test_every_released_key_is_read(tmp_path):
 
 @pytest.mark.parametrize(
     ("release", "depth_errors"),
-    [("format1", "0.0321 +0.0195 +0.0193 +1.98"), ("format2", "0.0356 +0.0197 +0.0193 +1.98")],
+    [
+        ("format1", "0.0321 +0.0195 +0.0193 +1.98"),
+        ("format2", "0.0356 +0.0197 +0.0193 +1.98"),
+        ("format3", "0.0301 +0.0301 +0.0301 +1.98"),
+    ],
 )
 def test_a_released_bag_opens_whole(release, depth_errors, capsys):
     bag = str(HERE / release / "dive")
@@ -107,7 +121,7 @@ def test_a_released_bag_opens_whole(release, depth_errors, capsys):
 
 
 @pytest.mark.xdist_group("dds")
-@pytest.mark.parametrize("release", ["format1", "format2"])
+@pytest.mark.parametrize("release", ["format1", "format2", "format3"])
 def test_a_released_bag_replays_to_commands_like_its_own(release, tmp_path):
     pytest.importorskip("rclpy", reason="rclpy is not installed")
     files = ["--model", str(HERE / release / "dsrv.npz"), "--vehicle", str(HERE / release / "dsrv.yaml")]
