@@ -30,7 +30,7 @@ def panels(count: int, columns: int = 1, height: float = 1.7) -> tuple[Figure, l
 
 
 def time_plot(rows: Sequence[tuple[str, Curves]], title: str = "") -> Figure:
-    """Return panels of curves against time, one above the other. Schedule and true values are dashed."""
+    """Return panels of curves against time, one above the other. Setpoints and true values are dashed."""
     figure, axes = panels(len(rows))
     for axis, (name, curves) in zip(axes, rows, strict=True):
         for curve, (times, values) in curves.items():
@@ -39,7 +39,8 @@ def time_plot(rows: Sequence[tuple[str, Curves]], title: str = "") -> Figure:
         axis.set_ylabel(name)
     if len(rows[0][1]) > 1:
         axes[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    axes[0].set_title(title, loc="left")
+    if title:  # the figure's, since the first panel's would run into the legend
+        figure.suptitle(title)
     axes[-1].set_xlabel("time (s)")
     return figure
 

@@ -120,5 +120,6 @@ def reproduce_rov(folder: Path, seeds: int, trials: int, say: Callable[[str], No
                         {f"{axis} error": result[f"{axis} error"] / baseline[f"{axis} error"] for axis in AXES}
                     )
             tables.append(f"{name}, with integrated errors over the PID's\n{table(spread_rows(scores))}")
-            plot_flights(runs[0], {axis: axis for axis in (*AXES, "pitch")}, folder / f"{name}.png")
+            titles = {axis: f"{axis} ({'rad' if axis in ('heading', 'pitch') else 'm'})" for axis in (*AXES, "pitch")}
+            plot_flights(runs[0], titles, folder / f"{name}.png")
     return "\n\n".join(tables)
