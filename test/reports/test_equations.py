@@ -20,7 +20,8 @@ from bls_koopman_ros.reports.input_curves import curve_plot
 from bls_koopman_ros.reports.scores import describe, gain_rows
 from bls_koopman_ros.vehicle import Vehicle
 
-RELEASED = sorted(path for path in (ROOT / "test" / "promises").glob("format*/*.npz") if "answers" not in path.name)
+# The formats from before physical products, whose nodes have no names.
+OLDER = sorted(path for path in (ROOT / "test" / "promises").glob("format[12]/*.npz") if "answers" not in path.name)
 PERIOD = 0.1
 
 
@@ -188,8 +189,8 @@ def test_a_dead_band_and_a_square_law_are_recovered(time_limit):
     np.testing.assert_allclose(shown["effect(u)"] * effect, thrust((pwm - 1500) / 400), atol=0.03)
 
 
-@pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_released_models_are_shown_with_their_nodes_counted(path):
+@pytest.mark.parametrize("path", OLDER, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_models_of_older_formats_are_shown_with_their_nodes_counted(path):
     model, vehicle = released(path)
     lines, second_order = Equations(model, vehicle).leading(), path.stem.startswith("rov")
     assert len(lines) == len(vehicle.states) and not re.search(r"\||\^|\bnan\b|\binf\b", " ".join(lines))
