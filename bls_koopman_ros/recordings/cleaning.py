@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from ..arrays import Array, wrap
 from ..vehicle import Input, Signal, State
-from .quantiles import percentile
+from . import quantiles
 from .series import Series
 
 LARGEST = 1e12  # drivers mark a missing value with 1e38 and the like
@@ -34,7 +34,7 @@ def clean(series: Series, signal: Signal, zero: float, counts: Counter[str]) -> 
         counts["spikes"] += int(spikes.sum())
         times, values = times[~spikes], np.unwrap(values[~spikes]) if signal.wraps else values[~spikes]
     elif isinstance(signal, Input) and len(values) > 100:
-        low, high = percentile(values, 1), percentile(values, 99)
+        low, high = quantiles.percentile(values, 1), quantiles.percentile(values, 99)
         sound = (np.abs(values - (low + high) / 2) <= WILD * (high - low)) | (high == low)
         counts["wild values"] += int(np.sum(~sound))
         times, values = times[sound], values[sound]
@@ -57,7 +57,7 @@ def jumps(times: Array, values: Array, wraps: bool, gap: float) -> Array:
 def _overall_step(steps: Array) -> float:
     """Return the size of step to expect anywhere: in general, or by the sensor's resolution."""
     moving = steps[steps > 0]
-    return max(percentile(steps, 80), moving.min() if len(moving) else np.inf)
+    return max(quantiles.percentile(steps, 80), moving.min() if len(moving) else np.inf)
 
 
 def _usual_step(steps: Array, overall: float) -> Array:

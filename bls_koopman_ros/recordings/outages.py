@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..vehicle import Condition, Signal, State, Vehicle
+from . import quantiles
 from .cleaning import jumps
-from .quantiles import median
 from .series import regular, typical_step
 
 Span = tuple[float, float]
@@ -19,7 +19,7 @@ def longest_wait(times: Array, period: float) -> float:
     waits = np.diff(times)
     between = waits > period / 4
     bursts = waits[~between].sum() < between.sum() * period / 2
-    return max(2.5 * period, 3.5 * (median(waits[between]) if bursts else typical_step(times)))
+    return max(2.5 * period, 3.5 * (quantiles.median(waits[between]) if bursts else typical_step(times)))
 
 
 def of_state(times: Array, values: Array, state: State, period: float, counts: Counter[str]) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..vehicle import Condition, Signal
-from .quantiles import median, percentile
+from . import quantiles
 
 APART = 1e4  # periods put between stretches that a clock's reset would otherwise lay over each other
 
@@ -85,7 +85,7 @@ def typical_step(times: Array) -> float:
     """Return the median of the forward steps, or 0 if there are none."""
     steps = np.diff(times)
     steps = steps[steps > 0]
-    return median(steps) if len(steps) else 0.0
+    return quantiles.median(steps) if len(steps) else 0.0
 
 
 def resets(times: Array, tolerance: float) -> Array:
@@ -115,7 +115,7 @@ def regular(times: Array, values: Array, period: float) -> bool:
     waits, step = np.diff(times), typical_step(times)
     if len(waits) < 6:
         return False
-    steady = percentile(waits, 90 if len(waits) > 20 else 100) < 2 * step or np.mean(waits < 1.1 * step) > 0.7
+    steady = quantiles.percentile(waits, 90 if len(waits) > 20 else 100) < 2 * step or np.mean(waits < 1.1 * step) > 0.7
     return bool(steady and (step < 5 * period or np.mean(np.diff(values) == 0) > 0.2))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..messages.definitions import blank_message, standard_types
-from ..recordings import series
+from ..recordings import quantiles
 from ..recordings.drafting.draft import Draft
 from ..recordings.formats import format_of
 from ..recordings.formats.rosbag import decoding
@@ -94,7 +94,7 @@ def readers(duration: float | None) -> str:
     """Reading 100 of the paper's runs, with each of the readers' fast paths and without it."""
 
     def seconds(paths: list[Path]) -> float:
-        return min(timeit.repeat(lambda: load(paths, PRESET.vehicle()), number=1, repeat=2))
+        return timeit.timeit(lambda: load(paths, PRESET.vehicle()), number=1)
 
     rows: list[list[object]] = [["fast path", "seconds", "without it", "ratio"]]
     with TemporaryDirectory() as folder:
@@ -102,12 +102,14 @@ def readers(duration: float | None) -> str:
         tables = _paper_tables(Path(folder), 100)
         for name, paths, disabled in (
             ("tables of plain numbers", tables, patch.object(plain, "numbers", lambda *_: None)),
-            ("medians and percentiles", tables, patch.multiple(series, median=np.median, percentile=np.percentile)),
+            ("medians and percentiles", tables, patch.multiple(quantiles, median=np.median, percentile=np.percentile)),
             ("refilling a bag's messages", [bag], patch.object(decoding, "TEMPLATE", 0)),
         ):
-            quick = seconds(paths)
-            with disabled:
-                slow = seconds(paths)
+            quick = slow = np.inf
+            for _ in range(4):  # in turns, so that a change in the host's load falls on both
+                quick = min(quick, seconds(paths))
+                with disabled:
+                    slow = min(slow, seconds(paths))
             rows.append([name, quick, slow, slow / quick])
     return table(rows)
 

@@ -12,7 +12,7 @@ from ....arrays import Array
 from ....errors import InputError, suggest
 from ....messages.fields import EULER, euler
 from ....vehicle import Condition, Signal, Vehicle, place
-from ...quantiles import median
+from ... import quantiles
 from ...series import APART, Log, Series, run_starts, seams, typical_step, unrolled
 from .cells import WORDS
 from .table import Table
@@ -214,7 +214,7 @@ def time_unit(times: Array, name: str, period: float | None, path: Path) -> str:
         return stated or "s"
     if name == "TimeUS" or name.endswith("usec"):
         return "us"
-    middle = median(times)
+    middle = quantiles.median(times)
     for unit, size in UNITS.items():
         if 5e8 < middle * size < 4e9 and 1e-7 < step * size < 1e3:  # a date from 1985 to 2096
             return unit
