@@ -179,8 +179,10 @@ def _numbered(head: list[str], wanted: Callable[[list[str]], int]) -> Header | N
             continue
         rows = [(line, row) for line, row in rows if any(row)]
         width = len(rows[-1][1]) if rows else 0
+        if width < 2:
+            continue
         clean = [index for index, (_, row) in enumerate(rows) if len(row) == width and _all_numbers(row)]
-        if width > 1 and len(clean) >= FEWEST_ROWS and clean[-1] >= len(rows) - FEWEST_ROWS:
+        if len(clean) >= FEWEST_ROWS and clean[-1] >= len(rows) - FEWEST_ROWS:
             first = clean[0]
             # A row with a bad cell is data and no title, so that reading it gives an error with its line.
             while first and len(row := rows[first - 1][1]) == width and 2 * sum(map(cells.is_value, row)) > width:
