@@ -13,9 +13,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..messages.fields import Mapper, set_time, stamp_ns
 from ..messages.odometry import fill_odometry
+from ..simulation.conditions import Conditions
 from ..simulation.missions import mission, stock_autopilot
 from ..simulation.presets import PRESETS, Preset
-from ..simulation.simulator import STEP, Conditions
+from ..simulation.simulator import STEP
 from .common.runtime.parameters import quantity, setting
 from .common.runtime.process import Finished
 from .common.topics.graph import resolved, wall_timer

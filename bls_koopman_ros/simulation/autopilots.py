@@ -144,7 +144,7 @@ def cascade(vehicle: Vehicle, gains: Array) -> Pilot:
 
 
 def rov_cascade(vehicle: Vehicle, gains: Sequence[float] | Array = ROV_GAINS) -> Pilot:
-    """Position commands a limited speed, and speed the mixer's axes. Bare thrusters also level the vehicle.
+    """Position commands a limited speed, and speed the mixer's axes. It also levels the vehicle, if it can.
 
     With no setpoint for north and east, it leaves the forward and lateral axes alone.
     """
@@ -161,6 +161,8 @@ def rov_cascade(vehicle: Vehicle, gains: Sequence[float] | Array = ROV_GAINS) ->
         if len(vehicle.inputs) == len(axes):
             return axes.tolist()
         levelling = [-0.4 * now[name] - 0.08 * now[f"{name}_rate"] for name in ("roll", "pitch")]
+        if len(vehicle.inputs) == len(rov.ALL_AXES):  # with ArduSub's gains, which need a quick loop
+            return [*axes, *(-0.135 * (6 * now[name] + now[f"{name}_rate"]) for name in ("roll", "pitch"))]
         return (rov.MIXER @ axes + levelling @ rov.SIGNS[3:5]).tolist()
 
     return _within_limits(vehicle, law)

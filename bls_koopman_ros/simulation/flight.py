@@ -31,6 +31,11 @@ class Flight:
         """Return the times, and a true state or a command."""
         return self.times, {**self.true, **self.inputs}[name]
 
+    def every(self, steps: int) -> "Flight":
+        """Return the flight as a slower log samples it."""
+        parts = (self.true, self.measured, self.reference, self.inputs)
+        return Flight(self.times[::steps], *({name: part[name][::steps] for name in part} for part in parts))
+
     def error(self, name: str) -> Array:
         """Return a true state less its reference, which is zero if there was none."""
         return self.true[name] - self.reference.get(name, 0.0)

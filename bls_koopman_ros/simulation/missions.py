@@ -1,6 +1,7 @@
 """Seeded missions, and the three kinds of recording: steps, missions, and missions with added steps."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,10 +50,12 @@ def mission(preset: Preset, seed: int) -> Callable[[float], Signals]:
 
 def record(preset: Preset, kind: str, seed: int, duration: float) -> Flight:
     """Make one of the `RECORDINGS`."""
-    vehicle, simulator = preset.vehicle(), preset.simulator(seed=seed)
+    vehicle, routine = preset.vehicle(), routine_of(preset)
     if kind == "steps":
-        return excite(simulator, Exciter(vehicle, seed, routine_of(preset).amplitude), duration)
-    autopilot, adder, last = stock_autopilot(preset), PassThrough(vehicle, seed), dict[str, float]()
+        return excite(preset.simulator(seed=seed), Exciter(vehicle, seed, routine.amplitude), duration)
+    vehicle = replace(vehicle, period=vehicle.period / routine.turns)
+    simulator, autopilot = preset.simulator(seed=seed, period=vehicle.period), routine.autopilot(vehicle, home(preset))
+    adder, last = PassThrough(vehicle, seed), dict[str, float]()
 
     def pilot(measured: Signals, reference: Signals) -> Mapping[str, float]:
         nonlocal last
@@ -62,4 +65,4 @@ def record(preset: Preset, kind: str, seed: int, duration: float) -> Flight:
         commands = autopilot(last, reference)
         return adder.add(commands, simulator.time) if kind == "mixed" else commands
 
-    return fly(simulator, pilot, duration, mission(preset, seed))
+    return fly(simulator, pilot, duration, mission(preset, seed)).every(routine.turns)

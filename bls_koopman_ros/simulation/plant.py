@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import casadi
+import numpy as np
 
 from ..arrays import Array
 
@@ -17,7 +18,8 @@ class Plant:
 
     `current` is the water's velocity (north, east, down) in m/s, and `trim` is the weight in water as a
     share of the displacement. `motion(state)` gives Fossen's eta and nu: the pose in north-east-down
-    axes, and the body velocity in forward-right-down axes.
+    axes, and the body velocity in forward-right-down axes. `pulled(state, force)` is what a force on the
+    stern, in N along the world's axes, adds to the derivative. With a `mixer`, the actuators are its thrusters.
     """
 
     states: tuple[str, ...]
@@ -25,6 +27,19 @@ class Plant:
     derivative: Callable[[Symbol, Symbol, Symbol, Symbol], Symbol]
     motion: Callable[[Array], Array]
     motors: dict[str, float] = field(default_factory=dict)  # the inputs that are not fins, and the top of each
+    pulled: Callable[[Symbol, Symbol], Symbol] | None = None
+    mixer: Array | None = None  # (thrusters, inputs)
+    dead_band: float = 0.0  # of a motor's command
+
+    @property
+    def tops(self) -> Array:
+        """The top command of each actuator that is a motor, and zero for a fin."""
+        tops = np.array([self.motors.get(name, 0.0) for name in self.inputs])
+        return tops if self.mixer is None else np.full(len(self.mixer), tops.max())
+
+    def mixed(self, inputs: Array) -> Array:
+        """Return the actuators' commands for some inputs (..., inputs)."""
+        return inputs if self.mixer is None else inputs @ self.mixer.T
 
 
 def on_the_surface(heading: Symbol, speed: Symbol, sway: Symbol, current: Symbol) -> Symbol:

@@ -15,12 +15,13 @@ from ..vehicle.keys import number
 from . import autopilots
 from .auv import AUV
 from .boat import BOAT
+from .conditions import Conditions
 from .dsrv import DSRV
 from .flight import Pilot, Signals
 from .plant import Plant
-from .rov import MIXED_ROV, ROV
+from .rov import HEAVY_ROV, MIXED_ROV, ROV
 from .ship import SHIP
-from .simulator import Conditions, Simulator
+from .simulator import Simulator
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Routine:
     leg: float = 60.0  # s
     recording: float = 1200.0  # s that are enough to learn from
     amplitude: float = 1.0  # of open-loop steps, as a share of each input's range
+    turns: int = 1  # of the autopilot's loop in one period of the log
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,13 @@ PRESETS = {
 # These have no node and no shipped model.
 STUDIED = (
     replace(_ROV, name="rov_mixer", plant=MIXED_ROV),
+    replace(
+        _ROV,
+        name="rov_heavy",
+        plant=HEAVY_ROV,
+        conditions=replace(_SENSORS, propeller_lag=0.1),
+        routine=replace(_HOVERING, amplitude=0.2, turns=5),
+    ),
     Preset(
         "boat",
         BOAT,

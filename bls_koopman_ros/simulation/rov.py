@@ -8,16 +8,19 @@ velocity log gives it, so a current acts as a force.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import casadi
 import numpy as np
 
+from ..arrays import Array
 from .plant import Plant, Symbol
 from .rigid_body import STATES, angle_rates, body_to_earth
 
 MASS, VOLUME = 13.5, 0.0134
 WEIGHT, BUOYANCY = 9.81 * MASS, 9.81 * 1025 * VOLUME
 KEEL = 0.05  # m from the centre of gravity up to the centre of buoyancy
+TAIL = 0.23  # m from the centre of gravity back to the tether
 RIGID = np.array([MASS, MASS, MASS, 0.26, 0.23, 0.37])
 ADDED = np.array([6.36, 7.12, 18.68, 0.189, 0.135, 0.222])
 LINEAR_DRAG = np.array([13.7, 0.0, 33.0, 0.0, 0.8, 0.0])
@@ -45,7 +48,7 @@ def thrust(commands: Symbol) -> Symbol:
     return casadi.if_else(commands > 0, AHEAD, -ASTERN) * beyond**POWER
 
 
-def driven_by(forces: Callable[[Symbol], Symbol]) -> Callable[[Symbol, Symbol, Symbol, Symbol], Symbol]:
+def driven_by(forces: Callable[[Symbol], Symbol], layout: Array = LAYOUT) -> Callable[..., Symbol]:
     """Return the rate of (eta, nu), where `forces` gives the thrusters' from the actuators."""
 
     def derivative(state: Symbol, actuators: Symbol, current: Symbol, trim: Symbol) -> Symbol:
@@ -62,14 +65,21 @@ def driven_by(forces: Callable[[Symbol], Symbol]) -> Callable[[Symbol, Symbol, S
         restoring = casadi.vertcat(
             ((1 + trim) * WEIGHT - BUOYANCY) * down, casadi.cross(casadi.DM([0, 0, KEEL]), BUOYANCY * down)
         )
-        loads = casadi.DM(LAYOUT) @ forces(actuators) + restoring - kirchhoff - drag
+        loads = casadi.DM(layout) @ forces(actuators) + restoring - kirchhoff - drag
         turning = casadi.vertcat(casadi.cross(spin, water), 0, 0, 0)
         return casadi.vertcat(to_earth @ state[6:9], angle_rates(state), loads / inertia - turning)
 
     return derivative
 
 
-ROV = Plant(STATES, THRUSTERS, driven_by(thrust), np.copy, dict.fromkeys(THRUSTERS, 1.0))
-MIXED_ROV = Plant(
-    STATES, AXES, driven_by(lambda axes: thrust(casadi.DM(MIXER) @ axes)), np.copy, dict.fromkeys(AXES, 1.0)
-)
+def pulled(state: Symbol, force: Symbol) -> Symbol:
+    """Return the part of a tether's pull in the rate of (eta, nu)."""
+    in_body = body_to_earth(state).T @ force
+    loads = casadi.vertcat(in_body, casadi.cross(casadi.DM([-TAIL, 0, 0]), in_body))
+    return casadi.vertcat(casadi.DM.zeros(6), loads / (RIGID + ADDED))
+
+
+ROV = Plant(STATES, THRUSTERS, driven_by(thrust), np.copy, dict.fromkeys(THRUSTERS, 1.0), pulled, None, DEAD_BAND)
+MIXED_ROV = replace(ROV, inputs=AXES, motors=dict.fromkeys(AXES, 1.0), mixer=MIXER)
+ALL_AXES = (*AXES, "roll_command", "pitch_command")
+HEAVY_ROV = replace(ROV, inputs=ALL_AXES, motors=dict.fromkeys(ALL_AXES, 1.0), mixer=SIGNS[[0, 1, 2, 5, 3, 4]].T)

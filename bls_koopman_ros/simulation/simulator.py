@@ -1,66 +1,52 @@
-"""A plant with real actuators and sensors: lag, rate limit, delay, time-out, noise and dropouts."""
+"""A plant with real actuators and sensors: lag, stall, rate limit, delay, time-out, noise and dropouts."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from itertools import islice
 
 import casadi
 import numpy as np
 
 from ..arrays import Array, wrap
+from .conditions import Conditions
 from .plant import Plant, Symbol, stepper
+from .sea import sea, steady_sea
+from .thrusters import Thrusters
 
 STEP = 0.01  # s, of the RK4 integration
 
 
-def _setting(default: float, low: float, high: float, description: str) -> Any:
-    return field(default=default, metadata={"range": (low, high), "description": description})
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """The actuators, sensors and sea of one run. Each is a parameter of the simulator nodes."""
-
-    period: float = _setting(0.01, 0.01, 10.0, "s between states; a multiple of 0.01")
-    fin_limit: float = _setting(np.radians(30).item(), 0.0, 1.5, "largest fin angle, rad")
-    fin_lag: float = _setting(0.0, 0.0, 60.0, "time constant of the fins, s")
-    fin_rate: float = _setting(0.0, 0.0, 100.0, "largest fin speed, rad/s; 0 for no limit")
-    propeller_lag: float = _setting(1.0, 0.0, 60.0, "time constant of propellers and thrusters, s")
-    command_delay: float = _setting(0.0, 0.0, 10.0, "s from a command to its effect")
-    command_timeout: float = _setting(
-        1.0, 0.0, 600.0, "s without a command until the actuators go to zero; 0 for never"
-    )
-    position_noise: float = _setting(0.0, 0.0, 10.0, "standard deviation of depth and position, m")
-    angle_noise: float = _setting(0.0, 0.0, 1.0, "standard deviation of angles, rad")
-    velocity_noise: float = _setting(0.0, 0.0, 1.0, "standard deviation of velocities, m/s")
-    rate_noise: float = _setting(0.0, 0.0, 1.0, "standard deviation of angular rates, rad/s")
-    dropout: float = _setting(0.0, 0.0, 0.9, "chance that a state is lost")
-    current_north: float = _setting(0.0, -5.0, 5.0, "current, m/s")
-    current_east: float = _setting(0.0, -5.0, 5.0, "current, m/s")
-    current_down: float = _setting(0.0, -5.0, 5.0, "vertical current, m/s")
-    trim: float = _setting(0.0, -0.2, 0.2, "weight in water as a share of the displacement; positive sinks")
-    seed: int = _setting(0, 0, 2**31 - 1, "seed of the noise and dropouts")
-    noise_time: float = _setting(0.0, 0.0, 1000.0, "s over which the sensors' noise is correlated; 0 for white")
-
-
 def actuated(plant: Plant, conditions: Conditions, step: float = STEP, hard: bool = True) -> casadi.Function:
-    """Return one RK4 step of [state, actuators] under a command. `hard=False` leaves out the rate limit."""
-    size, current = len(plant.states), [conditions.current_north, conditions.current_east, conditions.current_down]
-    spins = np.array([name in plant.motors for name in plant.inputs])
+    """Return one RK4 step of [state, actuators] under a command, in steady water. `hard=False` has no rate limit."""
+    derivative, count = _derivative(plant, conditions, step, hard), len(plant.tops)
+    steady = casadi.DM(steady_sea(conditions))
+    return stepper(lambda state, command: derivative(state, command, steady), len(plant.states) + count, count, step)
+
+
+def at_sea(plant: Plant, conditions: Conditions, step: float = STEP) -> casadi.Function:
+    """Return one RK4 step of [state, actuators] under [command, current, pull]."""
+    derivative, count = _derivative(plant, conditions, step, True), len(plant.tops)
+    return stepper(
+        lambda state, held: derivative(state, held[:count], held[count:]), len(plant.states) + count, count + 6, step
+    )
+
+
+def _derivative(plant: Plant, conditions: Conditions, step: float, hard: bool) -> Callable[..., Symbol]:
+    size, spins = len(plant.states), plant.tops > 0
     lags = np.where(spins, conditions.propeller_lag, conditions.fin_lag)
     rates = np.where(spins, np.inf, (hard and conditions.fin_rate) or np.inf)
     instant = casadi.DM(((lags == 0) & np.isinf(rates)).astype(float))
 
-    def derivative(state: Symbol, command: Symbol) -> Symbol:
+    def derivative(state: Symbol, command: Symbol, sea: Symbol) -> Symbol:
         moving = (command - state[size:]) / np.maximum(lags, step)
         acting = instant * command + (1 - instant) * state[size:]
-        return casadi.vertcat(
-            plant.derivative(state[:size], acting, casadi.DM(current), conditions.trim),
-            casadi.fmin(casadi.fmax(moving, -rates), rates),
-        )
+        rate = plant.derivative(state[:size], acting, sea[:3], conditions.trim)
+        if plant.pulled:
+            rate += plant.pulled(state[:size], sea[3:])
+        return casadi.vertcat(rate, casadi.fmin(casadi.fmax(moving, -rates), rates))
 
-    return stepper(derivative, size + len(lags), len(lags), step)
+    return derivative
 
 
 class Simulator:
@@ -72,7 +58,9 @@ class Simulator:
         self._substeps = max(1, round(conditions.period / STEP))
         self._command = np.zeros(len(plant.inputs)) if actuators is None else actuators
         self._commanded = 0
-        self.full_state = np.concatenate([start, self._command])
+        self.full_state = np.concatenate([start, plant.mixed(self._command)])
+        self._sea = sea(conditions, STEP)
+        self._thrusters = Thrusters(plant, conditions, STEP, plant.mixed(self._command).tolist())
         self._in_flight = deque([self._command] * round(conditions.command_delay / STEP))
         self._limits = np.array([plant.motors.get(name, conditions.fin_limit) for name in plant.inputs])
         self._rng = np.random.default_rng(conditions.seed)
@@ -101,8 +89,10 @@ class Simulator:
         if 0 < self.conditions.command_timeout <= (self.ticks - self._commanded) * STEP:
             self._command = np.zeros_like(self._command)
         self._in_flight.extend([self._command] * self._substeps)
-        commands = np.array([self._in_flight.popleft() for _ in range(self._substeps)])
-        self.full_state = self._integrated(commands)
+        commands = self.plant.mixed(np.array([self._in_flight.popleft() for _ in range(self._substeps)]))
+        if not self._thrusters.ideal:
+            commands = np.array([self._thrusters.answer(row) for row in commands.tolist()])
+        self.full_state = self._integrated(commands, np.array(list(islice(self._sea, self._substeps))))
         self.ticks += self._substeps
 
     def measure(self) -> Array | None:
@@ -115,13 +105,13 @@ class Simulator:
             measured[heading] = wrap(measured[heading])
         return None if self._rng.random() < self.conditions.dropout else measured
 
-    def _integrated(self, commands: Array) -> Array:
-        """Return [state, actuators] after a period, given the command of each of its steps."""
-        return self._stepper(self.full_state, commands.T).full()[:, 0]
+    def _integrated(self, commands: Array, sea: Array) -> Array:
+        """Return [state, actuators] after a period, given the command and the sea of each of its steps."""
+        return self._stepper(self.full_state, np.hstack([commands, sea]).T).full()[:, 0]
 
     @cached_property
     def _stepper(self) -> casadi.Function:
-        return actuated(self.plant, self.conditions).fold(self._substeps)
+        return at_sea(self.plant, self.conditions).fold(self._substeps)
 
 
 def random_runs(step: casadi.Function, limit: float, runs: int, length: int, seed: int) -> tuple[Array, Array]:

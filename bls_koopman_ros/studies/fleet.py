@@ -14,8 +14,9 @@ from ..learning.data.episodes import Episode
 from ..learning.train import train
 from ..progress import bar
 from ..reports.text import table
+from ..simulation.conditions import HARBOUR, REAL_THRUSTERS, WINDY_HARBOUR
 from ..simulation.flight import Pilot, fly, piloted_by
-from ..simulation.missions import RECORDINGS, mission, record, routine_of, stock_autopilot
+from ..simulation.missions import RECORDINGS, mission, record, routine_of
 from ..simulation.presets import PRESETS, STUDIED, Preset
 from .fossen_fleet import fossen_fleet
 from .workers import workers
@@ -24,6 +25,7 @@ FLEET = {preset.name: preset for preset in (*PRESETS.values(), *STUDIED) if pres
 LEGS = 3
 POOR = {"a tenth as long": 0.1, "a thirtieth": 1 / 30}  # missions that try the verdict
 COLOURED, CORRELATION = "missions, coloured noise", 5  # periods; a navigation filter's errors are of this kind
+WATER = "missions, moving water"
 FAILED = 2.0, 0.5, 5.0  # times the autopilot's error; m; degrees
 
 
@@ -41,10 +43,13 @@ class Result:
         return far or not max(self.errors.values()) <= FAILED[0]
 
 
-def errors_of(preset: Preset, pilot: Pilot, seed: int) -> dict[str, Array]:
-    """Fly a new mission. Return each position's and the heading's absolute errors (legs, steps)."""
-    duration, reference = LEGS * routine_of(preset).leg, mission(preset, 1000 + seed)
-    flight = fly(preset.simulator(seed=1000 + seed), pilot, duration, reference)
+def errors_of(preset: Preset, pilot: Pilot | None, seed: int) -> dict[str, Array]:
+    """Fly a new mission, by default under the autopilot. Return each position's and the heading's absolute errors."""
+    duration, seed = LEGS * routine_of(preset).leg, 1000 + seed
+    if pilot:
+        flight = fly(preset.simulator(seed=seed), pilot, duration, mission(preset, seed))
+    else:
+        flight = record(preset, "missions", seed, duration)
     judged = [state for state in preset.vehicle().states if state.invariant and state.name in flight.reference]
     errors = {state.name: flight.error(state.name) for state in judged}
     errors |= {state.name: np.degrees(wrap(errors[state.name])) for state in judged if state.wraps}
@@ -58,6 +63,9 @@ def fleet(fossen: Path | None = None) -> dict[str, Preset]:
 
 def preset_for(name: str, kind: str, fossen: Path | None = None) -> Preset:
     preset = fleet(fossen)[name]
+    if kind == WATER:  # Fossen's vehicles list their fins among their motors, and those do not stall
+        thrusters = REAL_THRUSTERS if name in FLEET else {}
+        return preset.changed(thrusters | (HARBOUR if "depth" in preset.plant.states else WINDY_HARBOUR))
     return preset.changed({"noise_time": CORRELATION * preset.conditions.period}) if kind == COLOURED else preset
 
 
@@ -69,7 +77,7 @@ def recording(preset: Preset, kind: str, seed: int) -> Episode:
 def trial(name: str, kind: str, seed: int, fossen: Path | None = None) -> Result:
     """Record, train, and fly one mission beside the autopilot."""
     preset = preset_for(name, kind, fossen)
-    vehicle, stock = preset.vehicle(), errors_of(preset, stock_autopilot(preset), seed)
+    vehicle, stock = preset.vehicle(), errors_of(preset, None, seed)
     training = train(vehicle, [recording(preset, kind, seed)], seed)
     try:
         ours = errors_of(preset, piloted_by(Controller(training.model, vehicle)), seed)
@@ -86,7 +94,7 @@ def reproduce_fleet(seeds: int, names: list[str], say: Callable[[str], None], fo
     """Return the table, with the worst of the seeds in each cell, and the count of each kind of wrong verdict."""
     for name in set(names) - set(fleet(fossen)):
         raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, fleet(fossen))}")
-    cases = list(product(names or fleet(fossen), (*RECORDINGS, COLOURED, *POOR)))
+    cases = list(product(names or fleet(fossen), (*RECORDINGS, COLOURED, WATER, *POOR)))
     rows: list[list[object]] = [["vehicle", "recording", "error / autopilot's", "held (m)", "held (deg)", "ready"]]
     everything, whole = list[Result](), list[Result]()
     for (name, kind), results in zip(cases, _run(cases, seeds, fossen), strict=True):

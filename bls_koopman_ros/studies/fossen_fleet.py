@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, wrap
+from ..simulation.conditions import Conditions
 from ..simulation.flight import Pilot, Signals
 from ..simulation.plant import Plant
 from ..simulation.presets import PRESETS, Preset, Routine
-from ..simulation.simulator import STEP, Conditions, Simulator
+from ..simulation.simulator import STEP, Simulator
 from ..vehicle import Vehicle
 from .cases.case import DEPTH
 from .cases.fossen import FIN, MOTION, OTTER, REMUS, module
@@ -59,11 +60,11 @@ class _HisSimulator(Simulator):
     def __init__(self, preset: Borrowed, conditions: Conditions, state: Array, actuators: Array) -> None:
         super().__init__(preset.plant, conditions, state, actuators)
         self._craft = getattr(module(preset.folder, "vehicles"), preset.maker)()
-        self._craft.V_c = math.hypot(conditions.current_north, conditions.current_east)
-        self._craft.beta_c = math.atan2(conditions.current_east, conditions.current_north)
         self._move = module(preset.folder, "lib.gnc").attitudeEuler
 
-    def _integrated(self, commands: Array) -> Array:
+    def _integrated(self, commands: Array, sea: Array) -> Array:
+        north, east = sea[0, :2]
+        self._craft.V_c, self._craft.beta_c = math.hypot(north, east), math.atan2(east, north)
         pose, velocity, actuators = np.split(self.full_state.copy(), [6, 12])
         step = len(commands) * STEP / SUBSTEPS
         for command in commands[:: len(commands) // SUBSTEPS]:

@@ -1,12 +1,17 @@
 """The simulated vehicles against physics."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 from bls_koopman_ros.simulation import auv, dsrv, rov
+from bls_koopman_ros.simulation.conditions import Conditions
 from bls_koopman_ros.simulation.plant import rk4
 from bls_koopman_ros.simulation.presets import PRESETS, STUDIED
+from bls_koopman_ros.simulation.sea import sea
+from bls_koopman_ros.simulation.thrusters import Thrusters
 
 
 def held(name, command, seconds, start=None, **conditions):
@@ -85,7 +90,7 @@ def test_the_auv_turns_alike_both_ways_and_its_fins_need_speed():
 
 
 def test_the_boat_and_the_ship_settle_where_their_forces_balance():
-    boat, ship = (craft.simulator() for craft in STUDIED[1:])
+    boat, ship = (craft.simulator() for craft in STUDIED if craft.name in ("boat", "ship"))
     for simulator, command in ((boat, [80, 80]), (ship, [0.1])):
         for _ in range(400):
             simulator.command(np.array(command, float))
@@ -116,3 +121,28 @@ def test_coloured_noise_keeps_its_size_and_has_the_stated_correlation():
     errors = np.array([(simulator.measure() - simulator.state)[3] for _ in range(20_000)])
     assert errors.std() == pytest.approx(0.02, rel=0.05)
     assert np.corrcoef(errors[5:], errors[:-5])[0, 1] == pytest.approx(np.exp(-1), abs=0.05)
+
+
+def test_gusts_and_the_pull_have_their_stated_size_and_time():
+    conditions = Conditions(gust=0.02, gust_time=4.0, pull=1.5, pull_wander=0.7, pull_time=6.0, current_east=0.1)
+    rows = np.array(list(islice(sea(conditions, 0.1), 60_000)))
+    assert rows.std(axis=0) == pytest.approx([0.02, 0.02, 0.02 / 3, 0.7, 0.7, 0.7 / 3], rel=0.1)
+    assert rows[:, 1].mean() == pytest.approx(0.1, abs=0.003)
+    assert np.linalg.norm(rows[:, 3:].mean(axis=0)) == pytest.approx(1.5, abs=0.1)
+    for column, steps in ((0, 40), (3, 60)):
+        assert np.corrcoef(rows[steps:, column], rows[:-steps, column])[0, 1] == pytest.approx(np.exp(-1), abs=0.07)
+
+
+def test_a_tether_turns_the_rovs_tail_toward_it_and_tows_it_at_the_speed_where_drag_balances():
+    simulator = PRESETS["rov"].simulator(pull=3.0, trim=rov.BUOYANCY / rov.WEIGHT - 1)
+    places = np.array([(simulator.advance(), simulator.state.copy())[1] for _ in range(3000)])[1500:]
+    north, east = (places[-1, :2] - places[0, :2]) / 150
+    assert np.arctan2(east, north) == pytest.approx(-3 * np.pi / 4, abs=0.1)
+    assert 0.06 < np.hypot(north, east) < 0.15  # 0.105 m/s astern, and 0.118 sideways
+
+
+def test_a_thruster_stalls_at_each_start_and_reversal_and_not_between():
+    thrusters = Thrusters(rov.ROV, Conditions(stall=0.03), 0.01, [0.0] * 8)
+    commands = [0.5] * 5 + [0.8] * 2 + [-0.5] * 4 + [0.01] + [-0.5] * 4
+    driving = [abs(thrusters.answer([command] * 8)[0]) > rov.DEAD_BAND for command in commands]
+    assert "".join(str(int(flag)) for flag in driving) == "0001111" + "0001" + "0" + "0001"
