@@ -23,9 +23,10 @@ from ..simulation.presets import Preset
 from ..vehicle import State, Vehicle
 from ..vehicle.settings import PlaneSettings
 from .firmware.comparison import learned
+from .firmware.crafts import FRAMES
 from .firmware.flights import SPEED, Bench
 from .firmware.piloting import from_home, upload
-from .firmware.sitl import FRAMES, Sitl, isolate, require_build
+from .firmware.sitl import Sitl, isolate, require_build
 from .fleet import fleet
 from .workers import workers
 

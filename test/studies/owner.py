@@ -8,8 +8,9 @@ from pathlib import Path
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from bls_koopman_ros.arrays import wrap
+from bls_koopman_ros.studies.firmware.crafts import FRAMES
 from bls_koopman_ros.studies.firmware.piloting import record
-from bls_koopman_ros.studies.firmware.sitl import DRIVER, FRAMES, Sitl, isolate
+from bls_koopman_ros.studies.firmware.sitl import DRIVER, Sitl, isolate
 from bls_koopman_ros.studies.workers import workers
 
 isolate()

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from ...arrays import wrap
+from ...arrays import rms, wrap
 from ...control.controller import Controller
 from ...errors import InputError, suggest
 from ...koopman.model import KoopmanModel
@@ -22,9 +22,10 @@ from ...vehicle import Vehicle
 from ...vehicle.autopilots import ARDUSUB, INPUTS
 from ...workflows.checking import check
 from ..workers import workers
+from .crafts import FRAMES, Frame
 from .flights import SPEED, Bench, Track
-from .piloting import record, stock_mode
-from .sitl import FRAMES, Frame, Sitl, isolate, require_build
+from .piloting import record
+from .sitl import Sitl, isolate, require_build
 
 LEG, LEGS, START = 25.0, 6, 20.0  # s; legs; s in which the autopilot brings the vehicle to the start
 HOLD, POSITION, LOSSY, CRUISE = "depth and heading", "position too", "0.1 s round trip, 5% loss", "heading and speed"
@@ -33,11 +34,13 @@ LOSS = 0.05
 
 @dataclass(frozen=True)
 class Score:
-    """`held` is the worst miss, and `motion` the inputs' travel a second, in each leg's last third."""
+    """At rest is each leg's last third. `motion` is the inputs' travel a second there, and `tilt` is in degrees."""
 
     errors: dict[str, float]
-    held: dict[str, float]
+    at_rest: dict[str, float]  # RMS
     motion: float
+    power: float  # at rest; only our own physics tell it
+    tilt: float
     alarms: set[str]
 
     @classmethod
@@ -50,8 +53,10 @@ class Score:
         travel = np.nansum([np.abs(np.diff(track.column(name), prepend=np.nan)) for name in INPUTS[autopilot]], axis=0)
         return cls(
             {name: float(np.abs(miss).mean()) for name, miss in misses.items()},
-            {name: float(np.abs(miss[late]).max()) for name, miss in misses.items()},
+            {name: float(rms(miss[late], axis=0)) for name, miss in misses.items()},
             float(travel[late].sum() / (LEG * LEGS / 3)),
+            float(np.diff(track.column("energy"), prepend=0)[late].mean()),
+            math.degrees(np.abs([track.column("roll"), track.column("pitch")]).max()),
             track.alarms,
         )
 
@@ -59,7 +64,7 @@ class Score:
 def legs(task: str, seed: int, here: Signals) -> list[Signals]:
     """Return the start, and then each leg's setpoints: 30 to 120 degrees on, and 1 to 2 m or 0.3 to 0.8 m/s."""
     rng = np.random.default_rng([seed, 22])
-    start = {"speed": 2.0} if task == CRUISE else {"depth": 6.0}
+    start = {"speed": here["cruise"]} if task == CRUISE else {"depth": 6.0}
     start |= {name: here[name] for name in ("north", "east")} if task == POSITION else {}
     found = [start | {"heading": 0.0}]
     for _ in range(LEGS):
@@ -75,8 +80,8 @@ def legs(task: str, seed: int, here: Signals) -> list[Signals]:
 
 def fly_task(bench: Bench, task: str, seed: int, controller: Controller | None) -> Track:
     """Fly a task's legs under a controller, or else under the autopilot."""
-    place = bench.sitl.latest["LOCAL_POSITION_NED"]
-    start, *rest = legs(task, seed, {"north": place.x, "east": place.y})
+    place, here = bench.sitl.latest.get("LOCAL_POSITION_NED"), {"cruise": 1.5 if bench.sitl.physics else 2.0}
+    start, *rest = legs(task, seed, here | ({"north": place.x, "east": place.y} if place else {}))
     reference, faults = schedule(*((LEG * index, leg) for index, leg in enumerate(rest))), bench.link.transport
     bench.fly_stock(lambda time: start, START)
     if not controller:
@@ -87,18 +92,27 @@ def fly_task(bench: Bench, task: str, seed: int, controller: Controller | None) 
     return track
 
 
-def mode_of(frame: Frame, seed: int) -> str:
-    """The seeds take turns among the modes that a log may be flown in."""
+def log_of(frame: Frame, seed: int) -> tuple[str, str]:
+    """The seeds take turns among the modes that a log may be flown in, and the waters."""
     modes = ("ALT_HOLD", "MANUAL", "STABILIZE") if frame.autopilot == ARDUSUB else ("AUTO", "MANUAL")
-    return modes[seed % len(modes)]
+    if frame.hull:
+        return modes[seed % 2], "pool" if seed % 4 in (1, 2) else "harbour"
+    return modes[seed % len(modes)], "still"
+
+
+def tasks_of(frame: Frame) -> tuple[str, ...]:
+    if frame.autopilot != ARDUSUB:
+        return (CRUISE,)
+    return (HOLD, *[LOSSY] * (not frame.hull), *[POSITION] * frame.has_fix)
 
 
 def learned(tree: Path, frame: Frame, seed: int, folder: Path) -> tuple[KoopmanModel, Vehicle]:
     """Record a log, unless the folder has it, draft its vehicle file, and train."""
-    stem = folder / f"{frame.name}-{mode_of(frame, seed).lower()}-{seed}"
+    mode, water = log_of(frame, seed)
+    stem = folder / f"{frame.name}-{mode.lower()}-{seed}"
     log, draft = stem.with_suffix(".bin"), stem.with_suffix(".yaml")
     if not log.exists():
-        record(tree, frame, mode_of(frame, seed), seed, log)
+        record(tree, replace(frame, water=water), mode, seed, log)
     draft.write_text(Draft.of([format_of(log).describe(log, ())]).text())
     vehicle = Vehicle.load(draft)
     model = train(vehicle, load([log], vehicle).episodes, seed).model
@@ -106,40 +120,46 @@ def learned(tree: Path, frame: Frame, seed: int, folder: Path) -> tuple[KoopmanM
     return model, vehicle
 
 
+def flown(tree: Path, frame: Frame, task: str, seed: int, vehicle: Vehicle, controller: Controller | None) -> Track:
+    """Fly a task from a new start, so that the controller and the autopilot meet the same sea."""
+    with Sitl(tree, frame, SPEED, {"LOG_BITMASK": 0}, seed=1000 + seed) as sitl:
+        sitl.arm()
+        return fly_task(Bench(sitl, vehicle), task, seed, controller)
+
+
+def for_task(vehicle: Vehicle, task: str) -> Vehicle:
+    """Return the draft, with position added to `track` where the task holds it."""
+    more = {"north": 1.0, "east": 1.0} if task == POSITION else {}
+    return vehicle.with_settings(track=vehicle.controller.track | more)
+
+
 def trial(tree: Path, frame: Frame, seed: int, folder: Path) -> list[list[object]]:
     """Return a row of the table for each task."""
     isolate()
-    (model, vehicle), rows, stock = learned(tree, frame, seed, folder), [], dict[str, Score]()
-    with Sitl(tree, frame, SPEED, {"LOG_BITMASK": 0}) as sitl:
-        sitl.arm()
-        bench = Bench(sitl, vehicle)
-        for task in (HOLD, LOSSY, POSITION) if frame.autopilot == ARDUSUB else (CRUISE,):
-            first = legs(task, seed, {"north": 0, "east": 0})[0]
-            flown = vehicle.with_settings(track=dict.fromkeys(first, 1.0))
-            if (mode := stock_mode(first)) not in stock:
-                stock[mode] = Score.of(fly_task(bench, task, seed, None), frame.autopilot)
-            sitl.pause(True)
-            ready = check(model, flown, (), ()).ready
-            controller = Controller(
-                model, flown.with_settings(delay=flown.period * (task == LOSSY))
-            )  # as the node does
-            sitl.pause(False)
-            ours = Score.of(fly_task(bench, task, seed, controller), frame.autopilot)
-            rows.append(
-                [frame.name, mode_of(frame, seed), task, "yes" if ready else "no", *_cells(ours, stock[mode], mode)]
-            )
+    (model, draft), rows, stock = learned(tree, frame, seed, folder), [], dict[bool, Score]()
+    for task in tasks_of(frame):
+        vehicle, guided = for_task(draft, task), task in (POSITION, CRUISE)
+        if guided not in stock:
+            stock[guided] = Score.of(flown(tree, frame, task, seed, vehicle, None), frame.autopilot)
+        ready = check(model, vehicle, (), ()).ready
+        link = vehicle.period * (task == LOSSY)  # which the node adds, as it measures the round trip
+        controller = Controller(model, vehicle.with_settings(delay=vehicle.controller.delay + link))
+        ours = Score.of(flown(tree, frame, task, seed, vehicle, controller), frame.autopilot)
+        log = ", ".join(log_of(frame, seed))
+        rows.append([frame.name, log, task, "yes" if ready else "no", *_cells(ours, stock[guided])])
     return rows
 
 
-def _cells(ours: Score, stock: Score, mode: str) -> list[object]:
-    held = (", ".join(f"{name} {miss:.2g}" for name, miss in score.held.items()) for score in (ours, stock))
+def _cells(ours: Score, stock: Score) -> list[object]:
+    at_rest = (", ".join(f"{name} {miss:.2g}" for name, miss in score.at_rest.items()) for score in (ours, stock))
     ratios = ", ".join(f"{name} {error / stock.errors[name]:.2f}" for name, error in ours.errors.items())
     alarms = sorted({text.split(" = ")[0][:60] for text in ours.alarms})
     return [
-        next(held),
-        f"{mode}: {next(held)}",
+        *at_rest,
         ratios,
+        f"{ours.power / stock.power:.2f}" if stock.power else "-",
         f"{ours.motion:.2g} / {stock.motion:.2g}",
+        f"{ours.tilt:.0f} / {stock.tilt:.0f}",
         "; ".join(alarms) or "none",
     ]
 
@@ -158,10 +178,12 @@ def reproduce_ardupilot(
             "log",
             "task",
             "ready",
-            "held (m, deg, m/s)",
-            "the autopilot held",
+            "RMS at rest (m, deg, m/s)",
+            "the autopilot's",
             "error / its",
+            "power at rest / its",
             "motion at rest / its (1/s)",
+            "tilt / its (deg)",
             "alarms",
         ]
     ]

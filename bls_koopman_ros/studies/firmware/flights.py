@@ -155,5 +155,5 @@ class Bench:
 
     def _note(self, track: Track, time: float, measured: dict[str, float], setpoints: Mapping[str, float]) -> None:
         track.times.append(time)
-        track.rows.append(measured | self._applied)
+        track.rows.append(measured | self._applied | {"energy": self.sitl.physics.energy if self.sitl.physics else 0})
         track.setpoints.append(setpoints)

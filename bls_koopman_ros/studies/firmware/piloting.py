@@ -12,7 +12,8 @@ from ...ardupilot.link import Message
 from ...recordings.waypoints import METRES
 from ...simulation.sticks import Sticks
 from ...vehicle.autopilots import ARDUSUB
-from .sitl import HOME, Frame, Sitl
+from .crafts import Frame
+from .sitl import HOME, Sitl
 
 FASTEST = 30.0  # times real time; the host may give less
 POSITION, VELOCITY, HEIGHT = 0b100111111000, 0b110111000111, 0b110111111011  # masks; the first has the heading too
@@ -22,9 +23,9 @@ def record(tree: Path, frame: Frame, mode: str, seed: int, path: Path, duration:
     """Write the DataFlash log of a flight in one mode: by waypoints in AUTO, and else by the sticks."""
     sub, rng = frame.autopilot == ARDUSUB, np.random.default_rng([seed, 21])
     sticks = Sticks(("heave", "yaw", "forward", "lateral") if sub else ("throttle", "steering"), seed)
-    with Sitl(
-        tree, frame, FASTEST, {"LOG_DISARMED": 0, "LOG_FILE_BUFSIZE": 30000, "FS_GCS_ENABLE": 0, "FS_PILOT_INPUT": 0}
-    ) as sitl:
+    settings = {"LOG_DISARMED": 0, "LOG_FILE_BUFSIZE": 30000, "FS_GCS_ENABLE": 0, "FS_PILOT_INPUT": 0}
+    cruise, change, fastest = (0.5, 0.35, 2.5) if frame.hull else (0.12, 0.08, 3)  # ArduPilot's boat is far quicker
+    with Sitl(tree, frame, FASTEST, settings, seed=seed) as sitl:
         sitl.arm()
         if mode == "AUTO":
             courses = np.cumsum(rng.choice([-1, 1], 120) * rng.uniform(0.3, 1.8, 120))  # this boat cannot pivot
@@ -34,15 +35,15 @@ def record(tree: Path, frame: Frame, mode: str, seed: int, path: Path, duration:
         began = changed = sitl.time
         while sitl.time < began + duration:
             sitl.tick()
-            positions = sticks.at(sitl.time, sitl.latest["LOCAL_POSITION_NED"].z)
+            positions = sticks.at(sitl.time, sitl.depth)
             if mode == "AUTO" and sitl.time > changed:
                 changed = sitl.time + rng.uniform(10, 30)
-                sitl.order(mavlink.MAV_CMD_DO_CHANGE_SPEED, 1, rng.uniform(1, 3))
-            elif mode != "AUTO":  # this boat makes 3 m/s on a tenth of its throttle
+                sitl.order(mavlink.MAV_CMD_DO_CHANGE_SPEED, 1, rng.uniform(1, fastest))
+            elif mode != "AUTO":
                 sitl.move_sticks(
                     positions
                     if sub
-                    else {"throttle": 0.12 + 0.08 * positions["throttle"], "steering": 0.3 * positions["steering"]}
+                    else {"throttle": cruise + change * positions["throttle"], "steering": 0.3 * positions["steering"]}
                 )
         shutil.copy(sitl.log, path)
 

@@ -10,7 +10,6 @@ import struct
 import subprocess
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,35 +20,15 @@ from ...ardupilot.link import Link, Message
 from ...ardupilot.telemetry import command
 from ...ardupilot.transports import open_transport
 from ...errors import InputError
-from ...vehicle.autopilots import ARDUROVER, ARDUSUB
+from ...vehicle.autopilots import ARDUROVER
 from ...workflows.session import end_with_parent
+from .crafts import Frame
+from .physics import Physics
 
 STATION, DRIVER = "tcp:127.0.0.1:5760", "tcp:127.0.0.1:5762"
 HOME = 33.81, -118.39  # degrees north and east
 PATIENCE = 60.0  # s of wall time for the simulator's next message
 _NEW_NETWORK, _NEW_USER, _SET_FLAGS, _UP = 0x40000000, 0x10000000, 0x8914, 0x41
-
-
-@dataclass(frozen=True)
-class Frame:
-    """A simulated craft, and its files of default parameters."""
-
-    name: str
-    autopilot: str
-    defaults: tuple[str, ...]
-
-    def program(self, tree: Path) -> Path:
-        return tree / "build" / "sitl" / "bin" / self.autopilot
-
-
-FRAMES = {
-    frame.name: frame
-    for frame in (
-        Frame("vectored", ARDUSUB, ("sub",)),
-        Frame("vectored_6dof", ARDUSUB, ("sub-6dof",)),
-        Frame("motorboat-skid", ARDUROVER, ("rover", "motorboat", "rover-skid")),
-    )
-}
 
 
 def require_build(tree: Path | None, frames: list[Frame]) -> Path:
@@ -77,18 +56,27 @@ class Sitl:
     """Use it in a `with`, after `isolate`. `latest` has each type's last message, and `texts` all that it said."""
 
     def __init__(
-        self, tree: Path, frame: Frame, speed: float, parameters: Mapping[str, float], lock_step: bool = True
+        self,
+        tree: Path,
+        frame: Frame,
+        speed: float,
+        parameters: Mapping[str, float],
+        lock_step: bool = True,
+        seed: int = 0,
     ) -> None:
         if [name for _, name in socket.if_nameindex()] != ["lo"]:
             raise RuntimeError("the simulator runs only in a network namespace with nothing but loopback")
         self.frame, self.firmware, self._folder = frame, FIRMWARES[frame.autopilot], TemporaryDirectory()
         own = Path(self._folder.name, "own.parm")
-        own.write_text("".join(f"{name} {value}\n" for name, value in {"WP_PIVOT_ANGLE": 0, **parameters}.items()))
+        parameters = {"WP_PIVOT_ANGLE": 0, **frame.parameters, **parameters}
+        own.write_text("".join(f"{name} {value}\n" for name, value in parameters.items()))
+        self.physics = Physics(frame, seed) if frame.hull else None
         defaults = [
             *(str(tree / "Tools/autotest/default_params" / f"{name}.parm") for name in frame.defaults),
             str(own),
         ]
-        arguments = ["--model", frame.name, "--speedup", f"{speed:g}", "--defaults", ",".join(defaults)]
+        model = "JSON:127.0.0.1" if self.physics else frame.name
+        arguments = ["--model", model, "--speedup", f"{speed:g}", "--defaults", ",".join(defaults)]
         self._process = subprocess.Popen(
             [frame.program(tree), "--wipe", *arguments, "--home", "{},{},0,0".format(*HOME)],
             cwd=self._folder.name,
@@ -96,7 +84,9 @@ class Sitl:
             stderr=subprocess.DEVNULL,
             preexec_fn=end_with_parent(signal.SIGKILL),  # it may be paused
         )
-        if lock_step:  # on one core, and at the least priority, it gets no time while this process has work to do
+        if self.physics:  # the firmware waits for it, and so for this process
+            self.physics.real_time = not lock_step
+        elif lock_step:  # on one core, and at the least priority, it gets no time while this process has work to do
             cores = sorted(os.sched_getaffinity(0))
             for process in (0, self._process.pid):
                 os.sched_setaffinity(process, [cores[os.getpid() % len(cores)]])
@@ -114,6 +104,8 @@ class Sitl:
         self._process.wait()
         self.link.transport.close()
         self._folder.cleanup()
+        if self.physics:
+            self.physics.socket.close()
 
     @property
     def log(self) -> Path:
@@ -125,11 +117,16 @@ class Sitl:
         return "HEARTBEAT" in self.latest and bool(self.latest["HEARTBEAT"].base_mode & ARMED)
 
     @property
+    def depth(self) -> float:
+        return -self.latest["GLOBAL_POSITION_INT"].relative_alt / 1e3
+
+    @property
     def mode(self) -> str:
         return self.firmware.mode_name(self.latest["HEARTBEAT"].custom_mode)
 
     def pause(self, paused: bool) -> None:
-        self._process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
+        if not self.physics:
+            self._process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
 
     def send(self, message: Message) -> None:
         self.link.transport.write(self.link.codec.encode(message, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER), None)
@@ -138,6 +135,8 @@ class Sitl:
         self.send(command(1, number, *values))
 
     def set_mode(self, name: str) -> None:
+        if self.physics:
+            self.physics.launched |= self.armed
         self.order(
             mavlink.MAV_CMD_DO_SET_MODE, 1, next(key for key, mode in self.firmware.modes.items() if mode == name)
         )
@@ -175,24 +174,27 @@ class Sitl:
         while not done():
             if self._process.poll() is not None or time.monotonic() > deadline:
                 raise InputError(f"ArduPilot's simulator has stopped, or does not answer. It said: {self.texts[-3:]}")
-            select.select(
-                [link.transport for link in (self.link, *links) if link.transport.fileno() >= 0], [], [], 0.02
-            )
+            sources: list = [link.transport for link in (self.link, *links) if link.transport.fileno() >= 0]
+            pulses = [self.physics.socket] if self.physics else []
+            for _ in range(400):  # until a message comes
+                if select.select(sources + pulses, [], [], 0.02)[0] != pulses or not self.physics:
+                    break
+                self.physics.serve()
 
     def tick(self) -> None:
         """Wait for the next tenth of a second."""
         self.wait(self.poll)
 
     def arm(self) -> None:
-        """Wait for a position, and arm in MANUAL."""
+        """Wait for the navigation filter, and arm in MANUAL."""
         self.wait(lambda: self.poll() or self.link.system)
         self.order(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_ATTITUDE, 1e5)
         while not self.armed:
             if self.time > 200:
                 raise InputError(f"ArduPilot's simulator does not arm. It said: {self.texts[-3:]}")
-            for name in ("LOCAL_POSITION_NED", "HEARTBEAT"):
+            for name in ("LOCAL_POSITION_NED", "GLOBAL_POSITION_INT", "HEARTBEAT"):
                 self.order(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), 1e5)
-            if self.time > 45 and "LOCAL_POSITION_NED" in self.latest:
+            if self.time > 45 and ("LOCAL_POSITION_NED" in self.latest or not self.frame.has_fix):
                 self.set_mode("MANUAL")
                 self.order(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
             for _ in range(10):
