@@ -57,9 +57,13 @@ class Survey:
 
 @dataclass(frozen=True)
 class Summary:
-    """`about` is as `inspect --json` prints it. `known` has the signals that `autopilot` finds in the log, by name."""
+    """`about` is as `inspect --json` prints it. `known` has the signals that `autopilot` finds in the log, by name.
+
+    `mixed` says that its inputs were worked back from the thrusters, through a known mixer.
+    """
 
     about: dict[str, Any]
     surveys: list[Survey]
     autopilot: str | None = None
     known: dict[str, Survey] = field(default_factory=dict)
+    mixed: bool = False

@@ -47,13 +47,14 @@ def describe_log(kind: LogKind, path: Path, folders: Sequence[Path]) -> Summary:
     listed = [survey for source in sorted(surveys) for survey in surveys[source].values()]
     if not (autopilot := _autopilot(reading, {survey.label: survey for survey in listed})):
         return Summary(about, listed)
-    series = read_known(kind, path, autopilot).series
+    found = read_known(kind, path, autopilot)
+    series = found.series
     times, known = series["heading"].times if "heading" in series else np.zeros(0), {}
     for name, one in series.items():
         if name not in NEEDS_A_FIX or (len(times) and np.isfinite(one.at(times)).mean() > THROUGHOUT):
             known[name] = Survey(name, {}, rate=pace(one.times).get("rate", 0))
             known[name].add(one.values)
-    return Summary(about, listed, autopilot, known)
+    return Summary(about, listed, autopilot, known, found.mixed)
 
 
 def _autopilot(reading: Reading, fields: dict[str, Survey]) -> str | None:

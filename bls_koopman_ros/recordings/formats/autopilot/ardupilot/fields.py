@@ -73,6 +73,7 @@ class Known:
     series: dict[str, Series]
     conditions: list[tuple[Condition, Series]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    mixed: bool = False  # the inputs come from the thrusters' outputs
 
 
 def quickest(*options: Series | None) -> Series | None:
