@@ -12,7 +12,9 @@ from ..koopman.verdict import Verdict
 from ..learning import train as training
 from ..learning.data.scores import Comparison
 from ..learning.verify import evaluation
-from ..learning.verify.warnings import data_warnings, idle_notes, result_warnings
+from ..learning.verify.notes import controller_of, flight_notes, idle_notes
+from ..learning.verify.readiness import loop_errors
+from ..learning.verify.warnings import data_warnings, result_warnings
 from ..recordings.loading import Dataset, load
 from ..reports.equations import TITLE, Equations
 from ..reports.response import Response, limit_use
@@ -46,7 +48,11 @@ def train(options: Namespace) -> None:
     say(f"\nmodel: {describe(model)}\n")
     _show_learned(model, vehicle)
     _report(model, vehicle, data, result.held_out, "on held-out blocks of time", options.report)
-    say(f"wrote {options.output}")
+    if (controller := controller_of(model, vehicle)) and (errors := loop_errors(controller)):
+        rows: list[list[object]] = [["signal", "ahead", "model / hold last value"]]
+        rows += [[name, f"{ahead:g} s", f"{share:.0%}"] for name, (ahead, share) in errors.items()]
+        say(f"\nHeld-out error that the verdict goes by, once the loop has had time to answer:\n{table(rows)}\n")
+    say("\n".join([*(f"checked: {text}" for text in result.verdict.checked), f"wrote {options.output}"]))
     say(f"verdict: {result.verdict.line}")
 
 
@@ -57,8 +63,13 @@ def check(options: Namespace) -> int:
     if options.json:
         print(json.dumps(verdict.as_json(), indent=2))
     else:
-        say("\n".join(_details(verdict, idle_notes(model, vehicle))))
+        say("\n".join(_details(verdict, _notes(model, vehicle))))
     return 0 if verdict.ready else 1
+
+
+def _notes(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
+    controller = controller_of(model, vehicle)
+    return idle_notes(model, vehicle) + (flight_notes(controller) if controller else [])
 
 
 def _details(verdict: Verdict, notes: list[str]) -> list[str]:
@@ -105,7 +116,7 @@ def _report(
     warnings = doubts + data.warnings + result_warnings(scores, model)
     say(f"{title}, {where}:\n{table(rows)}\n")
     title, rows = effect_rows(model, vehicle, data.episodes)
-    notes = idle_notes(model, vehicle)
+    notes = _notes(model, vehicle)
     say(f"{title}:\n{table(rows)}\n")
     for line in [*(f"note: {note}" for note in notes), *(f"warning: {warning}" for warning in warnings)]:
         say(line)

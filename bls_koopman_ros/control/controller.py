@@ -133,7 +133,7 @@ class Controller:
             self.planner.adopt(setup)
             self.supervisor.configure(vehicle)
             self.vehicle, earlier = vehicle, self.estimator
-            if self._estimator_kind() is type(earlier) and earlier.suits(vehicle, self.tuning.observer):
+            if self._estimator_kind() is type(earlier) and earlier.suits(vehicle, self.tuning.adaptation):
                 earlier.configure(vehicle)
             else:
                 self.estimator = self._new_estimator()
@@ -181,7 +181,7 @@ class Controller:
         return AdaptingEstimator if self.vehicle.controller.adapt else DirectEstimator if direct else Estimator
 
     def _new_estimator(self) -> Estimator:
-        estimator = self._estimator_kind()(self.model, self.vehicle, self._tangent, self.tuning.observer)
+        estimator = self._estimator_kind()(self.model, self.vehicle, self._tangent, self.tuning.adaptation)
         estimator.steered = self._steered()
         return estimator
 

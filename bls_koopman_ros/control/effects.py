@@ -1,4 +1,4 @@
-"""The vehicle as the estimator and the planner see it: with each input's limits on its effect, not its command."""
+"""The inputs' limits as they are flown: near the recorded range, and for the planner on effects, not commands."""
 
 from dataclasses import replace
 
@@ -7,9 +7,23 @@ import numpy as np
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 
+BEYOND = 1.5  # times an input's furthest recorded command: as far as its curve and the drag can be trusted
+
+
+def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
+    """Narrow the limits that the file leaves to its `autopilot`. Those that it states are the owner's, and stand."""
+    inputs = []
+    for signal, least, most in zip(vehicle.inputs, model.coverage.least, model.coverage.most, strict=True):
+        low, high = (signal.rest + BEYOND * (float(end) - signal.rest) for end in (least, most))
+        low = max(signal.min, min(low, signal.rest)) if signal.min == signal.unstated[0] else signal.min
+        high = min(signal.max, max(high, signal.rest)) if signal.max == signal.unstated[1] else signal.max
+        inputs.append(replace(signal, min=low, max=high) if signal.controlled and low < high else signal)
+    return replace(vehicle, inputs=tuple(inputs))
+
 
 def in_effects(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     """A rate limit goes by the curve's mean slope. The supervisor holds the true one."""
+    vehicle = near_the_log(model, vehicle)
     if not model.curves:
         return vehicle
     curves = model.curves

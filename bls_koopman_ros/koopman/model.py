@@ -85,6 +85,11 @@ class KoopmanModel(model_file.Contents):
         memory[split:] = self.statistics.first_memory[split:] @ np.concatenate([state, inputs, [1]])
         return np.concatenate([state, memory])
 
+    def start_for(self, dynamics: Dynamics, state: Array, inputs: Array) -> Array:
+        """Return the same for this model or a rival. One with another memory has no guess of its state filters."""
+        same = dynamics.memory == self.memory
+        return self.first_augmented(state, inputs) if same else np.append(state, dynamics.memory.settled(inputs))
+
     def check_against(self, vehicle: Vehicle) -> None:
         """Refuse a vehicle file that describes other signals or another period."""
         for what, ours, theirs in (

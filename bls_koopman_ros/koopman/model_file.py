@@ -14,6 +14,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import write_whole
 from ..vehicle import ACTIVATIONS, MAX_DELAY_STEPS, MAX_INPUTS, MAX_LAGS, MAX_STATES
+from .coverage import Coverage
 from .curves import Curves
 from .dynamics import Dynamics
 from .idle import IdleDirections
@@ -22,13 +23,11 @@ from .memory import Memory
 from .plane import Plane
 from .products import DEGREE, FORMS, Products
 from .statistics import Statistics
-from .traits import Traits
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_RIVALS = 64
 MAX_BYTES = 512 << 20  # unpacked; a model at the limit on nodes takes 130 MB
 _CURVES = ("rest", "mixer", "commands", "thrusts")
-_TRAITS = ("hovers", "holds_spare", "gentle", "exact_slopes")
 _FLAGS = ("midpoint", "baseline_has_curves")
 _LIFTING = ("angles", "columns", "centre", "scale", "low", "high", "feature_weights", "enhancement_weights")
 
@@ -52,7 +51,7 @@ class Contents:
     idle: IdleDirections
     curves: Curves
     plane: Plane | None
-    traits: Traits
+    coverage: Coverage
     extrapolation: Array | None  # this and the next are as in `Dynamics`
     start_gains: Array | None
     baseline_has_curves: bool  # the baseline reads the inputs' effects, as in format 2, and not the inputs
@@ -77,7 +76,7 @@ def write(path: Path, model: Contents) -> None:
         "activation": model.lifting.activation,
         "idle_directions": model.idle.rows,
         **{f"curve_{name}": getattr(model.curves, name) for name in _CURVES},
-        **{name: getattr(model.traits, name) for name in ("levelled", "smoothing", *_TRAITS)},
+        **{f"coverage_{name}": value for name, value in vars(model.coverage).items()},
         **{f"product_{name}": value for name, value in vars(model.lifting.products).items()},
         "plane": np.array(model.plane or (), int),
         "idle_values": model.idle.values,
@@ -165,14 +164,32 @@ class _Arrays:
             self._arrays |= {"idle_directions": idle.rows, "idle_values": idle.values}
             self._arrays |= {f"curve_{name}": getattr(Curves.straight(inputs), name) for name in _CURVES}
             self._arrays |= {"plane": np.zeros(0, int), "levelled": np.zeros(states, bool)}
-            self._arrays |= {**dict.fromkeys(("holds_spare", "gentle", "midpoint"), np.array(False))}
-            self._arrays |= {"rivals": np.array(0)}
+            self._arrays |= {"midpoint": np.array(False), "rivals": np.array(0)}
         if version <= 2:
             products = Products.none(len(self.take("lifting_columns", "i", None)))
             self._arrays |= {f"product_{name}": value for name, value in vars(products).items()}
-            second_order = np.array(self.take("activation", "U") == QUADRATIC)
-            self._arrays |= {"hovers": second_order, "exact_slopes": second_order}
             self._arrays |= {"baseline_has_curves": np.array(True)}
+        if version <= 3:
+            self._arrays |= {
+                f"coverage_{name}": np.array(value) for name, value in vars(self._coverage(states, inputs)).items()
+            }
+            self._arrays |= {"data_disturbance": np.zeros(states)}
+
+    def _coverage(self, states: int, inputs: int) -> Coverage:
+        """Recover what it can from the range of the inputs' effects, and from the list of the excited ones."""
+        curves, provenance = _curves(self, inputs), json.loads(self.take("provenance", "U"))
+        _require(isinstance(provenance, dict), "provenance")
+        low, high = (self.take(f"data_{end}", "f", states + inputs)[states:] for end in ("low", "high"))
+        least, most = (
+            np.diagonal([curves.command(row) for row in curves.rest + np.diag(end - curves.rest)])
+            for end in (low, high)
+        )
+        names = self.take("input_names", "U", inputs)
+        independent, tilts = np.isin(names, provenance.get("excited", names)), self.take("levelled", "b", states)
+        # Those releases held each sample of ArduPilot's outputs until the next, which made them half a period late.
+        sampled = isinstance(provenance.get("vehicle"), dict) and "autopilot" in provenance["vehicle"]
+        rested = np.minimum(curves.rest - low, high - curves.rest) > (high - low) / 4
+        return Coverage(least, most, independent, rested & (tilts.any() or independent.all()), tilts, 0.5 * sampled)
 
 
 def _require(condition: Any, name: str) -> None:
@@ -202,9 +219,6 @@ def _contents(arrays: _Arrays) -> Contents:
 
     extrapolation = arrays.optional("extrapolation", states, lifting.augmented_size)
 
-    smoothing = take("smoothing", "f") if version > 2 else 1.0
-    _require(smoothing > 0, "smoothing")
-
     def other(prefix: str) -> Dynamics:
         own, gains = _memory(arrays, prefix, states, inputs), arrays.optional(f"{prefix}start_gains", states)
         if own == memory and take(f"{prefix}weights", "f", states, None).shape[1] == lifting.size + inputs:
@@ -227,8 +241,13 @@ def _contents(arrays: _Arrays) -> Contents:
         baseline=other("baseline_"),
         curves=_curves(arrays, inputs),
         plane=Plane(*plane) if plane else None,
-        traits=Traits(
-            take("levelled", "b", states), smoothing=smoothing, **{name: take(name, "b") for name in _TRAITS}
+        coverage=Coverage(
+            take("coverage_least", "f", inputs),
+            take("coverage_most", "f", inputs),
+            take("coverage_independent", "b", inputs),
+            take("coverage_rested", "b", inputs),
+            take("coverage_tilts", "b", states),
+            max(take("coverage_lead", "f"), 0.0),
         ),
         extrapolation=extrapolation,
         start_gains=arrays.optional("start_gains", states),
@@ -283,7 +302,7 @@ def _statistics(arrays: _Arrays, memory: Memory) -> Statistics:
     states, signals = memory.states, memory.states + memory.inputs
     shapes: dict[str, tuple[int, ...]] = {
         **dict.fromkeys(("low", "high", "mean"), (signals,)),
-        **dict.fromkeys(("process_noise", "sensor_noise", "motion", "intercept"), (states,)),
+        **dict.fromkeys(("process_noise", "sensor_noise", "disturbance", "motion", "intercept"), (states,)),
         "slope_spread": (),
         "slope": (states, states + memory.size),
         "first_memory": (memory.size, signals + 1),

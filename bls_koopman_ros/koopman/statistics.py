@@ -16,6 +16,7 @@ class Statistics:
     mean: Array
     process_noise: Array  # standard deviation of each state's unexplained change in one step
     sensor_noise: Array
+    disturbance: Array  # standard deviation of the part of that change that lasts, as gusts and a tether's pull do
     motion: Array  # standard deviation of each state's predicted change in one step
     slope: Array  # of that change in the augmented state, averaged over the data
     intercept: Array

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
-from .lifting import Lifting, value_and_slope
+from .lifting import QUADRATIC, Lifting, value_and_slope
 from .model import KoopmanModel
 from .statistics import in_motions
 
-# A fit's slopes are far less sure than its values, and an optimiser seeks out their errors. Halfway to the
-# average slope, the AUV stops weaving for a gain that is not there, at no measurable cost in tracking.
-SHRINK = 0.5
+# A fit's slopes are far less sure than its values, and an optimiser seeks out their errors: products can even cancel
+# an input's effect at one point. So slopes are drawn this far toward their average. A state's own damping is the
+# exception within the data, since drag is a law, and a loop at rest has none of it to count on.
+SHRINK = 1 / 3
 TOLERANCE = 1.5  # times the training data's own spread of slopes
 
 
@@ -19,7 +20,7 @@ class Tangent:
     """Near an augmented state s, the next is [transition, constant] @ [s, 1] + input_matrix @ u.
 
     Within the data this is exact at s itself. Past the data's range it runs on straight from the edge. In corners
-    that the data never visited the nodes can be wild, even unstable; there a state's equation fades to the average
+    that the data never visited random nodes can be wild, even unstable; there a state's equation fades to the average
     model's.
     """
 
@@ -32,7 +33,10 @@ class Tangent:
         self._average[:, :size] += state_matrix
         units = in_motions(np.append(lifting.augmented_scale, 0), data.motion)
         self._strangeness, self._spread = (units / TOLERANCE) ** 2, data.slope_spread**2
-        self._exact = model.traits.exact_slopes
+        self._wild = bool(lifting.random_nodes) and lifting.activation != QUADRATIC
+        count = model.memory.states
+        self._own = np.eye(count, size + 1) * SHRINK * (not self._wild)
+        self._recorded = data.low[:count], data.high[:count]
         self._low, self._high = (np.append(bound, 1) for bound in lifting.known)
         self._departures = self._through_angles if len(lifting.angles) else _Folded(model, self._usual)
         self._last: tuple[bytes, Array] = (b"", self._average)
@@ -41,12 +45,14 @@ class Tangent:
         """Return [transition, constant] at each row of points, which is [s, 1]."""
         inside = np.minimum(np.maximum(points, self._low), self._high)
         slopes, values = self._departures(inside)  # of the change of state, from the average model's
-        if not self._exact:
+        if self._wild:
             strangeness = np.einsum("psi,psi,si->ps", slopes, slopes, self._strangeness)
             if strangeness.max() > self._spread:
                 trust = np.minimum(self._spread / np.maximum(strangeness, 1e-300), 1)
                 slopes, values = slopes * trust[..., None], values * trust
-            slopes *= 1 - SHRINK
+        states = points[:, : len(self._own)]
+        seen = (states >= self._recorded[0]) & (states <= self._recorded[1])
+        slopes *= 1 - SHRINK + self._own * seen[..., None]
         slopes[..., -1] += values - np.matmul(slopes, inside[..., None])[..., 0]
         steps = np.matmul(self.increment_matrix, slopes)
         steps += self._average

@@ -5,7 +5,8 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..vehicle import Vehicle
+from ..vehicle import Input, Vehicle
+from ..vehicle.autopilots import completed
 from ..vehicle.settings import ControllerSettings
 
 
@@ -15,6 +16,7 @@ class Reason:
 
     cause: str
     mend: str
+    in_flight: bool = False  # the margins or a trial flight found it, and not the recording alone
 
     def __str__(self) -> str:
         return f"{self.cause}. " + (f"To mend it, {self.mend}." if self.mend else "No mend is known.")
@@ -27,10 +29,15 @@ class Verdict:
     reasons: list[Reason] = field(default_factory=list)
     checked: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
+    margins: dict[str, float] = field(default_factory=dict)  # a factor of gain, degrees of phase, seconds of delay
 
     @property
     def ready(self) -> bool:
         return not self.reasons
+
+    @property
+    def failed_in_flight(self) -> bool:
+        return any(reason.in_flight for reason in self.reasons)
 
     @property
     def line(self) -> str:
@@ -40,7 +47,8 @@ class Verdict:
         return "ready to fly" + ", as far as could be checked" * bool(self.unchecked)
 
     def as_json(self) -> dict[str, Any]:
-        return {"ready": self.ready, "verdict": self.line, **asdict(self)}
+        reasons = [{"cause": reason.cause, "mend": reason.mend} for reason in self.reasons]
+        return {"ready": self.ready, "verdict": self.line, **asdict(self), "reasons": reasons}
 
     def stored(self, vehicle: Vehicle) -> dict[str, Any]:
         """Return the entry for a model's provenance."""
@@ -70,7 +78,16 @@ def _fingerprint(vehicle: Vehicle) -> str:
     }
     states = [(state.min, state.max, state.noise, state.optional) for state in vehicle.states]
     inputs = [(signal.min, signal.max, signal.max_rate, signal.rest, signal.controlled) for signal in vehicle.inputs]
-    return _digest(json.dumps([settings, states, inputs], sort_keys=True, default=float))
+    usual = [
+        completed(Input(one.name), str(vehicle.autopilot)) if vehicle.supplies(one) else Input()
+        for one in vehicle.inputs
+    ]
+    stated = [  # these came later, and count only where they are not the defaults
+        (one.name, one.lag, one.unstated)
+        for one, plain in zip(vehicle.inputs, usual, strict=True)
+        if (one.lag, one.unstated) != (plain.lag, plain.unstated)
+    ]
+    return _digest(json.dumps([settings, states, inputs, *stated], sort_keys=True, default=float))
 
 
 def _format_2_fingerprint(vehicle: Vehicle) -> str:

@@ -11,8 +11,9 @@ from ..koopman.model import KoopmanModel
 from ..koopman.predictor import roll_midpoint
 from ..koopman.statistics import Statistics
 from ..vehicle import names
+from .coverage import coverage_of
 from .data.episodes import Episode, steps
-from .data.scores import Comparison, misses
+from .data.scores import FLOOR, Comparison, misses
 from .fit.statistics import in_fixed_axes, measure
 from .preprocess.body_axes import misplaced_plane
 from .preprocess.delay import longest_delay
@@ -20,7 +21,7 @@ from .preprocess.feedback import Origins
 from .refit import Fit, baseline
 from .search import Search
 from .selection import Candidate
-from .traits import traits_of
+from .verify.effects import input_effects
 
 
 def package(
@@ -32,8 +33,7 @@ def package(
     """
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
     coordinates = fold.coordinates(fit.recipe)
-    traits = traits_of(fit, search.origins)
-    statistics = measure(dynamics, coordinates(fold.blocks), traits.hovers)
+    statistics = measure(dynamics, coordinates(fold.blocks))
     if fold.plane:
         statistics = in_fixed_axes(statistics, fold.plane, episodes)
     midpoint, relifted = _relifted(search, fit, statistics)
@@ -42,10 +42,10 @@ def package(
     )
     provenance: dict[str, Any] = {"version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
-    skill, unseen = held_out.relative("relifted"), _reserved_errors(search, fit)
-    if unseen is not None:  # a tenth of a log may be all calm, so it can only lower the estimate of skill
-        skill = np.maximum(skill, unseen / held_out.motion)
-    provenance["skill"] = dict(zip(names(vehicle.states), skill.tolist(), strict=True))
+    errors, hold = held_out.errors("relifted"), np.maximum(held_out.errors("hold"), FLOOR * held_out.motion)
+    if (unseen := _reserved_errors(search, fit)) is not None:  # a tenth of a log may be all calm, so it only adds
+        errors = np.maximum(errors, unseen)
+    provenance["shares"] = dict(zip(names(vehicle.states), np.round(errors / hold, 4).T.tolist(), strict=True))
     excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
     provenance["excited"] = [name for name, flag in excited if flag]
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
@@ -68,21 +68,23 @@ def package(
         idle=coordinates.idle,
         curves=coordinates.curves,
         plane=fold.plane,
-        traits=traits,
+        coverage=coverage_of(vehicle, episodes, statistics),
         extrapolation=dynamics.extrapolation,
         start_gains=dynamics.start_gains,
         baseline_has_curves=False,
         midpoint=midpoint,
         rivals=tuple(fit.rivals or [plain]),
     )
+    known = input_effects(model, fold.horizon, episodes, tied=True).known.T
+    provenance["known"] = {name: own.tolist() for name, own in zip(model.state_names, known, strict=True)}
     return model, held_out
 
 
 def _reserved_errors(search: Search, fit: Fit) -> Array | None:
-    """Return each state's RMS error on the reserved blocks, by the folds' fits of the chosen terms."""
+    """Return each state's RMS error at each step on the reserved blocks, by the folds' fits of the chosen terms."""
     pairs = [(fold.reserved(fit.recipe), own) for fold, own in zip(search.folds, fit.held_out, strict=True)]
     errors = [misses(windows.predicted(own), windows.states[:, 1:]) for windows, own in pairs if windows]
-    return rms(np.concatenate(errors), axis=(0, 1)) if errors else None
+    return rms(np.concatenate(errors), axis=0) if errors else None
 
 
 def _relifted(search: Search, fit: Fit, statistics: Statistics) -> tuple[bool, Array]:

@@ -98,6 +98,12 @@ class Rule:
         bound = linear.final * np.exp(MARGIN)
         return simplest([each for each in candidates if (each.final <= bound)[self._tracked].all()]), linear
 
+    def simpler(self, chosen: Candidate, candidates: Sequence[Candidate]) -> Candidate | None:
+        """Return the model that would be chosen without another's last kind of term, if it still has products."""
+        plainer = [each for each in candidates if each.complexity[:2] < chosen.complexity[:2]]
+        found = self.select(plainer)[0] if any(each.recipe.linear for each in plainer) else None
+        return found if found and found.recipe.products else None
+
 
 def simplest(candidates: Sequence[Candidate]) -> Candidate:
     """Return the simplest candidate that no other clearly beats."""

@@ -14,11 +14,11 @@ from .data.scores import Comparison
 from .data.splits import split
 from .fold import Fold
 from .footprint import require_room
-from .margins import with_margins
 from .packaging import package
 from .preprocess.feedback import Origins
-from .refit import refit, with_stated_nodes
+from .refit import Fit, refit, with_stated_nodes
 from .search import Say, Search
+from .selection import Candidate
 from .verify.readiness import judge
 
 
@@ -47,25 +47,23 @@ def train(
         folds = [Fold(vehicle, parts, group, seed) for group in parts.held_out]
         require_room(vehicle, episodes, max(max(fold.delays) for fold in folds))
         search = Search(folds, Origins.of(episodes).among(vehicle), say)
+
+        def judged(fit: Fit, linear: Candidate) -> Training:
+            model, held_out = package(search, fit, linear, episodes, (origin or {}).get("doubts", {}))
+            model = replace(model, provenance={**(origin or {}), "seed": seed, **model.provenance})
+            verdict = judge(model, vehicle)
+            model.provenance["verdict"] = verdict.stored(vehicle)
+            return Training(model, held_out, verdict)
+
         if vehicle.model.feature_nodes or vehicle.model.enhancement_nodes:
             linear = search.least_squares()
-            fit = with_stated_nodes(search, linear.recipe, say)
-        else:
-            chosen, linear = search.rule.select(search.run())
-            fit = refit(search, chosen, say)
-        model, held_out = package(search, fit, linear, episodes, (origin or {}).get("doubts", {}))
-        model = replace(model, provenance={**(origin or {}), "seed": seed, **model.provenance})
-        model, verdict = _verified(model, vehicle)
-    return Training(
-        replace(model, provenance={**model.provenance, "verdict": verdict.stored(vehicle)}), held_out, verdict
-    )
-
-
-def _verified(model: KoopmanModel, vehicle: Vehicle) -> tuple[KoopmanModel, Verdict]:
-    """Choose the smoothing, and judge. Less than the default is a gain only if it is ready."""
-    chosen = with_margins(model, vehicle)
-    verdict = judge(chosen, vehicle)
-    if not verdict.ready and chosen.traits.smoothing < 1:
-        chosen = with_margins(model, vehicle, eager=False)
-        verdict = judge(chosen, vehicle)
-    return chosen, verdict
+            return judged(with_stated_nodes(search, linear.recipe, say), linear)
+        candidates = search.run()
+        chosen, linear = search.rule.select(candidates)
+        best = judged(refit(search, chosen, say), linear)
+        # Terms that predict better can still mislead an optimiser, which only a flight shows.
+        while best.verdict.failed_in_flight and (chosen := search.rule.simpler(chosen, candidates) or linear) != linear:
+            say("that model fails its trial flights; trying one with fewer kinds of term")
+            if (simpler := judged(refit(search, chosen, say), linear)).verdict.ready:
+                return simpler
+        return best

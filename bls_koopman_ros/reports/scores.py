@@ -90,14 +90,16 @@ def effect_rows(
     """Return a title and a table of inputs by tracked signals, or by the first few states if none is tracked."""
     ahead = int(model.provenance.get("horizon", 40))
     shown = [state for state in vehicle.states if state.name in vehicle.controller.track] or vehicle.states[:5]
-    found, columns = input_effects(model, ahead, episodes), [vehicle.states.index(state) for state in shown]
-    moves, doubts = found.moves[:, columns], found.uncertainty[:, columns]
-    known = np.abs(moves) > doubts
-    slight = 0.1 * np.max(np.abs(moves) * known, axis=0)
+    columns, tied = [vehicle.states.index(state) for state in shown], model.idle.rows[~model.idle.alone].any(axis=0)
     rows: list[list[object]] = [["input", "raised by", *(state.name for state in shown)]]
-    for signal, nudge, *cells in zip(vehicle.inputs, found.nudges, moves, doubts, strict=True):
-        texts = map(_effect, shown, *cells, slight)
-        rows.append([signal.name, f"{float(f'{nudge:.2g}'):g} {signal.unit}".strip(), *texts])
+    for together in (False, True) if tied.any() else (False,):
+        found = input_effects(model, ahead, episodes, together)
+        moves, doubts = found.moves[:, columns], found.uncertainty[:, columns]
+        slight = 0.1 * np.max(np.abs(moves) * found.known[:, columns], axis=0)
+        for index in np.flatnonzero(tied | (not together)):
+            signal, texts = vehicle.inputs[index], map(_effect, shown, moves[index], doubts[index], slight)
+            nudge = f"{float(f'{found.nudges[index]:.2g}'):g} {signal.unit}".strip()
+            rows.append([f"{signal.name}, with those tied to it" if together else signal.name, nudge, *texts])
     return (
         f"What each input does in {ahead * model.period:g} s ('-' is little, and '?' is more than the data can tell)",
         rows,

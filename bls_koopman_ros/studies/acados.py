@@ -38,7 +38,7 @@ class Acados:
         lags = np.array([sea.propeller_lag if name in plant.motors else sea.fin_lag for name in plant.inputs])
         self._slow, self._rated = lags > 0.15, bool(np.isfinite(rates).all())
         self._sent = np.array([signal.rest for signal in vehicle.inputs])
-        weights = tuning.smoothing * vehicle.period**2 if self._rated else tuning.effort
+        weights = tuning.weights.smoothing * vehicle.period**2 if self._rated else tuning.weights.effort
         self.problem: dict[str, Any] = {
             "plant": "auv" if self._rated else "dsrv",
             "current": [sea.current_north, sea.current_east, sea.current_down],

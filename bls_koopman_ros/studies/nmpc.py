@@ -94,7 +94,7 @@ def truth_pilot(simulator: Simulator, vehicle: Vehicle, tuning: Tuning) -> Pilot
         state = states[:, knot] * scale
         cost += length * casadi.dot(casadi.DM(tuning.track), (state[rows] - target) ** 2)
         cost += length * casadi.dot(casadi.DM(tuning.stiffness[limited]), slack[:, knot] ** 2)
-        cost += casadi.bilin(casadi.DM(tuning.smoothing / span), now - last, now - last)
+        cost += casadi.bilin(casadi.DM(tuning.weights.smoothing / span), now - last, now - last)
         others += [(now - last) / (rate * span), state[[rows[index] for index in limited]] - slack[:, knot]]
         bounds += [(-1, 1)] * len(low) + [(vehicle.states[index].min, vehicle.states[index].max) for index in limited]
         last = now

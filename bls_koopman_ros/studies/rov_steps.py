@@ -75,9 +75,8 @@ def ideal_pilot(simulator: Simulator, ours: Controller) -> Pilot:
         simulator.state,
     )
     effect = ours.model.curves.demand(np.ones(len(vehicle.inputs))).mean()  # of full thrust, in BE-MPC's terms
-    pilot = truth_pilot(
-        twin, vehicle, replace(ours.tuning, smoothing=(ours.tuning.smoothing + 0.01 * np.eye(8)) * effect**2)
-    )
+    weights = replace(ours.tuning.weights, smoothing=(ours.tuning.weights.smoothing + 0.01 * np.eye(8)) * effect**2)
+    pilot = truth_pilot(twin, vehicle, replace(ours.tuning, weights=weights))
 
     def inverted(measured: Signals, reference: Signals) -> Mapping[str, float]:
         state, actuators = np.split(simulator.full_state, [len(simulator.state)])

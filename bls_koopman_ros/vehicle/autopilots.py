@@ -12,6 +12,7 @@ ODOMETRY, COMMAND, APPLIED, ENGAGED = "odom", "thruster_command", "applied_comma
 ROUND_TRIP = "round_trip"
 SUBMERGED = 0.3  # m; nearer the surface the thrusters draw air
 DEAD_BAND = 25 / 400  # of Blue Robotics' speed controllers: 1475 to 1525 microseconds
+THROTTLE_LAG = 0.12  # s, with a stall: ArduSub's 2 Hz filter stays on in MANUAL after a mode that holds depth
 NEEDS_A_FIX = ("north", "east", "speed", "sway_rate")
 
 
@@ -41,7 +42,7 @@ STATES = {
 }
 INPUTS = {
     ARDUSUB: {
-        name: _input(name, dead_band=DEAD_BAND)
+        name: _input(name, dead_band=DEAD_BAND, lag=THROTTLE_LAG if name == "heave" else None)
         for name in ("heave", "yaw", "roll_command", "pitch_command", "forward", "lateral")
     },
     ARDUROVER: {name: _input(name) for name in ("throttle", "steering")},
@@ -50,6 +51,8 @@ USUAL_STATES = {
     ARDUSUB: ("depth", "heading", "roll", "pitch", "heave_rate", "roll_rate", "pitch_rate", "yaw_rate"),
     ARDUROVER: ("heading", "speed", "sway_rate", "yaw_rate"),
 }
+SHARING = {ARDUSUB: ("yaw", "forward", "lateral"), ARDUROVER: ("throttle", "steering")}  # vectored; skid-steered
+TILTS = ("roll", "pitch")
 USUAL_TRACK = {ARDUSUB: {"depth": 1.0, "heading": 1.0}, ARDUROVER: {"heading": 1.0, "speed": 1.0}}
 
 
@@ -66,7 +69,10 @@ def completed(signal: SignalT, autopilot: str) -> SignalT:
     if (signal.scale, signal.offset) != (1, 0):
         raise InputError(f"{place(signal)}: the autopilot's signals are in SI units. Remove 'scale' and 'offset'.")
     keys = known[signal.name].items()
-    return replace(signal, **{key: value for key, value in keys if getattr(signal, key) == getattr(blank, key)})
+    filled = {key: value for key, value in keys if getattr(signal, key) == getattr(blank, key)}
+    if isinstance(signal, Input):
+        filled["unstated"] = filled.get("min", math.inf), filled.get("max", -math.inf)
+    return replace(signal, **filled)
 
 
 def is_supplied(signal: Signal, autopilot: str | None) -> bool:

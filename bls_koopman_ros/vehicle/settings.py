@@ -27,6 +27,7 @@ class ModelSettings:
     input_lags: tuple[float, ...] | None = key(series(positive, MAX_LAGS))
     state_lags: tuple[float, ...] | None = key(series(positive, MAX_LAGS))
     input_delay: float | None = key(not_negative)
+    mixer: tuple[str, ...] | None = key(series(text, 3))  # inputs that share thrusters
     ridge: float | None = key(number(1e-12, 1e6))
     horizon: int | None = key(number(1, 2000, whole=True))
     max_nodes: int = key(number(0, MAX_NODES, whole=True), 400)
@@ -47,6 +48,7 @@ class ControllerSettings:
     dither: float = key(number(0, 0.5), 0.0)
     stop_on: tuple[str, ...] = key(series(choice(*ALARMS), len(ALARMS)), ())
     adapt: bool = key(flag, False)
+    level: dict[str, float] | None = key(named(positive, MAX_STATES))
 
 
 @dataclass(frozen=True)

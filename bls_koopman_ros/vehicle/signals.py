@@ -62,6 +62,8 @@ class Input(Signal):
     neutral: float | None = key(number())
     joint: str | None = key(text)
     dead_band: float | None = key(positive)  # either side of neutral, as its maker states it
+    lag: float | None = key(not_negative)  # s by which it may answer later in flight than it did in the recording
+    unstated: tuple[float, float] = (math.inf, -math.inf)  # the min and the max, where `autopilot` filled them in
 
     @property
     def rest(self) -> float:

@@ -168,11 +168,16 @@ class Vehicle:
             raise InputError(f"constants.{name}: this topic is given twice. Put its constants together.")
         for entry, allowed, kind in (
             ("track", self.states, "a state"),
+            ("level", self.states, "a state"),
             ("effort", self.controlled, "a controlled input"),
             ("smoothing", self.controlled, "a controlled input"),
         ):
-            for name in getattr(self.controller, entry).keys() - set(names(allowed)):
+            for name in set(getattr(self.controller, entry) or ()) - set(names(allowed)):
                 raise InputError(f"controller.{entry}.{name}: not {kind}. {suggest(name, names(allowed))}")
+        for name in set(self.model.mixer or ()) - set(names(self.inputs)):
+            raise InputError(f"model.mixer: '{name}' is not an input. {suggest(name, names(self.inputs))}")
+        if len(set(self.model.mixer or ())) == 1 or len(set(self.model.mixer or ())) < len(self.model.mixer or ()):
+            raise InputError("model.mixer: name two or three different inputs, or none.")
         if self.controller.track and not any(self.controller.track.values()):
             raise InputError("controller.track: every weight is 0. Make at least one positive.")
         for where, delay in (
@@ -258,8 +263,12 @@ class Vehicle:
             keep += (Condition("depth", min=autopilots.SUBMERGED),)
         if "engaged" not in names(engage):
             engage += (Interlock("engaged", autopilots.ENGAGED, "data", "std_msgs/msg/Bool", values=("true",)),)
+        vectored = autopilot == autopilots.ARDUSUB and set(names(inputs)) >= set(autopilots.SHARING[autopilot])
         return replace(
             self,
+            model=replace(self.model, mixer=autopilots.SHARING[autopilot])
+            if vectored and self.model.mixer is None
+            else self.model,
             period=self.period or 0.1,
             states=states,
             inputs=tuple(autopilots.completed(signal, autopilot) for signal in inputs),

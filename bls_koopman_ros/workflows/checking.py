@@ -42,7 +42,10 @@ def check(
         found, rivals = _evidence(model, vehicle, episodes)
         verdict = judge(model, vehicle, rivals)
     return Verdict(
-        found.reasons + verdict.reasons, verdict.checked + found.checked, verdict.unchecked + found.unchecked
+        found.reasons + verdict.reasons,
+        verdict.checked + found.checked,
+        verdict.unchecked + found.unchecked,
+        verdict.margins,
     )
 
 

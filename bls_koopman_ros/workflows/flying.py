@@ -13,6 +13,7 @@ from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.verdict import recall
 from ..recordings.writer import check_new
+from ..vehicle.autopilots import ARDUSUB
 from . import checking
 from .demos import controller_parameters
 from .session import Session
@@ -42,7 +43,7 @@ def run_flight(
     controller, parameters = controller_parameters(model, vehicle, setpoints, path)
     require_autopilot(controller.vehicle)
     controller.vehicle.require_track()
-    if path and controller.model.traits.hovers and "north" not in controller.vehicle.controller.track:
+    if path and controller.vehicle.autopilot == ARDUSUB and "north" not in controller.vehicle.controller.track:
         raise InputError(
             f"{vehicle}: controller.track: to follow a path, an ROV must hold position. Add 'north: 1, east: 1'."
         )

@@ -22,6 +22,7 @@ SETTINGS = {
     "dither": 0.1,
     "stop_on": ("jump",),
     "adapt": True,
+    "level": {"rate": 0.2},
 }
 SIGNALS = [
     ("depth", {"noise": 0.1}),
@@ -30,6 +31,7 @@ SIGNALS = [
     ("fin", {"min": -0.5}),
     ("fin", {"max_rate": 1.0}),
     ("fin", {"neutral": 0.5}),
+    ("fin", {"lag": 0.2}),
 ]
 
 

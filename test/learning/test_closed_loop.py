@@ -11,7 +11,7 @@ from bls_koopman_ros.learning.data.episodes import Episode
 from bls_koopman_ros.learning.preprocess.feedback import Origins
 from bls_koopman_ros.learning.preprocess.input_subspace import idle_directions
 from bls_koopman_ros.learning.train import train
-from bls_koopman_ros.learning.verify.warnings import idle_notes
+from bls_koopman_ros.learning.verify.notes import idle_notes
 from bls_koopman_ros.simulation.missions import record
 from bls_koopman_ros.studies.fleet import FLEET, trial
 

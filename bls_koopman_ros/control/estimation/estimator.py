@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -24,14 +25,16 @@ RECKONING = 10.0  # s for which a path is followed with no position, before that
 
 
 class Estimator:
-    """Call `update` or `coast` once a period, with the command that was sent in the period before."""
+    """Call `update` or `coast` once a period, with the command that was sent in the period before.
 
-    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> None:
-        self._model, self._tangent, self._built_for = model, tangent, _structure(vehicle, filtered)
-        self._kind, self._noise = (
-            PlaneObserver if model.plane else Observer if filtered else Follower,
-            sensor_noise(model, vehicle),
-        )
+    `adaptation` is the pace of the observer's disturbance. At zero there is no observer.
+    """
+
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, adaptation: float) -> None:
+        self._model, self._tangent, self._built_for = model, tangent, _structure(vehicle, adaptation)
+        observer = partial(PlaneObserver if model.plane else Observer, adaptation=adaptation)
+        self._kind: Callable[..., Follower] = observer if adaptation else Follower
+        self._noise = sensor_noise(model, vehicle)
         self._measured, self._count = names(vehicle.measured), len(vehicle.states)
         self._pick = itemgetter(*self._measured) if len(self._measured) > 1 else lambda row: (row[self._measured[0]],)
         self._order = np.argsort(np.argsort([not signal.controlled for signal in vehicle.inputs], kind="stable"))
@@ -48,9 +51,9 @@ class Estimator:
         self.commands_known = True  # else the model cannot tell what a sensor should show
         self.configure(vehicle)
 
-    def suits(self, vehicle: Vehicle, filtered: bool) -> bool:
+    def suits(self, vehicle: Vehicle, adaptation: float) -> bool:
         """Return whether `configure` can take this vehicle. If not, a new estimator must take over."""
-        return _structure(vehicle, filtered) == self._built_for
+        return _structure(vehicle, adaptation) == self._built_for
 
     def configure(self, vehicle: Vehicle) -> None:
         """Take a vehicle that `suits`, and keep all that is known."""
@@ -271,9 +274,9 @@ class Estimator:
         return [inputs[index] for index in self._order]
 
 
-def _structure(vehicle: Vehicle, filtered: bool) -> object:
+def _structure(vehicle: Vehicle, adaptation: float) -> object:
     """Return the settings that an estimator's matrices and buffers are made for."""
-    return filtered, vehicle.delay_steps, [state.noise for state in vehicle.states], set(vehicle.controller.track)
+    return adaptation, vehicle.delay_steps, [state.noise for state in vehicle.states], set(vehicle.controller.track)
 
 
 class DirectEstimator(Estimator):

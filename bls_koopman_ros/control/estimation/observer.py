@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.linalg.lapack import dgetrf, dgetri
 
 from ...arrays import Array, wrap
@@ -12,8 +13,6 @@ from ...koopman.model import KoopmanModel
 from ...koopman.plane import rotation
 from ...koopman.tangent import Tangent
 
-ADAPTATION = 0.03  # the disturbance wanders by this share of the process noise each step
-GENTLE_ADAPTATION = 0.012  # a quick one takes a model's error at a resonance for a trim, and feeds it
 FIRST_DOUBT = 0.3  # of a state's usual motion: how large a disturbance may be at the start
 JUMP = 30  # a measurement this many usual steps from its prediction is a jump, not a miss
 WAVE_DAMPING = 0.005  # of critical: a wave's phase and height may wander over some thirty of its periods
@@ -26,6 +25,21 @@ class Correction(NamedTuple):
     innovation: Array
     spread: Array
     gain: Array  # (seen, the filter's vector)
+
+
+class Noises(NamedTuple):
+    """Covariances: of a step of the filter's vector, which is the augmented state and the disturbance; of a sample."""
+
+    process: Array
+    sensor: Array
+
+    @classmethod
+    def of(cls, model: KoopmanModel, tangent: Tangent, noise: Array, adaptation: float) -> "Noises":
+        """The disturbance wanders by the share `adaptation` of the process noise each step."""
+        data, increment_matrix = model.statistics, tangent.increment_matrix
+        process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
+        steps = block_diag(increment_matrix * process**2 @ increment_matrix.T, np.diag(adaptation * process) ** 2)
+        return cls(steps, np.diag(noise**2 + 1e-4 * process**2))
 
 
 class Follower:
@@ -111,17 +125,22 @@ class Observer(Follower):
     """
 
     def __init__(
-        self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array, guessed: Array
+        self,
+        model: KoopmanModel,
+        tangent: Tangent,
+        noise: Array,
+        state: Array,
+        inputs: Array,
+        guessed: Array,
+        adaptation: float,
     ) -> None:
         super().__init__(model, tangent, noise, state, inputs, guessed)
         data, increment_matrix, size = model.statistics, tangent.increment_matrix, len(self.augmented)
-        process = np.maximum(data.process_noise, np.maximum(0.02 * data.motion, 0.02 * noise)) + 1e-12
-        wander = (GENTLE_ADAPTATION if model.traits.gentle else ADAPTATION) * process
-        self._sensor = np.diag(noise**2 + 1e-4 * process**2)
+        self._process, self._sensor = Noises.of(model, tangent, noise, adaptation)
         self._transition = np.eye(size + self._count)
         self._transition[:size, size:] = increment_matrix
-        self._process = np.diag(np.append(np.zeros(size), wander) ** 2)
-        self._process[:size, :size] = increment_matrix * process**2 @ increment_matrix.T
+        deviations = np.sqrt(self._process.diagonal())
+        process, wander = deviations[: self._count], deviations[size:]
         first = noise + process + guessed * (data.high - data.low)[: self._count] / 4
         doubts = [first, np.zeros(size - self._count), FIRST_DOUBT * data.motion + wander]
         self._first = np.diag(np.concatenate(doubts) ** 2)

@@ -16,9 +16,16 @@ class PlaneObserver(Observer):
     """
 
     def __init__(
-        self, model: KoopmanModel, tangent: Tangent, noise: Array, state: Array, inputs: Array, guessed: Array
+        self,
+        model: KoopmanModel,
+        tangent: Tangent,
+        noise: Array,
+        state: Array,
+        inputs: Array,
+        guessed: Array,
+        adaptation: float,
     ) -> None:
-        super().__init__(model, tangent, noise, state, inputs, guessed)
+        super().__init__(model, tangent, noise, state, inputs, guessed, adaptation)
         assert model.plane
         self._axes, self._heading = model.plane.axes, model.plane.heading
         self._pushes = tangent.increment_matrix.copy()  # what each disturbance does, in body axes

@@ -32,7 +32,7 @@ class Turning:
             np.array([signal.controlled for signal in vehicle.inputs]),
             step_responses(model, vehicle).values,
         )
-        half, held = half_ranges(vehicle)[controlled], tuning.held.rows
+        half, held = half_ranges(vehicle)[controlled], tuning.allocation.held.rows
         helm = responses[:steps][-1, heading]
         helm = half * (helm - np.linalg.pinv(held * half) @ (held * half) @ helm)
         low, high = np.array([[signal.min, signal.max] for signal in vehicle.controlled]).T

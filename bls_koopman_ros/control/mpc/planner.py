@@ -11,20 +11,19 @@ from ...koopman.tangent import Tangent
 from ...vehicle import Vehicle
 from ..effects import in_effects
 from ..estimation.estimate import Estimate
+from .governor import Governor
 from .optimisers.interface import Optimiser
 from .optimisers.lifted import LiftedOptimiser
 from .optimisers.relifted import ReliftedOptimiser
 from .qp.program import Program
 from .targets import Targets
-from .tuning.levelling import levelled
 from .tuning.rules import Tuning, tune
 
 
 @dataclass(frozen=True)
 class Setup:
-    """All that new weights and limits take long to make. `vehicle` is as the optimiser sees it."""
+    """All that new weights and limits take long to make."""
 
-    vehicle: Vehicle
     tuning: Tuning
     optimiser: Optimiser
 
@@ -44,16 +43,14 @@ class Planner:
 
     def prepare(self, vehicle: Vehicle) -> Setup:
         """Tune, and build the QP. This changes nothing, so it may run beside the steps, in another thread."""
-        model, asked = self._model, vehicle.controller.track
-        vehicle = levelled(model, in_effects(model, vehicle))
-        tuning = tune(model, vehicle, vehicle.controller.track.keys() - asked)
+        model, tuning = self._model, tune(self._model, in_effects(self._model, vehicle), self._tangent)
         if vehicle.controller.predictor == "lifted" and not vehicle.controller.adapt:
-            program = Program(model, vehicle, tuning, self._deadline)
-            return Setup(vehicle, tuning, LiftedOptimiser(model, program, self._single_precision))
+            program = Program(model, tuning, self._deadline)
+            return Setup(tuning, LiftedOptimiser(model, program, self._single_precision))
         # The next step linearises afresh, so a tighter solve would be wasted.
-        program = Program(model, vehicle, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
+        program = Program(model, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
         optimiser = ReliftedOptimiser(model, program, self._tangent, tuning.trust_region, self._single_precision)
-        return Setup(vehicle, tuning, optimiser)
+        return Setup(tuning, optimiser)
 
     def adopt(self, setup: Setup) -> None:
         """Take new weights and limits, and keep the setpoints and the last plan."""
@@ -64,13 +61,17 @@ class Planner:
             and isinstance(self.planned, ReliftedOptimiser)
         ):
             self.optimiser.continue_from(self.planned)
-        steps = self.program.knots.ends - 1 + setup.vehicle.delay_steps
-        self.targets.configure(setup.vehicle, setup.tuning.error_limit, steps)
+        governed = self.tuning.allocation.unseen.any() and self.tuning.vehicle.tracks_position
+        self._governor = Governor(self._model, self.tuning, self.program) if governed else None
+        steps = self.program.knots.ends - 1 + self.tuning.vehicle.delay_steps
+        self.targets.configure(self.tuning.vehicle, setup.tuning.error_limit, steps)
 
     def reset(self) -> None:
         """Forget the last plan, and the values that were being held."""
         self.length = 0
         self.targets.defaults.clear()
+        if self._governor:
+            self._governor.reset()
 
     def plan(self, estimate: Estimate, reference: Mapping[str, Any], previous: list[float]) -> list[float] | None:
         """Algorithm 2, one pass: return the plan's first inputs, or None if the solve failed."""
@@ -79,6 +80,8 @@ class Planner:
         if estimate.jumps:
             self.targets.shift(estimate.jumps)
         targets = self.targets.resolve(reference, estimate.state, estimate.augmented)
+        if self._governor:
+            targets = self._governor(targets, estimate.augmented)
         wanted = self.optimiser.solve(estimate, targets, previous)
         if wanted is not None:
             self.length, self.planned = self.tuning.horizon, self.optimiser

@@ -6,6 +6,8 @@ from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...koopman.plane import rotation
 from ...vehicle import Vehicle
+from ..mpc.tuning.responses import EARLY_STEPS
+from ..mpc.tuning.rules import Tuning
 from ..scales import half_ranges, watch_stride
 
 FAR = 0.5  # of the training range, beyond either end
@@ -17,12 +19,12 @@ MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
 class Health:
     """`alarms` maps 'outside_data' and 'model_mismatch' to a message while they hold."""
 
-    def __init__(self, model: KoopmanModel, vehicle: Vehicle, response: float) -> None:
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
         self._model = model
-        self.configure(vehicle, response)
+        self.configure(vehicle, tuning)
         self.reset()
 
-    def configure(self, vehicle: Vehicle, response: float) -> None:
+    def configure(self, vehicle: Vehicle, tuning: Tuning) -> None:
         """Take new limits and a new response time, and keep the evidence."""
         model = self._model
         data, count = model.statistics, len(model.state_names)
@@ -37,10 +39,22 @@ class Health:
         weights = (~model.invariant | model.invariant.all()) / (
             data.motion + np.maximum(data.process_noise, 0.28 * data.sensor_noise) + 1e-9
         )
-        settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
-        effects = weights[:, None] * (model.B_b[:count] + data.slope[:, count:] @ settled) * half_ranges(vehicle)
+        # An input's push is at its greatest while its lags fill. Their steady sum may be far less.
+        pushes, memory = [model.B_b[:count]], np.zeros_like(model.memory.matrices.input_matrix)
+        for _ in range(EARLY_STEPS):
+            memory = model.memory.matrices.state_matrix @ memory + model.memory.matrices.input_matrix
+            pushes.append(pushes[0] + data.slope[:, count:] @ memory)
+        pushes.append(
+            pushes[0]
+            + data.slope[:, count:] @ np.transpose([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))])
+        )
+        greatest = np.take_along_axis(np.array(pushes), np.abs(pushes).argmax(axis=0)[None], 0)[0]
+        effects = weights[:, None] * greatest * half_ranges(vehicle)
         # A small error of a state's main input would pass for a large one of an input that barely moves it.
         effects *= np.abs(effects) >= MINOR * np.abs(effects).max(axis=1, keepdims=True)
+        effects[:, [signal.controlled for signal in vehicle.inputs]] *= (
+            tuning.allocation.flown
+        )  # one at rest is no cause
         # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let
         # a trim pass, against the usual motion.
         self._scores = (
@@ -48,7 +62,7 @@ class Health:
         )
         self._causes = [f"as if {name} were reversed or stuck" for name in model.input_names]
         self._causes += [f"most of all in {name}" for name in model.state_names]
-        self._window = max(10.0, response / watch_stride(vehicle))
+        self._window = max(10.0, tuning.response / watch_stride(vehicle))
 
     def reset(self) -> None:
         self._averages, self._missing = [0.0] * len(self._scores), 0.0

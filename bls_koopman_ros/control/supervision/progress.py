@@ -77,7 +77,7 @@ class Progress:
         self._tolerance = math.sqrt(sum(weight * band**2 for *_, weight, band in self._tracked))
         self._closing = CLOSING * math.sqrt((tuning.track * tuning.authority**2)[tracked].sum())
         # An input that is held where the recording had it may well be at a limit.
-        held = np.linalg.pinv(tuning.held.rows) @ tuning.held.rows
+        held = np.linalg.pinv(tuning.allocation.held.rows) @ tuning.allocation.held.rows
         self._inputs = [
             (
                 index,

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle, names
-from ..effects import in_effects
+from ..effects import in_effects, near_the_log
 from ..estimation.estimate import Estimate, Findings
 from ..excitation import Dither
 from ..mpc.planner import Planner
@@ -43,7 +43,7 @@ class Supervisor:
         self._curves = model.curves.among([signal.controlled for signal in vehicle.inputs]) or None
         self.sent = self.planned = [signal.rest for signal in vehicle.controlled]
         self.modes, self._stop_cause = Modes(vehicle.patience), ""
-        self.health = Health(model, in_effects(model, vehicle), planner.tuning.response)
+        self.health = Health(model, in_effects(model, vehicle), planner.tuning)
         self._progress = Progress(model, vehicle, planner.tuning)
         self._alarms: dict[str, str] = {}
         self._dither: Dither | None = None
@@ -53,9 +53,13 @@ class Supervisor:
     def configure(self, vehicle: Vehicle) -> None:
         """Take new limits, once the planner has. The mode, the alarms and their evidence stay."""
         tuning = self._planner.tuning
-        self._vehicle, self._limits = vehicle, Limits(vehicle)
-        self.health.configure(in_effects(self._model, vehicle), tuning.response)
-        self._progress.configure(vehicle, tuning)
+        self._vehicle, self._limits = vehicle, Limits(flown := near_the_log(self._model, vehicle))
+        homes = self._curves.command(tuning.allocation.home) if self._curves else tuning.allocation.home
+        rested = self._model.coverage.rested[[signal.controlled for signal in vehicle.inputs]]
+        homes = np.where(rested, self._limits.neutral, homes)
+        self._parked = {index: homes.item(index) for index in np.flatnonzero(~tuning.allocation.flown).tolist()}
+        self.health.configure(in_effects(self._model, vehicle), tuning)
+        self._progress.configure(flown, tuning)
         self._dither = (self._dither or Dither(vehicle, tuning.response)) if vehicle.controller.dither else None
         if self._dither:
             self._dither.configure(vehicle)
@@ -97,7 +101,7 @@ class Supervisor:
             return self.coast(Event.SOLVE_FAILED, self._planner.program.solver.status, warnings)
         if not self.modes.solved():
             return self.coast(Event.ALARM, "", warnings)
-        if self._dither or self._curves:
+        if self._dither or self._curves or self._parked:
             planned = limits.toward(self._commands_for(wanted), self.planned)
             self._keep(limits.toward(self._dither.add(planned) if self._dither else planned, self.sent), planned)
         else:
@@ -120,7 +124,8 @@ class Supervisor:
         return Command(dict(zip(self._names, self.sent, strict=True)), False, mode, status, warnings)
 
     def _commands_for(self, demands: list[float]) -> list[float]:
-        return self._curves.command(demands).tolist() if self._curves else demands
+        commands = self._curves.command(demands).tolist() if self._curves else demands
+        return [self._parked.get(index, command) for index, command in enumerate(commands)]
 
     def _keep(self, sent: list[float], planned: list[float]) -> None:
         self.sent, self.planned = self.acting, self.demanded = sent, planned

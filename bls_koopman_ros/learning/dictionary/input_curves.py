@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...koopman.curves import Curves
 from ...koopman.idle import IdleDirections
 from ...progress import tracked
-from ...vehicle import Vehicle
+from ...vehicle import Vehicle, names
 from ..data.episodes import Episode, sample, steps
 from .hammerstein import JUMP, KNOTS, Hammerstein, Shape
 from .recipe import Offer, Recipe
@@ -39,6 +39,8 @@ def learn_curves(
     inputs, rest = sample(episodes)[1], np.array([signal.rest for signal in vehicle.inputs])
     low, high = np.quantile(inputs, [0.002, 0.998], axis=0) - rest
     curved = np.minimum(-low, high) > ONE_SIDED * np.maximum(-low, high)
+    shared = [names(vehicle.inputs).index(name) for name in vehicle.model.mixer or ()]
+    curved[shared] = True  # a thruster runs astern in a turn, though the throttle never does
     curved &= np.array([signal.controlled for signal in vehicle.inputs]) & ~idle.rows[idle.alone].any(axis=0)
     if not curved.any() or steps(episodes) < 2 * STEPS_EACH * len(KNOTS) * np.sqrt(curved.sum()):
         return Curves.straight(len(rest))
@@ -51,6 +53,11 @@ def learn_curves(
     alone = _best([alone, fits.shape(direct, alone.timing, True)])
     motion, best = (high - low) / spans * curved, alone
     free = np.flatnonzero(motion > SLIGHT * motion.max()).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
+    if shared and set(shared) <= set(free):
+        mixer = _mixed(direct, direct, shared, next(each for each in MIXERS if each.shape[1] == len(shared)))
+        known = _best(fits.shape(mixer, timing, True) for timing in timings)
+        best = known if known.score < best.score + BETTER else best  # it stands, unless it fits clearly worse
+    free = free if vehicle.model.mixer is None or (shared and not set(shared) <= set(free)) else []
     while groups := [(axes, mixer) for mixer in MIXERS for axes in combinations(free, mixer.shape[1])]:
         # A missing mixer passes for a lag, so each is tried with none as well.
         shapes = [

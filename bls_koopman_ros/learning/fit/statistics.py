@@ -15,7 +15,7 @@ from ..data.windows import block_rows, pairs
 RUN = 20  # steps
 
 
-def measure(dynamics: Dynamics, blocks: Sequence[Block], hovers: bool) -> Statistics:
+def measure(dynamics: Dynamics, blocks: Sequence[Block]) -> Statistics:
     """Measure a fitted model on its data."""
     count, sample = dynamics.memory.states, joined(thin(blocks, 10_000), dynamics.memory.delay)
     episodes = {block.episode for block in blocks}
@@ -33,7 +33,7 @@ def measure(dynamics: Dynamics, blocks: Sequence[Block], hovers: bool) -> Statis
         low,
         high,
         signals.mean(axis=0),
-        *_noises(dynamics, sample, hovers),
+        *_noises(dynamics, sample),
         motion,
         slope,
         intercept,
@@ -46,7 +46,7 @@ def in_fixed_axes(statistics: Statistics, plane: Plane, episodes: Sequence[Episo
     """Give a plane's x and y their recorded ranges, and each the larger of their noises and motions."""
     changed = {
         name: getattr(statistics, name).copy()
-        for name in ("low", "high", "mean", "process_noise", "sensor_noise", "motion")
+        for name in ("low", "high", "mean", "process_noise", "sensor_noise", "disturbance", "motion")
     }
     places = np.vstack([episode.states[:, plane.axes] for episode in episodes])
     ranges = {"low": places.min(axis=0), "high": places.max(axis=0), "mean": places.mean(axis=0)}
@@ -55,8 +55,8 @@ def in_fixed_axes(statistics: Statistics, plane: Plane, episodes: Sequence[Episo
     return replace(statistics, **changed)
 
 
-def _noises(dynamics: Dynamics, blocks: Sequence[Block], hovers: bool) -> tuple[Array, Array]:
-    """Split the one-step misses into process noise and sensor noise."""
+def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array, Array]:
+    """Split the one-step misses into process noise, sensor noise, and a disturbance that lasts."""
     misses = [
         (augmented[1:] - dynamics.step(dynamics.lifting(augmented[:-1]), inputs))[:, : dynamics.memory.states]
         for augmented, inputs in block_rows(blocks, dynamics.memory)
@@ -66,12 +66,14 @@ def _noises(dynamics: Dynamics, blocks: Sequence[Block], hovers: bool) -> tuple[
     covariance = -sum(np.sum(miss[1:] * miss[:-1], axis=0) for miss in misses) / steps(blocks)
     sensor = np.clip(covariance, 0, 0.48 * variance)
     process = variance - 2 * sensor
+    runs = [miss[: len(miss) // RUN * RUN].reshape(-1, RUN, len(variance)).sum(axis=1) for miss in misses]
+    sums = np.vstack(runs)
     # A good model misses so little that the split above is mostly its cap. Over n steps, process noise alone builds up.
-    # That lesser figure keeps thrusters quiet at rest. A cruising craft needs the greater, to follow a change of trim.
-    sums = [miss[: len(miss) // RUN * RUN].reshape(-1, RUN, len(variance)).sum(axis=1) for miss in misses]
-    if hovers and sum(map(len, sums)) > 50:
-        process = np.clip((np.mean(np.vstack(sums) ** 2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
-    return np.sqrt(process), np.sqrt(sensor)
+    if len(sums) > 50:
+        process = np.clip((np.mean(sums**2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
+    # What one run's misses share with the next's is neither kind of noise.
+    lasting = sum(np.sum(run[1:] * run[:-1], axis=0) for run in runs) / max(len(sums), 1) / RUN**2
+    return np.sqrt(process), np.sqrt(sensor), np.sqrt(np.maximum(lasting, 0))
 
 
 def _first_memory(dynamics: Dynamics, signals: Array, memories: Array) -> Array:

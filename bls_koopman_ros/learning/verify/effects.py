@@ -23,38 +23,46 @@ class InputEffects:
     moves: Array
     uncertainty: Array
 
+    @property
+    def known(self) -> Array:
+        """Mark the effects whose sign the recording shows."""
+        return np.abs(self.moves) > self.uncertainty
 
-def input_effects(model: KoopmanModel, steps: int, episodes: Sequence[Episode] = ()) -> InputEffects:
-    """Nudge each input by an eighth of its recorded range, for some steps.
+
+def input_effects(
+    model: KoopmanModel, steps: int, episodes: Sequence[Episode] = (), tied: bool = False
+) -> InputEffects:
+    """Nudge each input by an eighth of its recorded range, for some steps. With `tied`, any that always moved with it do.
 
     The uncertainty has two parts: how far the fits to each half of the data differ, and the standard error of the same
     effect when it is regressed directly. The second grows where inputs moved together, or followed the states.
     """
-    count = len(model.state_names)
-    nudges = (model.statistics.high - model.statistics.low)[count:] / 8
+    count, idle = len(model.state_names), model.idle.rows[~model.idle.alone & tied]
+    sizes = (model.statistics.high - model.statistics.low)[count:] / 8
+    nudges = np.diag(sizes) @ (np.eye(len(sizes)) - np.linalg.pinv(idle) @ idle)
     moves = _moves(model, model.dynamics, nudges, steps)
     others = [_moves(model, rival, nudges, steps) for rival in model.rivals]
     variance = np.var(others, axis=0, ddof=1) / len(others) if len(others) > 1 else 0 * moves
     if episodes:
-        variance = variance + nudges[:, None] ** 2 * _regression_variance(in_its_coordinates(model, episodes)[0], steps)
-    return InputEffects(nudges, moves, 2 * np.sqrt(variance))
+        slopes = _regressed(in_its_coordinates(model, episodes)[0], steps)
+        variance = variance + (BLOCKS - 1) * np.var(nudges @ slopes, axis=0)
+    return InputEffects(np.diag(nudges), moves, 2 * np.sqrt(variance))
 
 
 def _moves(model: KoopmanModel, dynamics: Dynamics, nudges: Array, steps: int) -> Array:
     state, mean = np.split(model.statistics.mean, [len(model.state_names)])
-    inputs = np.repeat(np.vstack([mean + np.diag(nudges), mean - np.diag(nudges)])[:, None], steps, axis=1)
-    start = (
-        model.first_augmented(state, mean)
-        if dynamics.memory == model.memory
-        else np.append(state, dynamics.memory.settled(mean))
-    )
+    inputs = np.repeat(np.vstack([mean + nudges, mean - nudges])[:, None], steps, axis=1)
+    start = model.start_for(dynamics, state, mean)
     with np.errstate(all="ignore"):
         raised, lowered = np.split(dynamics.roll(np.tile(start, (len(inputs), 1)), inputs)[:, -1], 2)
     return (raised - lowered) / 2
 
 
-def _regression_variance(episodes: Sequence[Episode], steps: int) -> Array:
-    """Regress each state's move on the mean inputs meanwhile, beside the states and inputs before it."""
+def _regressed(episodes: Sequence[Episode], steps: int) -> Array:
+    """Regress each state's move on the mean inputs meanwhile, beside the states and inputs before it.
+
+    Return the slopes (blocks, inputs, states), with each block of time left out in turn.
+    """
     causes, moves, inputs = [], [], episodes[0].inputs.shape[1]
     for episode in (episode for episode in episodes if len(episode) > steps):
         sums = np.cumsum(episode.inputs, axis=0)
@@ -66,7 +74,7 @@ def _regression_variance(episodes: Sequence[Episode], steps: int) -> Array:
         )
         moves.append(episode.states[steps + 1 :] - episode.states[1:-steps])
     if sum(map(len, causes)) < 2 * BLOCKS * steps:
-        return np.zeros((inputs, episodes[0].states.shape[1]))
+        return np.zeros((BLOCKS, inputs, episodes[0].states.shape[1]))
     known, wanted = (rows[:: len(rows) // MOST_ROWS + 1] for rows in (np.vstack(causes), np.vstack(moves)))
     scale = known.std(axis=0) + 1e-12
     known, wanted = (known - known.mean(axis=0)) / scale, wanted - wanted.mean(axis=0)
@@ -76,4 +84,4 @@ def _regression_variance(episodes: Sequence[Episode], steps: int) -> Array:
     ]
     gram, cross = known.T @ known + 1e-9 * len(known) * np.eye(len(scale)), known.T @ wanted
     slopes = [np.linalg.solve(gram - own, cross - shared)[:inputs] / scale[:inputs, None] for own, shared in parts]
-    return (BLOCKS - 1) * np.var(slopes, axis=0)
+    return np.array(slopes)

@@ -13,8 +13,7 @@ from ...vehicle.settings import ControllerSettings
 from ..preprocess.input_subspace import describe_idle, listed
 
 ENOUGH = 6000  # steps of a recording with steps in it
-TUNING = ("horizon", "effort", "smoothing", "predictor", "observer", "delay", "dither", "adapt")
-CALMER = (4, 16)  # times the default smoothing
+TUNING = ("horizon", "effort", "smoothing", "predictor", "observer", "delay", "dither", "adapt", "level")
 
 
 def minutes(model: KoopmanModel, steps: float) -> str:
@@ -63,7 +62,7 @@ def for_trials(controller: Controller, on_rival: bool, passes: Callable[[Control
 
 
 def _changes(controller: Controller) -> Iterator[tuple[str, Vehicle]]:
-    """Yield the vehicle file without its stated tuning, and with more smoothing."""
+    """Yield the vehicle file without some of its stated tuning."""
     vehicle, defaults = controller.vehicle, ControllerSettings()
     stated = {
         key: getattr(defaults, key) for key in TUNING if getattr(vehicle.controller, key) != getattr(defaults, key)
@@ -74,9 +73,3 @@ def _changes(controller: Controller) -> Iterator[tuple[str, Vehicle]]:
     if noisy := [state.name for state in vehicle.states if state.noise is not None]:
         states = tuple(replace(state, noise=None) for state in vehicle.states)
         yield f"remove 'noise' from {listed(noisy)}", replace(vehicle, states=states)
-    for factor in CALMER:
-        weights = [float(f"{factor * weight:.2g}") for weight in np.diag(controller.tuning.smoothing)]
-        smoothing = dict(zip(names(vehicle.controlled), weights, strict=True))
-        shown = ", ".join(f"{name}: {weight:g}" for name, weight in smoothing.items())
-        changed = replace(vehicle, controller=replace(vehicle.controller, smoothing=smoothing))
-        yield f"put 'smoothing: {{{shown}}}' in the vehicle file's controller section", changed

@@ -1,27 +1,32 @@
 """Flying a controller against a model of its vehicle, with that model's sensor noise."""
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, rms
 from ...control.controller import Controller
-from ...control.scales import jitter
+from ...control.effects import near_the_log
+from ...control.scales import jitter, sensor_noise
+from ...control.supervision.modes import Mode
 from ...koopman.dynamics import Dynamics
 from ...koopman.model import KoopmanModel
 from ...koopman.tangent import tangent_for
 from ...vehicle import Vehicle
+from ..fit.statistics import RUN
 
 LEG = 4  # horizons that a step is given
 SHORTEST_LEG, LONGEST_LEG = 150, 4000  # steps
-HELD = 0.05  # of its step: how near a signal must stay over the last fifth of a leg
+HELD = 0.05  # of its step: how near a signal must stay over the last fifth of a leg, in calm water
 SWING = 0.02  # of its step: how far it may still swing either way there
+ROUGH = 0.1  # of its step: its RMS error there, in the recording's water
 RESOLUTION = 1 / 800  # of an input's range, as for a pulse of 1100 to 1900 microseconds
 DEAD_BAND = 0.03  # of half its range, either side of neutral, where the model has no curve to show the true one
 SETTLING = 0.25  # of a step: enough to show whether the loop settles
-GAINS = (0.6, 1.6)  # the changes of the inputs' effect that a controller must bear
+CHATTER = 0.05  # of the steps of a flight, on which an input may turn back by a quarter of its range
 LOST = 5.0  # steps' sizes from the setpoint, at which a flight is given up
 
 
@@ -39,28 +44,39 @@ def _recorded(model: KoopmanModel) -> Array:
     return np.where(free, [[-np.inf], [np.inf]], ends)
 
 
+def _pushes(model: KoopmanModel) -> Iterator[Array]:
+    """Yield each step's disturbance: the process noise, and a part that lasts for about two runs of its measure."""
+    data, rng, kept = model.statistics, np.random.default_rng(1), np.exp(-1 / (2 * RUN))
+    lasting = np.zeros_like(data.disturbance)
+    while True:
+        slow, quick = rng.normal(size=(2, len(lasting)))
+        lasting = kept * lasting + np.sqrt(1 - kept**2) * data.disturbance * slow
+        yield lasting + data.process_noise * quick
+
+
 @dataclass(frozen=True)
 class StandIn:
-    """What is flown in the vehicle's place: a rival, or the model itself, with its inputs scaled and delayed.
+    """What is flown in the vehicle's place: a rival, or the model itself.
 
-    A `coarse` one takes commands as real actuators do, in steps and with a dead band.
+    A `coarse` one takes commands as real actuators do, in steps and with a dead band. A `rough` one is pushed about
+    as the recording was.
     """
 
     rival: Dynamics | None = None
-    gain: float = 1.0
-    delay: int = 0  # periods
     coarse: bool = False
+    rough: bool = False
 
     def start(self, model: KoopmanModel, vehicle: Vehicle) -> Callable[[list[float]], Array]:
         """Return the function from a command to the next state. It starts at the training data's mean."""
         count, rival = len(vehicle.states), self.rival
         state, trim = starting_state(model, vehicle), model.statistics.mean[count:]
         controlled, tangent = np.array([signal.controlled for signal in vehicle.inputs]), tangent_for(model)
-        augmented = np.append(state, rival.memory.settled(trim)) if rival else model.first_augmented(state, trim)
-        in_flight, curves = deque([trim] * (self.delay + vehicle.delay_steps)), model.curves.among(controlled)
+        augmented = model.start_for(rival or model.dynamics, state, trim)
+        in_flight, curves = deque([trim] * vehicle.delay_steps), model.curves.among(controlled)
         rest, span = np.array([[signal.rest, signal.max - signal.min] for signal in vehicle.controlled]).T
         data, recorded = model.statistics, _recorded(model)
         kindred = bool(rival and rival.lifting.nodes and rival.weights.shape == model.dynamics.weights.shape)
+        pushes = _pushes(model)
         dead = DEAD_BAND * span / 2 * ~curves.mixer.any(axis=0)
 
         def advance(inputs: list[float]) -> Array:
@@ -70,7 +86,7 @@ class StandIn:
                 moved = np.round((command - rest) / (RESOLUTION * span)) * RESOLUTION * span
                 command = rest + moved * (np.abs(moved) >= dead)
             in_flight.append(trim.copy())
-            in_flight[-1][controlled] += self.gain * (curves.effect(command) - trim[controlled])
+            in_flight[-1][controlled] = curves.effect(command)
             before = augmented[:count]
             acting = in_flight.popleft()
             if rival and not kindred:
@@ -83,6 +99,8 @@ class StandIn:
                     within = np.clip(acting, data.low[count:], data.high[count:])
                     after += rival.step(lifted, within) - model.dynamics.step(lifted, within)
                 augmented = after
+            if self.rough:
+                augmented = augmented + (rival or model.dynamics).matrices.increment_matrix @ next(pushes)
             if model.plane:
                 augmented[:count] = model.plane.to_fixed(np.array([before, augmented[:count]]))[1]
             return augmented[:count]
@@ -113,7 +131,7 @@ class Course:
             start = home[state.name] = starting_state(controller.model, vehicle).item(index)
             if free or state.invariant:
                 span = 1.5 if state.wraps else (data.high - data.low)[index] / (3 if state.invariant else 5)
-                size = float(f"{min(tuning.authority[index] / 3 / sharing, span):.1g}")
+                size = float(f"{min(tuning.authority[index] / 2 / sharing, span):.1g}")
                 sizes[state.name] = max(min(size, state.max - start), max(-size, state.min - start), key=abs)
         return cls(home, sizes, min(max(LEG * max(tuning.horizon, tuning.natural_horizon), SHORTEST_LEG), LONGEST_LEG))
 
@@ -124,12 +142,12 @@ class Course:
 
 @dataclass(frozen=True)
 class Track:
-    """The true states (k, n) and the commands (k, m) of a flight, and the steps on which it had no fresh plan."""
+    """A flight's true states (k, n) and commands (k, m), the steps that had no fresh plan, and any cause of a stop."""
 
     states: Array
     commands: Array
     failures: int
-    left_data: bool
+    stop: str
 
 
 def fly(
@@ -141,8 +159,10 @@ def fly(
     inputs = dict(
         zip(model.input_names, model.curves.command(model.statistics.mean[len(state) :]).tolist(), strict=True)
     )
-    noises = noisy * jitter(model, vehicle) * np.random.default_rng(seed).normal(size=(len(references), len(state)))
-    states, commands, failures, left_data = [], [], 0, False
+    noises = (
+        noisy * sensor_noise(model, vehicle) * np.random.default_rng(seed).normal(size=(len(references), len(state)))
+    )
+    states, commands, failures = [], [], 0
     controller.reset()
     controller.supervisor.overrule(inputs)
     with np.errstate(all="ignore"):
@@ -152,56 +172,52 @@ def fly(
             states.append(state)
             commands.append(list(command.inputs.values()))
             failures += not command.ok
-            left_data |= "outside_data" in controller.supervisor.health.alarms
             state = advance(commands[-1])
-    return Track(np.array(states), np.array(commands), failures, left_data)
+    return Track(np.array(states), np.array(commands), failures, command.status * (command.mode is Mode.STOPPED))
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """For each stepped signal, the worst error and swing at the end of a leg, as shares of its step."""
-
-    misses: dict[str, float]
-    swings: dict[str, float]
-    left_data: bool  # some state went far outside its recorded range
-
-    @property
-    def worst(self) -> str:
-        return max(self.misses, key=self._excess)
-
-    @property
-    def held(self) -> bool:
-        return self.excess <= 1
-
-    @property
-    def excess(self) -> float:
-        """The worst error or swing, over what is allowed."""
-        return self._excess(self.worst)
-
-    def _excess(self, name: str) -> float:
-        return max(self.misses[name] / HELD, self.swings[name] / SWING)
+def fault_of(controller: Controller, stand_in: StandIn, course: Course) -> str:
+    """Step the signals all at once, and then back. Say what went wrong, if anything did."""
+    references = [leg for leg in (course.away, course.home) for _ in range(course.leg)]
+    track = fly(controller, stand_in, references, noisy=True)
+    stop = f"the controller stops, since {track.stop}," * bool(track.stop)
+    faults = chain(_misses(controller, track, course, stand_in.rough), _chatter(controller, track))
+    return stop or next(chain(faults, _strays(controller, track)), "")
 
 
-def run_course(controller: Controller, stand_in: StandIn, course: Course, seed: int = 0) -> Outcome:
-    """Step the signals all at once, and then back."""
-    legs = [course.away, course.home]
-    track = fly(controller, stand_in, [reference for reference in legs for _ in range(course.leg)], True, seed)
-    noise, misses, swings = jitter(controller.model, controller.vehicle), {}, {}
-    for name, size in course.sizes.items():
-        index = controller.model.state_names.index(name)
-        errors = track.states[:, index].reshape(len(legs), -1) - [[leg[name]] for leg in legs]
-        errors = np.nan_to_num(errors, nan=np.inf)[:, -course.leg // 3 :] / (abs(size) + 1e-300)
-        errors, allowed = np.clip(errors, -LOST, LOST), 3 * noise[index] / (abs(size) + 1e-300)
+def _misses(controller: Controller, track: Track, course: Course, rough: bool) -> Iterator[str]:
+    """Yield the faults of the stepped signals, at the end of each leg."""
+    noise = jitter(controller.model, controller.vehicle)
+    for name, step in course.sizes.items():
+        index, size = controller.model.state_names.index(name), abs(step)
+        errors = track.states[:, index].reshape(2, -1) - [[course.away[name]], [course.home[name]]]
+        errors = np.clip(np.nan_to_num(errors, nan=np.inf), -LOST * size, LOST * size)[:, -course.leg // 3 :]
+        last, allowed = errors[:, -course.leg // 5 :], 3 * noise[index]
+        miss = rms(last, axis=1).max() if rough else np.abs(last).max()
         # A signal that is still closing in moves one way. One that swings both rises and falls.
         rise, fall = ((side - np.minimum.accumulate(side, axis=1)).max(axis=1) for side in (errors, -errors))
-        misses[name] = float(max(np.abs(errors[:, -course.leg // 5 :]).max() - allowed, 0))
-        swings[name] = float(max(np.minimum(rise, fall).max() / 2 - allowed, 0))
-    return Outcome(misses, swings, track.left_data)
+        swing = np.minimum(rise, fall).max() / 2
+        if miss - allowed > (ROUGH if rough else HELD) * size or (swing - allowed > SWING * size and not rough):
+            fault = f"keeps swinging by {swing:.2g} either way" if swing > miss / 2 else f"stays up to {miss:.2g} off"
+            yield f"after a step of {size * course.share:g}, {name} {'runs away' if miss > size else fault}"
 
 
-LATE = StandIn(delay=1, coarse=True)
+def _chatter(controller: Controller, track: Track) -> Iterator[str]:
+    moves = np.diff(track.commands, axis=0)
+    turns = np.minimum(np.abs(moves[1:]), np.abs(moves[:-1])) * (moves[1:] * moves[:-1] < 0)
+    for signal, own in zip(near_the_log(controller.model, controller.vehicle).controlled, turns.T, strict=True):
+        if (share := np.mean(own > (signal.max - signal.min) / 4)) > CHATTER:
+            yield f"{signal.name} chatters, on {share:.0%} of the steps,"
+
+
+def _strays(controller: Controller, track: Track) -> Iterator[str]:
+    """Yield the untracked states that go twice as far as their limits allow."""
+    for state, values in zip(controller.tuning.vehicle.states, track.states.T, strict=True):
+        furthest = values[np.maximum(values - state.max, state.min - values).argmax()]
+        if max(furthest - state.max, state.min - furthest) > (state.max - state.min) / 2:
+            yield f"{state.name} goes to {furthest:.2g}, far past its limit,"
 
 
 def trial_controller(model: KoopmanModel, vehicle: Vehicle) -> Controller:
-    """A trial changes the vehicle on purpose, and must not end on the alarm that says so."""
-    return Controller(model, replace(vehicle.with_settings(stop_on=()), engage=()))
+    """Return the controller as it would fly, but always engaged."""
+    return Controller(model, replace(vehicle, engage=()))

@@ -9,7 +9,7 @@ from ...vehicle import Vehicle
 from ..data.episodes import Episode, sample, steps
 from ..data.scores import Comparison
 from ..preprocess.feedback import Origins
-from ..preprocess.input_subspace import describe_idle, listed
+from ..preprocess.input_subspace import listed
 
 SHORT_LOG = 500  # steps
 
@@ -61,9 +61,3 @@ def result_warnings(comparison: Comparison, model: KoopmanModel) -> list[str]:
             "true one may be longer. Check the topics' clocks; then lengthen the period, or record longer runs."
         )
     return warnings
-
-
-def idle_notes(model: KoopmanModel, vehicle: Vehicle) -> list[str]:
-    """Say which moves the controller will not make."""
-    moves = describe_idle(model.idle, model, vehicle)
-    return [f"the recording never moved {move}, so the controller will not either" for move in moves]

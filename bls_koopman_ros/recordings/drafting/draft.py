@@ -15,11 +15,13 @@ from ..loading import read_logs
 from ..survey import Summary, Survey
 from .ardupilot import supplied_signals
 from .autopilots import known_signals, world_velocity
-from .flight import add_limits, tracked
+from .flight import add_limits, levelled, tracked
 from .guesses import Guess, condition, guess, is_counter, words
 from .kinematics import Axes, Motion, has_a_rate, settle
 
 CROWDED = 8  # states; beyond this, those whose names say nothing of motion are left out
+SPEED_WEIGHT = 2  # beside a heading's 1, so that a boat does not give up its way for a quicker turn
+STEEPEST = 0.2  # rad: what a camera and a pilot are comfortable with
 MOST_SHOWN = 40
 SLOW = 8.0  # s between rows; few vehicles are logged more slowly
 _TELLING = r"_mode$|ModeNum|nav_state|^(MANUAL_CONTROL|SERVO_OUTPUT_RAW|RCOU)/"  # of an autopilot's hundreds of fields
@@ -45,6 +47,7 @@ class Draft:
     autopilot: str | None = None
     axes: Axes = field(default_factory=lambda: Axes({}, {}))
     doubts: list[str] = field(default_factory=list)
+    mixer: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, summaries: Sequence[Summary], folders: Sequence[Path] = ()) -> "Draft":
@@ -68,7 +71,8 @@ class Draft:
         for found in draft.section("inputs"):
             add_limits(found)
         if draft.autopilot:
-            return draft
+            sharing, inputs = autopilots.SHARING[draft.autopilot], {found.name for found in draft.section("inputs")}
+            return replace(draft, mixer=sharing) if first.mixed and inputs >= set(sharing) else draft
         return replace(draft, axes=replace(axes, world_velocity=world_velocity(states)) if known else axes)
 
     def section(self, title: str) -> list[Guess]:
@@ -105,6 +109,7 @@ class Draft:
                 )
         sections = {"plane": self.axes.plane, "world_velocity": self.axes.world_velocity, "table": self.table}
         lines += [f"{title}: {_flow(keys)}" for title, keys in sections.items() if keys]
+        lines += [f"model: {{mixer: [{', '.join(self.mixer)}]}}  # these share thrusters"] * bool(self.mixer)
         return "\n".join([*lines, *self._controller()]) + "\n"
 
     def for_plotting(self) -> Vehicle:
@@ -145,7 +150,12 @@ class Draft:
             return []
         remark = "  # guess: from the names" * (not usual)
         remark += "  # add 'north: 1, east: 1' to hold position too" * (names >= {"north", "depth"} and bool(usual))
-        lines = ["controller:", f"  track: {{{', '.join(f'{name}: 1' for name in track)}}}{remark}"]
+        weights = ", ".join(f"{name}: {SPEED_WEIGHT if name == 'speed' else 1}" for name in track)
+        lines = ["controller:", f"  track: {{{weights}}}{remark}"]
+        if tilts := levelled(states, self.section("inputs"), self.autopilot):
+            lines.append(
+                f"  level: {_flow(dict.fromkeys(tilts, STEEPEST))}  # it hovers, and may tilt this far, in rad"
+            )
         return lines + ["  stop_on: [sensor_fault, model_mismatch]"] * bool(self.autopilot)
 
     def _motion(self, paths: list[Path], folders: Sequence[Path]) -> Motion | None:

@@ -1,8 +1,9 @@
-"""What a draft needs in order to be flown: each input's limits, and what to track."""
+"""What a draft needs in order to be flown: each input's limits, and what to track and to level."""
 
 import math
 import re
 
+from ...vehicle.autopilots import ARDUSUB, TILTS
 from .guesses import Guess, words
 
 DIVED = 0.5  # m; beside a heading, a depth that ranges less is only the waves
@@ -32,3 +33,12 @@ def tracked(states: list[Guess], inputs: int) -> list[str]:
     chosen = [*(ranging if headings else depths)[:1], *headings]
     chosen = chosen or ([found for found in states if found.position] or states)[:1]
     return [found.name for found in chosen[: max(inputs, 1)]]
+
+
+def levelled(states: list[Guess], inputs: list[Guess], autopilot: str | None) -> list[str]:
+    """Name the tilts of a craft that hovers: one with three or more thrusters, which all run both ways."""
+    both_ways = [found.keys.get("min", 0) < 0 < found.keys.get("max", 0) for found in inputs]
+    steered = any(re.search(r"rudder|elevator|fins?\b|plane", words(found.name)) for found in inputs)
+    if autopilot != ARDUSUB and not (len(inputs) >= 3 and all(both_ways) and not steered):
+        return []
+    return [found.name for found in states if found.name in TILTS]

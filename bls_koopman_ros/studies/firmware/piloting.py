@@ -24,7 +24,8 @@ def record(tree: Path, frame: Frame, mode: str, seed: int, path: Path, duration:
     sub, rng = frame.autopilot == ARDUSUB, np.random.default_rng([seed, 21])
     sticks = Sticks(("heave", "yaw", "forward", "lateral") if sub else ("throttle", "steering"), seed)
     settings = {"LOG_DISARMED": 0, "LOG_FILE_BUFSIZE": 30000, "FS_GCS_ENABLE": 0, "FS_PILOT_INPUT": 0}
-    cruise, change, fastest = (0.5, 0.35, 2.5) if frame.hull else (0.12, 0.08, 3)  # ArduPilot's boat is far quicker
+    # ArduPilot's own boat makes 3 m/s on a tenth of its throttle.
+    cruise, change, helm, fastest = (0.5, 0.35, 0.6, 2.5) if frame.hull else (0.12, 0.08, 0.3, 3)
     with Sitl(tree, frame, FASTEST, settings, seed=seed) as sitl:
         sitl.arm()
         if mode == "AUTO":
@@ -43,7 +44,7 @@ def record(tree: Path, frame: Frame, mode: str, seed: int, path: Path, duration:
                 sitl.move_sticks(
                     positions
                     if sub
-                    else {"throttle": cruise + change * positions["throttle"], "steering": 0.3 * positions["steering"]}
+                    else {"throttle": cruise + change * positions["throttle"], "steering": helm * positions["steering"]}
                 )
         shutil.copy(sitl.log, path)
 

@@ -26,8 +26,8 @@ DOUBTFUL = 10.0  # s before a sensor is found frozen, in which nothing should ha
 class AdaptingEstimator(Estimator):
     """All that it learns is lost with it, on a reset."""
 
-    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, filtered: bool) -> None:
-        super().__init__(model, vehicle, tangent, True)
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, adaptation: float) -> None:
+        super().__init__(model, vehicle, tangent, adaptation)
         count, self._channels = self._count, Channels.of(model, vehicle)
         longest = min(max(round(LONGEST_DELAY / vehicle.period), FEWEST_DELAYS), MAX_DELAY_STEPS)
         self._sent = deque(maxlen=self._delay + longest + 1)

@@ -7,7 +7,8 @@ from ....koopman.model import KoopmanModel
 from ....koopman.tangent import Tangent
 from ...estimation.estimate import Effects, Estimate
 from ..qp.condensing import condenser_for
-from ..qp.program import Program
+from ..qp.program import LastPlan, Program
+from .chatter import Chatter
 
 TRUST = 0.5  # share of each new plan in the path that the next step linearises about; all of it can cycle
 
@@ -31,7 +32,7 @@ class ReliftedOptimiser:
         )
         self._path: Array | None = None
         self._effects: Effects | None = None
-        self._condensed = False
+        self._condensed, self._chatter = False, Chatter(program.half)
 
     def continue_from(self, other: "ReliftedOptimiser") -> None:
         """Linearise first about the path that another has planned."""
@@ -50,20 +51,26 @@ class ReliftedOptimiser:
             responses = self._condenser(start - origin, path, outside)
             if estimate.effects:
                 responses = _acting_as(responses, estimate.effects)
-            if self._condenser.changes or fresh or not self._condensed or estimate.effects is not self._effects:
-                program.condense(responses[:, : self._count, 1:], estimate.effects.delay if estimate.effects else 0)
-            self._effects, self._condensed = estimate.effects, True
             free, planned = responses[:, :, 0] + origin, path[1:].take(program.tracked, 1)
-            planned += np.minimum(np.maximum(targets - planned, self._reach[0]), self._reach[1])
-            errors = free.take(program.tracked, 1) - planned
+            ahead = np.minimum(np.maximum(targets - planned, self._reach[0]), self._reach[1])
+            if self._condenser.changes or fresh or not self._condensed or estimate.effects is not self._effects:
+                replanning = self._condenser.changes and self._condensed and not fresh
+                last = LastPlan(self._inputs, ahead, self._chatter.restraints()) if replanning else None
+                program.condense(
+                    responses[:, : self._count, 1:], estimate.effects.delay if estimate.effects else 0, last
+                )
+            self._effects, self._condensed = estimate.effects, True
+            errors = free.take(program.tracked, 1) - planned - ahead
             found = program.solve(errors.ravel(), free.take(program.limited, 1).ravel(), np.array(previous))
         if found is None:
             return None
-        self._values, self._inputs = found, program.plan(found)
+        self._values: Array = found
+        self._inputs: Array = program.plan(found)
         self._states = free + responses[:, :, 1:] @ self._inputs.ravel().astype(responses.dtype)
         path[1:] += TRUST * (self._states - path[1:])
         self._path = path
-        return self._inputs[0].tolist()
+        self._chatter.note(first := self._inputs[0].tolist(), previous)
+        return first
 
     def inputs(self) -> Array:
         return self._inputs

@@ -30,13 +30,18 @@ def per_knot(knots: Knots, weights: Array) -> Array:
     return np.outer(knots.lengths, weights).ravel()
 
 
-def tracking(sensitivity: Array, weights: Array) -> tuple[Array, Array]:
-    """Equation (29)'s first term: sum L Q (y - r)^2, with y - r = E + Omega U.
+def error_weights(knots: Knots, track: Array, damping: Array) -> Array:
+    """Equation (29)'s first term, sum L Q e^2, and sum D Q (e_k - e_(k-1))^2 / L, as one matrix on the errors e."""
+    changes = knots.changes(len(track))[len(track) :]
+    return (
+        np.diag(per_knot(knots, track)) + changes.T * np.outer(1 / knots.lengths[1:], track * damping).ravel() @ changes
+    )
 
-    Return Omega' Q Omega, and Omega' Q, which acts on E.
-    """
-    gradient = sensitivity.T * weights
-    return gradient @ sensitivity, gradient
+
+def tracking(sensitivity: Array, weights: Array) -> tuple[Array, Array]:
+    """With the errors e = E + Omega U and their weights Q, return Omega' Q Omega, and Omega' Q, which acts on E."""
+    gradient = sensitivity.T.dot(weights)
+    return gradient.dot(sensitivity), gradient
 
 
 def smoothing(knots: Knots, weights: Array) -> InputCost:

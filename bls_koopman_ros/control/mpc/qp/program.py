@@ -5,45 +5,47 @@ search for the shortest x within the limits. That is the same problem, perfectly
 """
 
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from ....arrays import Array
 from ....koopman.model import KoopmanModel
-from ....vehicle import Vehicle
 from ...scales import half_ranges
-from ..tuning.allocation import home
 from ..tuning.rules import Tuning, eagerness
 from . import costs
 from .constraints import constraints
 from .knots import Knots
 from .solver import UNBOUNDED, Solver
 
+SLIGHT = 0.05  # of the effect of a tracked signal's strongest input
+
+
+class LastPlan(NamedTuple):
+    """The plan that a nonlinear model was linearised about, and how firmly to keep each input near it, if at all."""
+
+    inputs: Array
+    errors: Array
+    restraints: list[float]
+
 
 class Program:
     """The QP in the controlled inputs at each knot, for whatever predictor supplies the states' sensitivity."""
 
-    def __init__(
-        self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning, deadline: float | None, **settings: float
-    ) -> None:
+    def __init__(self, model: KoopmanModel, tuning: Tuning, deadline: float | None, **settings: float) -> None:
+        vehicle = tuning.vehicle
         self.knots = knots = Knots(tuning.horizon)
         self.tracked = np.flatnonzero([state.name in vehicle.controller.track for state in vehicle.states])
         self.limited = np.flatnonzero([state.limited for state in vehicle.states])
         self.controlled = np.array([signal.controlled for signal in vehicle.inputs])
         inputs, count = vehicle.controlled, len(knots)
         self.width, self.size = len(inputs), count * len(inputs)
-        self._half = half_ranges(vehicle)[self.controlled]
-        self._track = costs.per_knot(knots, tuning.track[self.tracked])
+        self.half = half_ranges(vehicle)[self.controlled]
+        self._flown = self.half * tuning.allocation.flown
+        self._track = costs.error_weights(knots, tuning.track[self.tracked], tuning.weights.damping[self.tracked])
         self._softness = costs.softness(knots, tuning.stiffness[self.limited])
-        neutral = np.array([signal.rest for signal in inputs])
-        stated = np.array([signal.name in vehicle.controller.effort for signal in inputs])
-        self._cost = (
-            costs.smoothing(knots, tuning.smoothing)
-            + costs.effort(knots, tuning.effort, neutral, stated)
-            + costs.centering(knots, tuning.centering, home(model, vehicle))
-            + costs.confinement(knots, tuning.confinement, tuning.held.rows, tuning.held.values)
-        )
+        self._cost = tuning.input_cost(knots)
         self._limits = constraints(vehicle, knots, model.curves.among(self.controlled))
         self._ranges = [
             (signal.min, signal.max, row) for signal, row in zip(inputs, self._limits.rate_rows, strict=True)
@@ -55,14 +57,23 @@ class Program:
         self._settled, self._response = True, tuning.response
         self.solver = Solver(self._pattern(), deadline, **settings)
 
-    def condense(self, sensitivity: Array, delay: int = 0) -> None:
+    def condense(self, sensitivity: Array, delay: int = 0, last: LastPlan | None = None) -> None:
         """Equation (36): set up the QP from Omega, (knots, states, inputs at knots), at each segment's end.
 
         `delay` is in periods, beyond what the weights were tuned for.
         """
         tracked = sensitivity.take(self.tracked, 1).reshape(-1, self.size).astype(float, copy=False)
-        hessian, self._gradient = costs.tracking(tracked, self._track * eagerness(self._response, delay))
+        side_effects = self._side_effects(tracked) if last else 0.0
+        hessian, self._gradient = costs.tracking(tracked - side_effects, self._track * eagerness(self._response, delay))
         hessian += self._cost.hessian
+        self._constant = self._cost.constant
+        if last:
+            self._constant = self._constant - self._gradient.dot(np.dot(side_effects, last.inputs.ravel()))
+        if last and last.restraints:
+            pull = np.abs(self._gradient).dot(np.abs(last.errors).ravel()).reshape(-1, self.width).dot(self.half).sum()
+            weights = costs.per_knot(self.knots, pull / self.knots.horizon * (last.restraints / self.half**2))
+            hessian.flat[:: self.size + 1] += weights
+            self._constant += weights * last.inputs.ravel()
         # Factorised from the far end, so that each input depends on its own and earlier variables alone.
         self._factor, failed = dpotrf(hessian[::-1, ::-1])
         if failed:
@@ -77,7 +88,7 @@ class Program:
         lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
         rows /= lengths[:, None]
         # In these units an error of e in x moves no first input by more than e of its half range.
-        self._rows, self.units, self._whitened = rows, lengths / (lengths[: self.width] / self._half).max(), True
+        self._rows, self.units, self._whitened = rows, lengths / (lengths[: self.width] / self.half).max(), True
         self._first = [(rows[index], self.units.item(index), *span) for index, span in enumerate(self._ranges)]
         self.bounds = np.minimum(np.maximum(self._bounds / self.units, -UNBOUNDED), UNBOUNDED)
         self.solver.set_rows(rows, bool((self.bounds[0] <= self.bounds[1]).all()))
@@ -89,7 +100,7 @@ class Program:
         flattened by knot. This is linear in its arguments, so they may be matrices that act on some later vector.
         """
         cost = self._cost
-        force = cost.from_previous.dot(previous) + np.multiply.outer(cost.constant, unit) - self._gradient.dot(errors)
+        force = cost.from_previous.dot(previous) + np.multiply.outer(self._constant, unit) - self._gradient.dot(errors)
         values = self._limit_rows.dot(dpotrs(self._factor, force[::-1])[0][::-1].copy())
         values[: self._hard] -= self._limits.previous_rows.dot(previous)
         values[self._hard :] += limited
@@ -136,6 +147,15 @@ class Program:
         """Name the limits that the plan touches."""
         touched = (values < self._bounds[0] + self._margin) | (values > self._bounds[1] - self._margin)
         return list(dict.fromkeys(name for name, flagged in zip(self._limits.names, touched, strict=True) if flagged))
+
+    def _side_effects(self, tracked: Array) -> Array:
+        """Return the part of the tracked states' Omega that is slight. The plan allows for it, but does not use it.
+
+        A fit knows such effects poorly, and a large error would buy them at any price, as with a rudder for a dive.
+        """
+        parts = tracked.reshape(len(self.knots), len(self.tracked), -1, self.width)
+        sizes = np.abs(parts).sum(axis=0).sum(axis=1) * self._flown
+        return (parts * (sizes < SLIGHT * sizes.max(axis=1, keepdims=True))[:, None]).reshape(tracked.shape)
 
     def _pattern(self) -> Array:
         """Mark the entries of the whitened rows that can be other than zero. The whitening is triangular."""

@@ -1,4 +1,6 @@
-"""Control allocation: the unexcited and the redundant input directions, which a plan holds fixed."""
+"""Control allocation: which inputs are flown, and along which directions."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import null_space
@@ -8,41 +10,53 @@ from ....koopman.idle import IdleDirections
 from ....koopman.model import KoopmanModel
 from ....vehicle import Vehicle
 from ...scales import half_ranges
+from .responses import Responses
 
-YIELDING = 0.02  # scales such a direction's row, and so its stiffness by the square
-EARLY_STEPS = 40  # of a step response, that tell which inputs are spare; later ones are mostly side effects
+NEEDED = 0.25  # of the effect of a tracked signal's strongest input. One with less is only a side effect
+YIELDING = 0.02  # scales a spare direction's row, so that it gives way when a thruster is at its limit
 
 
-def held_directions(model: KoopmanModel, vehicle: Vehicle, responses: Array) -> IdleDirections:
-    """Return the idle directions and, if the model asks for it, the spare ones, which stay at home.
+@dataclass(frozen=True)
+class Allocation:
+    """Over the controlled inputs. Those that are not `flown` stay at `home`, and so do the `held` directions."""
 
-    `responses` (steps, tracked states, controlled inputs) are to steps of half a range. With k tracked states, all
-    but the k directions that move them most are spare.
+    flown: Array
+    home: Array
+    held: IdleDirections
+    levelling: Array  # the levelled states that have directions of their own
+    unseen: Array  # those that an input which is not flown held level throughout the recording
+
+
+def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracked: Array, level: Array) -> Allocation:
+    """Fly the inputs that the `tracked` states need, along the one direction that moves each most.
+
+    An autopilot's setpoints excite the inputs that serve them. A tilt has no setpoint, so an input that only ever
+    answered it shows the autopilot's gains and not its own effect. Such an input is not flown for a tilt.
     """
     controlled = [signal.controlled for signal in vehicle.inputs]
-    idle, half = model.idle.among(controlled), half_ranges(vehicle)[controlled]
-    # A craft that is steered along a path must keep its way, though a turn would be quicker at a standstill.
-    if not (model.traits.holds_spare or model.plane):
-        return idle
-    free = null_space(idle.rows * half) if len(idle.rows) else np.eye(len(half))
-    effects = responses @ free
+    half, independent = half_ranges(vehicle)[controlled], model.coverage.independent[controlled]
+    early, tilts = responses.early, level | model.coverage.tilts
+    sizes = np.abs(early).max(axis=0)
+    serves = (sizes > NEEDED * sizes.max(axis=1, keepdims=True)) & (independent | ~tilts[:, None])
+    flown, idle, resting = serves[tracked].any(axis=0), model.idle.among(controlled), home(model, vehicle)
+    rows = np.vstack([idle.rows[idle.rows[:, flown].any(axis=1)], np.diag(1 / half)[~flown]])
+    values = np.append(idle.values[idle.rows[:, flown].any(axis=1)], (resting / half)[~flown])
+    free = null_space(rows * half) if len(rows) else np.eye(len(half))
+    # Spare directions may level a tilt, if the log shows them and they can move it as far as it went.
+    recorded = (model.statistics.high - model.statistics.low)[: len(level)]
+    levelling = level & ~tracked & (np.abs(early @ free @ free.T).max(axis=0).sum(axis=1) > recorded / 2)
+    levelling &= independent[flown].all() and free.shape[1] > tracked.sum()
+    effects = early[:, tracked | levelling] @ free
     effects = effects / (np.linalg.norm(effects, axis=(0, 2), keepdims=True) + 1e-300)
     axes = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
-    spare = (free @ axes[:, : max(free.shape[1] - responses.shape[1], 0)]).T / half
-    # Where the spare ones can tip nothing over, they may give way when a thruster is at its limit.
-    if model.traits.hovers and (model.plane or not model.traits.levelled.any()):
-        spare = YIELDING * spare
-    return IdleDirections(np.vstack([idle.rows, spare]), np.append(idle.values, spare @ home(model, vehicle)))
+    spare = (free @ axes[:, : max(free.shape[1] - effects.shape[1], 0)]).T / half * YIELDING
+    varied = (model.coverage.most - model.coverage.least)[controlled] > 0
+    hidden = (varied & ~independent & ~flown).any()
+    held = IdleDirections(np.vstack([rows, spare]), np.append(values, spare @ resting))
+    return Allocation(flown, resting, held, levelling, level & ~levelling & ~tracked & hidden)
 
 
 def home(model: KoopmanModel, vehicle: Vehicle) -> Array:
-    """Return where the controlled inputs stay if nothing needs them: at the data's mean, as a propeller should.
-
-    A vehicle that was recorded with all its thrusters at rest is left at rest, though its pilot mostly went ahead.
-    """
-    data, controlled = model.statistics, [signal.controlled for signal in vehicle.inputs]
-    low, mean, high = (part[len(vehicle.states) :][controlled] for part in (data.low, data.mean, data.high))
-    rest, half = np.array([signal.rest for signal in vehicle.controlled]), half_ranges(vehicle)[controlled]
-    centred = np.abs(rest - [(signal.min + signal.max) / 2 for signal in vehicle.controlled]) < half / 2
-    hovers = bool(model.curves) and (centred & (low - 0.05 * half <= rest) & (rest <= high + 0.05 * half)).all()
-    return rest if hovers else mean
+    """Return where the controlled inputs stay if nothing needs them: at neutral, or cruising if they never rested."""
+    cruising, rest = model.statistics.mean[len(vehicle.states) :], [signal.rest for signal in vehicle.inputs]
+    return np.where(model.coverage.rested, rest, cruising)[[signal.controlled for signal in vehicle.inputs]]

@@ -11,6 +11,7 @@ from ....vehicle import Vehicle
 from ...scales import half_ranges
 
 LONGEST = 3000  # steps
+EARLY_STEPS = 40  # of a step response, that tell what an input is for; later ones are mostly side effects
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class Responses:
     values: Array  # (steps, states, inputs)
     sizes: Array  # the largest magnitude so far
     calm: int  # steps before instability swamps them
+
+    @property
+    def early(self) -> Array:
+        return self.values[:EARLY_STEPS]
 
     def through(self, mixing: Array) -> "Responses":
         """Return the responses where each input's step is first mixed into the others, by a column of `mixing`."""
