@@ -79,11 +79,14 @@ class Dynamics:
         slopes = self.lifting.slopes(lifted, weights)
         return slopes, lifted @ weights.T - (slopes @ augmented[..., None])[..., 0]
 
-    def roll(self, augmented: Array, inputs: Array) -> Array:
-        """Predict states (k, H, n) from augmented states (k, augmented_size) and inputs (k, H, m)."""
+    def roll(self, augmented: Array, inputs: Array, push: Array | float = 0.0) -> Array:
+        """Predict states (k, H, n) from augmented states (k, augmented_size) and inputs (k, H, m).
+
+        `push` is added to the augmented states at each step.
+        """
         states = np.empty((*inputs.shape[:2], self.memory.states))
         with np.errstate(all="ignore"):  # an unstable candidate overflows, and scores accordingly
             for index in range(inputs.shape[1]):
-                augmented = self.advance(augmented, inputs[:, index])
+                augmented = self.advance(augmented, inputs[:, index]) + push
                 states[:, index] = augmented[:, : self.memory.states]
         return states

@@ -173,7 +173,7 @@ class _Arrays:
             self._arrays |= {
                 f"coverage_{name}": np.array(value) for name, value in vars(self._coverage(states, inputs)).items()
             }
-            self._arrays |= {"data_disturbance": np.zeros(states)}
+            self._arrays |= {"data_disturbance": np.zeros((0, states))}
 
     def _coverage(self, states: int, inputs: int) -> Coverage:
         """Recover what it can from the range of the inputs' effects, and from the list of the excited ones."""
@@ -300,9 +300,10 @@ def _curves(arrays: _Arrays, inputs: int) -> Curves:
 
 def _statistics(arrays: _Arrays, memory: Memory) -> Statistics:
     states, signals = memory.states, memory.states + memory.inputs
-    shapes: dict[str, tuple[int, ...]] = {
+    shapes: dict[str, tuple[int | None, ...]] = {
         **dict.fromkeys(("low", "high", "mean"), (signals,)),
-        **dict.fromkeys(("process_noise", "sensor_noise", "disturbance", "motion", "intercept"), (states,)),
+        **dict.fromkeys(("process_noise", "sensor_noise", "motion", "intercept"), (states,)),
+        "disturbance": (None, states),
         "slope_spread": (),
         "slope": (states, states + memory.size),
         "first_memory": (memory.size, signals + 1),

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 
+RUN = 20  # steps
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -16,7 +18,7 @@ class Statistics:
     mean: Array
     process_noise: Array  # standard deviation of each state's unexplained change in one step
     sensor_noise: Array
-    disturbance: Array  # standard deviation of the part of that change that lasts, as gusts and a tether's pull do
+    disturbance: Array  # (runs, states): the unexplained change's mean over each RUN of the recording
     motion: Array  # standard deviation of each state's predicted change in one step
     slope: Array  # of that change in the augmented state, averaged over the data
     intercept: Array

@@ -14,6 +14,7 @@ from ..vehicle import names
 from .coverage import coverage_of
 from .data.episodes import Episode, steps
 from .data.scores import FLOOR, Comparison, misses
+from .data.windows import Windows
 from .fit.statistics import in_fixed_axes, measure
 from .preprocess.body_axes import misplaced_plane
 from .preprocess.delay import longest_delay
@@ -42,9 +43,10 @@ def package(
     )
     provenance: dict[str, Any] = {"version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
-    errors, hold = held_out.errors("relifted"), np.maximum(held_out.errors("hold"), FLOOR * held_out.motion)
-    if (unseen := _reserved_errors(search, fit)) is not None:  # a tenth of a log may be all calm, so it only adds
-        errors = np.maximum(errors, unseen)
+    errors = _errors([fold.held_out(fit.recipe) for fold in search.folds], fit)
+    # A tenth of a log may be all calm, so the reserved blocks can only add to the errors.
+    errors = np.maximum(errors, _errors([fold.reserved(fit.recipe) for fold in search.folds], fit))
+    hold = np.maximum(held_out.errors("hold"), FLOOR * held_out.motion)
     provenance["shares"] = dict(zip(names(vehicle.states), np.round(errors / hold, 4).T.tolist(), strict=True))
     excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
     provenance["excited"] = [name for name, flag in excited if flag]
@@ -80,11 +82,14 @@ def package(
     return model, held_out
 
 
-def _reserved_errors(search: Search, fit: Fit) -> Array | None:
-    """Return each state's RMS error at each step on the reserved blocks, by the folds' fits of the chosen terms."""
-    pairs = [(fold.reserved(fit.recipe), own) for fold, own in zip(search.folds, fit.held_out, strict=True)]
-    errors = [misses(windows.predicted(own), windows.states[:, 1:]) for windows, own in pairs if windows]
-    return rms(np.concatenate(errors), axis=0) if errors else None
+def _errors(windows: Sequence[Windows | None], fit: Fit) -> Array | float:
+    """Return the RMS errors (H, n) of the folds' fits, with the disturbance estimated wherever that helps."""
+    pairs = [(each, own) for each, own in zip(windows, fit.held_out, strict=True) if each]
+    ways = [
+        [misses(predict(each, own), each.states[:, 1:]) for each, own in pairs]
+        for predict in (Windows.predicted, Windows.observed)
+    ]
+    return np.min([rms(np.concatenate(errors), axis=0) for errors in ways], axis=0) if pairs else 0.0
 
 
 def _relifted(search: Search, fit: Fit, statistics: Statistics) -> tuple[bool, Array]:

@@ -76,3 +76,12 @@ class Windows:
     def predicted(self, dynamics: Dynamics) -> Array:
         """Return the relifted predictions (k, H, n)."""
         return dynamics.roll(self.starts(dynamics), self.inputs)
+
+    def observed(self, dynamics: Dynamics) -> Array:
+        """Return the same with a steady disturbance, as an observer has: the mean miss of the steps before."""
+        count, size = dynamics.memory.states, self.history.shape[2]
+        with np.errstate(all="ignore"):
+            after = dynamics.advance(self.history[:, :-1].reshape(-1, size), np.vstack(list(self.past_inputs)))
+        missed = np.nan_to_num(self.history[:, 1:] - after.reshape(len(self.history), -1, size))[..., :count]
+        push = missed.mean(axis=1) @ dynamics.matrices.increment_matrix.T
+        return dynamics.roll(self.starts(dynamics), self.inputs, push)

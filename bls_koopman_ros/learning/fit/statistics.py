@@ -8,11 +8,9 @@ import numpy as np
 from ...arrays import Array
 from ...koopman.dynamics import Dynamics
 from ...koopman.plane import Plane
-from ...koopman.statistics import Statistics, in_motions
+from ...koopman.statistics import RUN, Statistics, in_motions
 from ..data.episodes import Block, Episode, joined, steps, thin
 from ..data.windows import block_rows, pairs
-
-RUN = 20  # steps
 
 
 def measure(dynamics: Dynamics, blocks: Sequence[Block]) -> Statistics:
@@ -46,7 +44,7 @@ def in_fixed_axes(statistics: Statistics, plane: Plane, episodes: Sequence[Episo
     """Give a plane's x and y their recorded ranges, and each the larger of their noises and motions."""
     changed = {
         name: getattr(statistics, name).copy()
-        for name in ("low", "high", "mean", "process_noise", "sensor_noise", "disturbance", "motion")
+        for name in ("low", "high", "mean", "process_noise", "sensor_noise", "motion")
     }
     places = np.vstack([episode.states[:, plane.axes] for episode in episodes])
     ranges = {"low": places.min(axis=0), "high": places.max(axis=0), "mean": places.mean(axis=0)}
@@ -56,7 +54,7 @@ def in_fixed_axes(statistics: Statistics, plane: Plane, episodes: Sequence[Episo
 
 
 def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array, Array]:
-    """Split the one-step misses into process noise, sensor noise, and a disturbance that lasts."""
+    """Split the one-step misses into process noise, sensor noise, and their mean over each run."""
     misses = [
         (augmented[1:] - dynamics.step(dynamics.lifting(augmented[:-1]), inputs))[:, : dynamics.memory.states]
         for augmented, inputs in block_rows(blocks, dynamics.memory)
@@ -71,9 +69,7 @@ def _noises(dynamics: Dynamics, blocks: Sequence[Block]) -> tuple[Array, Array, 
     # A good model misses so little that the split above is mostly its cap. Over n steps, process noise alone builds up.
     if len(sums) > 50:
         process = np.clip((np.mean(sums**2, axis=0) - variance) / (RUN - 1), 0.003 * sensor, process)
-    # What one run's misses share with the next's is neither kind of noise.
-    lasting = sum(np.sum(run[1:] * run[:-1], axis=0) for run in runs) / max(len(sums), 1) / RUN**2
-    return np.sqrt(process), np.sqrt(sensor), np.sqrt(np.maximum(lasting, 0))
+    return np.sqrt(process), np.sqrt(sensor), sums / RUN
 
 
 def _first_memory(dynamics: Dynamics, signals: Array, memories: Array) -> Array:

@@ -32,7 +32,7 @@ class InputEffects:
 def input_effects(
     model: KoopmanModel, steps: int, episodes: Sequence[Episode] = (), tied: bool = False
 ) -> InputEffects:
-    """Nudge each input by an eighth of its recorded range, for some steps. With `tied`, any that always moved with it do.
+    """Nudge each input by an eighth of its recorded range, for some steps. With `tied`, its ties go too.
 
     The uncertainty has two parts: how far the fits to each half of the data differ, and the standard error of the same
     effect when it is regressed directly. The second grows where inputs moved together, or followed the states.

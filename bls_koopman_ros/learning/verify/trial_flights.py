@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, cycle, pairwise
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from ...control.scales import jitter, sensor_noise
 from ...control.supervision.modes import Mode
 from ...koopman.dynamics import Dynamics
 from ...koopman.model import KoopmanModel
+from ...koopman.statistics import RUN
 from ...koopman.tangent import tangent_for
 from ...vehicle import Vehicle
-from ..fit.statistics import RUN
 
 LEG = 4  # horizons that a step is given
 SHORTEST_LEG, LONGEST_LEG = 150, 4000  # steps
@@ -45,13 +45,10 @@ def _recorded(model: KoopmanModel) -> Array:
 
 
 def _pushes(model: KoopmanModel) -> Iterator[Array]:
-    """Yield each step's disturbance: the process noise, and a part that lasts for about two runs of its measure."""
-    data, rng, kept = model.statistics, np.random.default_rng(1), np.exp(-1 / (2 * RUN))
-    lasting = np.zeros_like(data.disturbance)
-    while True:
-        slow, quick = rng.normal(size=(2, len(lasting)))
-        lasting = kept * lasting + np.sqrt(1 - kept**2) * data.disturbance * slow
-        yield lasting + data.process_noise * quick
+    """Yield each step's disturbance, as the recording had it: its gusts, and the model's own errors."""
+    runs = model.statistics.disturbance
+    for before, after in pairwise(cycle(runs if len(runs) else np.zeros((1, runs.shape[1])))):
+        yield from np.linspace(before, after, RUN, endpoint=False)
 
 
 @dataclass(frozen=True)

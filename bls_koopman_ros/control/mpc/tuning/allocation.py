@@ -24,7 +24,7 @@ class Allocation:
     home: Array
     held: IdleDirections
     levelling: Array  # the levelled states that have directions of their own
-    unseen: Array  # those that an input which is not flown held level throughout the recording
+    unseen: Array  # those that were held level throughout the recording, by means that are not flown
 
 
 def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracked: Array, level: Array) -> Allocation:
@@ -36,22 +36,23 @@ def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracke
     controlled = [signal.controlled for signal in vehicle.inputs]
     half, independent = half_ranges(vehicle)[controlled], model.coverage.independent[controlled]
     early, tilts = responses.early, level | model.coverage.tilts
-    sizes = np.abs(early).max(axis=0)
+    recorded, moved = np.split(model.statistics.high - model.statistics.low, [len(level)])
+    sizes = np.abs(early).max(axis=0) * moved[controlled] / half  # what each did over its recorded range
     serves = (sizes > NEEDED * sizes.max(axis=1, keepdims=True)) & (independent | ~tilts[:, None])
     flown, idle, resting = serves[tracked].any(axis=0), model.idle.among(controlled), home(model, vehicle)
     rows = np.vstack([idle.rows[idle.rows[:, flown].any(axis=1)], np.diag(1 / half)[~flown]])
     values = np.append(idle.values[idle.rows[:, flown].any(axis=1)], (resting / half)[~flown])
     free = null_space(rows * half) if len(rows) else np.eye(len(half))
     # Spare directions may level a tilt, if the log shows them and they can move it as far as it went.
-    recorded = (model.statistics.high - model.statistics.low)[: len(level)]
     levelling = level & ~tracked & (np.abs(early @ free @ free.T).max(axis=0).sum(axis=1) > recorded / 2)
     levelling &= independent[flown].all() and free.shape[1] > tracked.sum()
     effects = early[:, tracked | levelling] @ free
     effects = effects / (np.linalg.norm(effects, axis=(0, 2), keepdims=True) + 1e-300)
     axes = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
     spare = (free @ axes[:, : max(free.shape[1] - effects.shape[1], 0)]).T / half * YIELDING
+    # The tilts were held level by an input that only answered them, or by moves that are now idle directions.
     varied = (model.coverage.most - model.coverage.least)[controlled] > 0
-    hidden = (varied & ~independent & ~flown).any()
+    hidden = (varied & ~independent & ~flown).any() or not idle.alone.all()
     held = IdleDirections(np.vstack([rows, spare]), np.append(values, spare @ resting))
     return Allocation(flown, resting, held, levelling, level & ~levelling & ~tracked & hidden)
 

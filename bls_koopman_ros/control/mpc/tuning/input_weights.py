@@ -10,7 +10,7 @@ from .responses import Responses
 SMOOTHING = 0.5  # of t^2 W. It sets only where the search for margins begins
 EFFORT = 0.1  # of W: enough to calm the far end of a plan, where nothing else does
 CENTERING = 0.003  # of W: so little that a trim leaves no offset to speak of
-LEAD = 4  # periods by which an error's rate leads it, at most. It gives back the phase that sampling and lags take
+LEAD = 4  # times the period and any `lag`: the most by which an error's rate leads it, to give back their phase
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class InputWeights:
     centering: Array
 
 
-def input_weights(responses: Responses, track: Array, times: Array, half: Array) -> InputWeights:
+def input_weights(responses: Responses, track: Array, times: Array, half: Array, lag: float) -> InputWeights:
     """W_s = Q_s mean y_s(k) y_s(k)' over a state's response time t_s is the cost that half ranges can move in it.
 
     The smoothing goes by sum t_s^2 W_s, so that crossing half the range in that time costs about what it can gain.
@@ -35,4 +35,6 @@ def input_weights(responses: Responses, track: Array, times: Array, half: Array)
     costs = np.einsum("ts,tsi,tsj->sij", shares * track, values, values)
     floor = 1e-4 * min(filter(None, np.trace(costs, axis1=1, axis2=2)), default=1.0) * np.eye(len(half))
     steady, swift = ((np.tensordot(each, costs, 1) + floor) / np.outer(half, half) for each in (times**0, times**2))
-    return InputWeights(np.minimum(times, LEAD) ** 2, EFFORT * steady, SMOOTHING * swift, CENTERING * steady)
+    return InputWeights(
+        np.minimum(times, LEAD * (1 + lag)) ** 2, EFFORT * steady, SMOOTHING * swift, CENTERING * steady
+    )

@@ -110,8 +110,10 @@ def tune(model: KoopmanModel, file: Vehicle, tangent: Tangent) -> Tuning:
     paper = settings.predictor == "lifted" and bool(settings.horizon and settings.effort)
     unclipped = paper and not any(state.limited for state in vehicle.states)
 
+    lag = max(signal.lag or 0.0 for signal in vehicle.controlled) / vehicle.period
+
     def weighted(times: Array) -> InputWeights:
-        return _as_stated(input_weights(responses, track, times, half), vehicle, paper)
+        return _as_stated(input_weights(responses, track, times, half, lag), vehicle, paper)
 
     times = np.where(track > 0, quickest_times(model, vehicle, responses, strokes, lags), 1.0)
     tuning = Tuning(
