@@ -6,17 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
-from support import CONFIG, SHARED, A, B, drag_run, linear_run, needs_shared, run_of, vehicle_of, with_settings
+from support import (
+    CONFIG,
+    SHARED,
+    A,
+    B,
+    drag_run,
+    linear_run,
+    needs_shared,
+    run_of,
+    vehicle_of,
+    with_settings,
+    with_signal,
+)
 from test_closed_loop import flown
 
-from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros import Controller, KoopmanModel
 from bls_koopman_ros.cli.main import main
 from bls_koopman_ros.learning.data.episodes import Episode
 from bls_koopman_ros.learning.data.splits import split
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.readiness import judge
 from bls_koopman_ros.learning.verify.runaway import runaway
+from bls_koopman_ros.learning.verify.trial_flights import Track, _chatter, _strays
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.vehicle import Vehicle
 
@@ -58,15 +70,36 @@ def test_a_signal_that_no_input_moves_does_not_pass_by_taking_no_step():
 
 
 @pytest.mark.slow
-def test_a_loop_that_only_just_settles_is_not_ready_and_the_named_setting_mends_it():
+def test_a_loop_with_too_little_margin_is_not_ready_and_the_named_setting_mends_it():
+    vehicle = with_signal(vehicle_of(model=LINEAR), "fin", lag=0.5)
+    model = train(vehicle, [linear_run(1500, noise=0.002)]).model
+    rash = judge(model, with_settings(vehicle, smoothing={"fin": 0.0}, effort={"fin": 0.0}))
+    assert re.search("too little margin: gain .* remove .*smoothing", rash.line) and rash.margins["phase"] < 15
+    sound = judge(model, vehicle)
+    assert sound.ready and sound.margins["gain"] >= 1.7 and sound.margins["delay"] >= 0.1
+
+
+@pytest.mark.slow
+def test_trial_flights_meet_the_recordings_disturbance_and_obey_stop_on():
     vehicle = vehicle_of(model=LINEAR)
     model = train(vehicle, [linear_run(1500, noise=0.002)]).model
-    rash = with_settings(vehicle, smoothing={"fin": 0.0}, effort={"fin": 0.0})
-    assert re.search("remove .*smoothing", judge(model, rash).line)
-    warm = replace(model, traits=replace(model.traits, smoothing=0.002))
-    verdict = judge(warm, vehicle)
-    assert "keeps swinging" in verdict.line and "0.1 s later" in verdict.line
-    assert judge(warm, with_settings(vehicle, **yaml.safe_load(re.search("'(.*?)'", verdict.reasons[0].mend)[1]))).ready
+    gusts = np.outer(np.repeat([1, -1], 3), [0, 1])  # the fin can give 0.2 in a step
+
+    def line(size, **settings):
+        rough = replace(model, statistics=replace(model.statistics, disturbance=size * gusts))
+        return judge(rough, with_settings(vehicle, **settings)).line
+
+    assert line(0.02, stop_on=("model_mismatch",)) == "ready to fly" and "depth" in line(0.4)
+    assert "the controller stops, since predictions keep missing" in line(0.4, stop_on=("model_mismatch",))
+
+
+def test_trial_flights_judge_the_actuators_and_the_limited_states():
+    vehicle = with_signal(vehicle_of(model=LINEAR), "rate", min=-0.5, max=0.5)
+    controller, steps = Controller(train(vehicle, [linear_run(600)]).model, vehicle), np.arange(100)[:, None]
+    calm = Track(np.zeros((100, 2)), np.sin(steps / 5), 0, "")
+    assert not [*_chatter(controller, calm), *_strays(controller, calm)]
+    assert "fin chatters" in next(_chatter(controller, replace(calm, commands=0.4 * (-1) ** steps)))
+    assert "rate goes to -1.2" in next(_strays(controller, replace(calm, states=-1.2 * (steps == [-1, 9]))))
 
 
 @pytest.mark.slow

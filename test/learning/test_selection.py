@@ -98,7 +98,7 @@ def test_random_nodes_serve_a_law_that_is_like_no_product():
 def test_ardusubs_heading_is_predicted_from_its_own_logs():
     for case in recorded.ardusub(SHARED):
         model, errors = scored(case)
-        assert errors["relifted"]["heading"] < 0.06 and model.curves.shared.any() and model.traits.hovers
+        assert errors["relifted"]["heading"] < 0.06 and model.curves.shared.any() and model.coverage.rested.all()
 
 
 @needs_shared

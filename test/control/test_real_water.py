@@ -1,0 +1,153 @@
+"""Logs from moving water, and from autopilots whose loops are faster than their logs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import SHARED, linear_run, needs_shared, vehicle_of
+
+from bls_koopman_ros import Controller, KoopmanModel
+from bls_koopman_ros.ardupilot.mixers import FRAMES as MIXERS
+from bls_koopman_ros.arrays import rms, wrap
+from bls_koopman_ros.cli.main import main
+from bls_koopman_ros.control.effects import near_the_log
+from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.train import train
+from bls_koopman_ros.learning.verify.notes import flight_notes
+from bls_koopman_ros.learning.verify.readiness import judge
+from bls_koopman_ros.simulation.conditions import HARBOUR, REAL_THRUSTERS
+from bls_koopman_ros.simulation.flight import fly, piloted_by, schedule
+from bls_koopman_ros.simulation.missions import record
+from bls_koopman_ros.simulation.simulator import Simulator
+from bls_koopman_ros.studies.firmware.crafts import FRAMES
+from bls_koopman_ros.studies.firmware.physics import DEAD_BAND, REACH
+from bls_koopman_ros.studies.fleet import FLEET
+from bls_koopman_ros.vehicle import Vehicle
+
+
+def learned(name, folder):
+    """Return the controller of a log and its unedited draft, and the trainer's verdict."""
+    log, files = str(SHARED / "water" / name), ["--vehicle", str(folder / "v.yaml"), "--output", str(folder / "m.npz")]
+    assert main(["inspect", log, "--draft", files[1]]) == 0 and main(["train", log, *files]) == 0
+    controller = Controller.load(folder / "m.npz", folder / "v.yaml")
+    return controller, controller.model.provenance["verdict"]["ready"]
+
+
+def against_itself(controller, moves, steps):
+    """Fly some moves from the recording's mean, on the model's own predictions. Return the moves and the commands."""
+    model = controller.model
+    states, commands = [model.statistics.mean[: len(model.state_names)]], []
+    start = dict(zip(model.state_names, states[0], strict=True))
+    for _ in range(steps):
+        measured = dict(zip(model.state_names, states[-1], strict=True))
+        commands.append(controller.step(measured, {name: start[name] + moves[name] for name in moves}).inputs)
+        states.append(model.predict(states[-30:], [list(each.values()) for each in commands[-30:]])[0])
+    moved = dict(zip(model.state_names, states[-1] - states[0], strict=True))
+    return moved, {name: np.array([each[name] for each in commands]) for name in commands[0]}
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.long
+@pytest.mark.parametrize(("log", "frame", "mixer"), [("heavy_harbour", "heavy", 2), ("standard_pool", "standard", 1)])
+def test_a_bluerov2_dives_and_turns_in_a_harbour_from_its_alt_hold_log(log, frame, mixer, tmp_path, capsys):
+    (controller, ready), craft, warnings = learned(f"{log}.bin", tmp_path), FRAMES[frame], set()
+    assert ready and "roll_command" in next(
+        line for line in capsys.readouterr().out.splitlines() if "feedback" in line and "not flown" in line
+    )
+    conditions = replace(craft.conditions(3), period=0.1, command_delay=0.02)
+    simulator, count = Simulator(craft.hull.plant, conditions, 4.0 * (np.arange(12) == 2)), len(craft.hull.outputs)
+
+    def pilot(measured, wanted):
+        command = controller.step(measured, wanted)
+        warnings.update(command.warnings)
+        assert not any(value for name, value in command.inputs.items() if name not in ("heave", "yaw"))
+        pulses = sum(np.pad(row, (0, count - len(row))) * command.inputs[name] for name, row in MIXERS[mixer].items())
+        speeds = np.sign(pulses) * np.maximum(REACH * np.abs(pulses) - DEAD_BAND, 0) / (REACH - DEAD_BAND)
+        return dict(zip(simulator.plant.inputs, speeds, strict=True))
+
+    flight = fly(
+        simulator, pilot, 45, schedule((0, {"depth": 4.0, "heading": 0.0}), (5, {"depth": 6.0, "heading": 1.05}))
+    )
+    late = flight.times > 15
+    assert not warnings and np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 15
+    assert rms(flight.error("depth")[late]) < 0.01 and np.degrees(rms(wrap(flight.error("heading")[late]))) < 1.3
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.long
+def test_the_boats_harbour_log_is_ready(tmp_path):
+    controller, ready = learned("boat_harbour.bin", tmp_path)
+    assert ready and controller.model.curves.shared.all()
+
+
+@needs_shared
+@pytest.mark.slow
+def test_spare_thrusters_are_back_at_rest_after_a_turn_though_thrust_is_linear(tmp_path):
+    controller, ready = learned("gazebo_rov.csv", tmp_path)
+    moved, commands = against_itself(controller, {"depth": 1.0, "heading": 1.5}, 150)
+    assert ready and moved["heading"] == pytest.approx(1.5, abs=0.01)
+    assert not commands["forward_cmd"].any() and not commands["lateral_cmd"].any()
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.long
+def test_an_auv_is_not_levelled_and_its_rudder_does_not_chatter_in_a_dive(tmp_path):
+    controller, _ = learned("gazebo_auv.csv", tmp_path)
+    moved, commands = against_itself(controller, {"z": -5.0, "yaw": 0.0}, 600)
+    assert moved["z"] == pytest.approx(-5, abs=0.1) and np.degrees(np.abs(np.diff(commands["rudder_cmd"])).sum()) < 150
+    assert not controller.model.coverage.tilts.any() and controller.vehicle.controller.level is None
+
+
+@pytest.mark.slow
+def test_an_attitude_loop_that_is_faster_than_its_log_is_not_flown_and_the_craft_stays_level():
+    preset, vehicle = FLEET["rov_heavy"], FLEET["rov_heavy"].vehicle()
+    quick = replace(vehicle, model=replace(vehicle.model, max_nodes=0))
+    controller = Controller(train(quick, [record(preset, "missions", 1, 600).episode(vehicle)]).model, vehicle)
+    goal = {"north": 2.0, "east": -2.0, "depth": 22.0, "heading": 1.0}
+    flight = fly(preset.simulator(**HARBOUR, **REAL_THRUSTERS), piloted_by(controller), 30, schedule((0, goal)))
+    assert not flight.inputs["roll_command"].any() and not flight.inputs["pitch_command"].any()
+    assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 17
+    assert max(abs(flight.error(name)[-1]) for name in goal) < 0.1
+    assert any(note.startswith("roll_command and pitch_command: not flown") for note in flight_notes(controller))
+
+
+def sub(**heave):
+    states = {"depth": {}, "heave_rate": {}}
+    return Vehicle.parse({"autopilot": "ardusub", "states": states, "inputs": {"heave": heave}})
+
+
+def test_an_input_stays_near_its_recorded_range_unless_the_owner_or_a_later_recording_widens_it():
+    gentle, bold = (Episode(size * run.states, size * run.inputs) for size in (0.2, 0.6) for run in [linear_run(700)])
+    model, later = (train(sub(), runs).model for runs in ([gentle], [gentle, bold]))
+
+    def furthest(model, vehicle):
+        controller = Controller(model, vehicle)
+        return max(
+            controller.step({"depth": 1.0, "heave_rate": 0.0}, {"depth": 9.0}).inputs["heave"] for _ in range(40)
+        )
+
+    assert furthest(model, sub()) == pytest.approx(0.3, abs=0.01) and furthest(model, sub(max=1)) == 1
+    assert furthest(later, sub()) == pytest.approx(0.9, abs=0.02)
+    assert near_the_log(model, sub(max=1)).inputs[0].min == pytest.approx(-0.3, abs=0.01)
+    assert "heave is kept from -0.3 to 0.3" in flight_notes(Controller(model, sub()))[0]
+
+
+@pytest.mark.parametrize(("lowest", "home"), [(0.0, 0.0), (0.4, 0.7)], ids=["rested", "cruised"])
+def test_a_spare_input_goes_to_neutral_or_else_cruises(lowest, home, tmp_path):
+    run, rng = linear_run(1500, noise=0.002), np.random.default_rng(1)
+    spare = np.repeat(np.maximum(rng.uniform(lowest or -0.5, 1, 150), lowest), 10)
+    vehicle = vehicle_of(inputs={name: {"min": -1, "max": 1} for name in ("fin", "spare")}, model={"max_nodes": 0})
+    train(vehicle, [Episode(run.states, np.column_stack([run.inputs, spare]))]).model.save(tmp_path / "m.npz")
+    command = Controller(KoopmanModel.load(tmp_path / "m.npz"), vehicle).step({"depth": 0, "rate": 0}, {"depth": 3})
+    assert command.inputs["fin"] > 0.1 and command.inputs["spare"] == pytest.approx(home, abs=0.03)
+
+
+def test_a_model_is_not_ready_if_no_inputs_effect_on_a_tracked_signal_is_known():
+    vehicle = vehicle_of(model={"max_nodes": 0})
+    model = train(vehicle, [linear_run(1500, noise=0.002)]).model
+    unknown = replace(model, provenance={**model.provenance, "known": {"depth": [False], "rate": [True]}})
+    assert model.provenance["known"]["depth"] == [True] and judge(model, vehicle).ready
+    assert "does not show what any input does to depth" in judge(unknown, vehicle).line
