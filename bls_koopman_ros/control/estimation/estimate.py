@@ -27,6 +27,7 @@ class Estimate:
     others: list[float]  # the inputs that are commanded elsewhere
     miss: Array | None = None  # the last change of state less the model's, on the steps that sample it
     afresh: bool = False  # time and state both leapt: this is another run
+    held: bool = False  # some of `state` was not measured anew
     effects: Effects | None = None  # where they have been learned in flight
     jumps: dict[str, float] | None = None  # how far each state's datum has just moved
 

@@ -167,6 +167,7 @@ class Estimator:
             self._unwatched, miss = 0, observer.miss
         augmented = observer.ahead(self._in_flight()) if self._delay else observer.augmented
         estimate = Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
+        estimate.held = bool(held)
         if self._jumps.fresh:
             estimate.jumps, self._jumps.fresh = self._jumps.fresh, {}
         return estimate

@@ -134,7 +134,10 @@ class Supervisor:
 
     def _watch(self, estimate: Estimate, miss: Array) -> None:
         self.health.watch(estimate.state, miss)
-        self._progress.watch(estimate.augmented, self._planner.targets.setpoints, self.sent)
+        # Between a slow sensor's samples the estimate drifts and is set back, which is no swing of the vehicle's.
+        self._progress.watch(
+            estimate.state if estimate.held else estimate.augmented, self._planner.targets.setpoints, self.sent
+        )
         self._alarms = self.health.alarms | self._progress.alarms
         if failure := self._planner.tuning.failure:
             self._alarms["tuning"] = failure
