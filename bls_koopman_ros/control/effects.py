@@ -12,9 +12,9 @@ BEYOND = 1.5  # times an input's furthest recorded command: as far as its curve 
 
 def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     """Narrow the limits that the file leaves to its `autopilot`. Those that it states are the owner's, and stand."""
-    inputs = []
+    inputs, beyond = [], 1.0 if model.provenance.get("keeps_to_range") else BEYOND
     for signal, least, most in zip(vehicle.inputs, model.coverage.least, model.coverage.most, strict=True):
-        low, high = (signal.rest + BEYOND * (float(end) - signal.rest) for end in (least, most))
+        low, high = (signal.rest + beyond * (float(end) - signal.rest) for end in (least, most))
         low = max(signal.min, min(low, signal.rest)) if signal.min == signal.unstated[0] else signal.min
         high = min(signal.max, max(high, signal.rest)) if signal.max == signal.unstated[1] else signal.max
         inputs.append(replace(signal, min=low, max=high) if signal.controlled and low < high else signal)

@@ -14,4 +14,3 @@ class Coverage:
     independent: Array  # it was moved by a pilot or by steps, and did not only answer the states
     rested: Array  # it was at neutral for a while, or ran both ways from there
     tilts: Array  # the default for `controller.level`
-    lead: float = 0.0  # periods by which the model answers too soon, since its inputs were read too late

@@ -37,6 +37,11 @@ class KoopmanModel(model_file.Contents):
         weights = np.hstack([self.A_b[:states] - self.C_b, self.B_b[:states]])
         return Dynamics(self.lifting, self.memory, weights, self.extrapolation, self.start_gains)
 
+    @property
+    def centred(self) -> bool:
+        """Whether its recording's inputs were samples of a quicker loop, and were taken at the middle of each step."""
+        return bool(self.provenance.get("centred"))
+
     def lift(self, state: ArrayLike) -> Array:
         """Return the lifted vector of a state, or of each row of states, at the training data's mean inputs."""
         states = _rows(state, self.state_names, "state")

@@ -170,9 +170,7 @@ class _Arrays:
             self._arrays |= {f"product_{name}": value for name, value in vars(products).items()}
             self._arrays |= {"baseline_has_curves": np.array(True)}
         if version <= 3:
-            self._arrays |= {
-                f"coverage_{name}": np.array(value) for name, value in vars(self._coverage(states, inputs)).items()
-            }
+            self._arrays |= {f"coverage_{name}": value for name, value in vars(self._coverage(states, inputs)).items()}
             self._arrays |= {"data_disturbance": np.zeros((0, states))}
 
     def _coverage(self, states: int, inputs: int) -> Coverage:
@@ -186,10 +184,8 @@ class _Arrays:
         )
         names = self.take("input_names", "U", inputs)
         independent, tilts = np.isin(names, provenance.get("excited", names)), self.take("levelled", "b", states)
-        # Those releases held each sample of ArduPilot's outputs until the next, which made them half a period late.
-        sampled = isinstance(provenance.get("vehicle"), dict) and "autopilot" in provenance["vehicle"]
         rested = np.minimum(curves.rest - low, high - curves.rest) > (high - low) / 4
-        return Coverage(least, most, independent, rested & (tilts.any() or independent.all()), tilts, 0.5 * sampled)
+        return Coverage(least, most, independent, rested & (tilts.any() or independent.all()), tilts)
 
 
 def _require(condition: Any, name: str) -> None:
@@ -247,7 +243,6 @@ def _contents(arrays: _Arrays) -> Contents:
             take("coverage_independent", "b", inputs),
             take("coverage_rested", "b", inputs),
             take("coverage_tilts", "b", states),
-            max(take("coverage_lead", "f"), 0.0),
         ),
         extrapolation=extrapolation,
         start_gains=arrays.optional("start_gains", states),

@@ -26,11 +26,11 @@ from .verify.effects import input_effects
 
 
 def package(
-    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode], doubts: dict[str, str]
+    search: Search, fit: Fit, linear: Candidate, episodes: Sequence[Episode], origin: dict[str, Any]
 ) -> tuple[KoopmanModel, Comparison]:
     """Return the model, and its held-out predictions beside those of the best `linear` one.
 
-    `doubts` are those that reading the recordings raised, each with its mend.
+    `origin` begins its provenance, and has any `doubts` that reading the recordings raised, each with its mend.
     """
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
     coordinates = fold.coordinates(fit.recipe)
@@ -41,7 +41,7 @@ def package(
     held_out = Comparison.of(
         search.rule.measured, relifted=relifted, lifted=fit.lifted_predictions, linear=linear.predictions
     )
-    provenance: dict[str, Any] = {"version": __version__, "horizon": fold.horizon, **fit.choices}
+    provenance: dict[str, Any] = {**origin, "version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
     errors = _errors([fold.held_out(fit.recipe) for fold in search.folds], fit)
     # A tenth of a log may be all calm, so the reserved blocks can only add to the errors.
@@ -53,7 +53,7 @@ def package(
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
         provenance["delay_at_edge"] = True
     if misplaced := misplaced_plane(vehicle, episodes):
-        provenance["doubts"] = {**doubts, misplaced.cause: misplaced.mend}
+        provenance["doubts"] = {**origin.get("doubts", {}), misplaced.cause: misplaced.mend}
     plain = dynamics if fit.recipe == linear.recipe and not dynamics.lifting.nodes else baseline(search, linear.recipe)
     model = KoopmanModel(
         *fit.operators,

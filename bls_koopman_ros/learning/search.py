@@ -74,8 +74,7 @@ class Search:
         # The wider products can imitate a curve, but the controller cannot invert them. So curves are tried without.
         bent, straight = self.score(replace(first, curves=curves)), self.score(first)
         self._bent = bent.score < BENT * straight.score
-        # A stated dead band or mixer is a fact. Rough water can hide it from predictions, but not from the controller.
-        stated = curves and any([settings.mixer, *(signal.dead_band for signal in self._vehicle.controlled)])
+        stated = curves and self.rule.curves_stated
         first = replace(first, curves=stated or (curves and bent.improves(straight)))
         self._leader = self.score(replace(first, products=EVERY * lifted))
         # A false delay hides the true products, and so does a missing one. So the search starts both ways.
@@ -104,8 +103,7 @@ class Search:
                 self._offer(recipe)
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
         self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
-        found = (each for each in self.candidates.values() if self._within_cap(each))
-        found = (each for each in found if each.recipe.curves or each.recipe.linear or not stated)
+        found = filter(self._within_cap, self.candidates.values())
         return [candidate for candidate in found if candidate.recipe.multi_step or not fed_back]
 
     def score(self, recipe: Recipe) -> Candidate:

@@ -74,6 +74,8 @@ class Rule:
     ) -> None:
         self._margin = max(MARGIN * (1 if open_loop else CLOSED_LOOP), LUCK / steps)
         self.measured, self._motion = measured, motion_of(measured)
+        # A stated dead band or mixer is a fact. Rough water can hide it from predictions, but not from the controller.
+        self.curves_stated = any([vehicle.model.mixer, *(signal.dead_band for signal in vehicle.controlled)])
         self._ranked = familiar | (familiar.mean() < 0.5)
         self._members = np.unique(blocks[self._ranked])[:, None] == blocks[self._ranked]
         self._tracked = np.array([state.name in vehicle.controller.track for state in vehicle.states])
@@ -96,7 +98,8 @@ class Rule:
         """
         linear = simplest([candidate for candidate in candidates if candidate.recipe.linear])
         bound = linear.final * np.exp(MARGIN)
-        return simplest([each for each in candidates if (each.final <= bound)[self._tracked].all()]), linear
+        sound = [each for each in candidates if (each.final <= bound)[self._tracked].all()]
+        return simplest([each for each in sound if each.recipe.curves and self.curves_stated] or sound), linear
 
     def simpler(self, chosen: Candidate, candidates: Sequence[Candidate]) -> Candidate | None:
         """Return the model that would be chosen without another's last kind of term, if it still has products."""

@@ -1,7 +1,8 @@
 """From episodes to a model and its verdict: split, preprocess, fit, select, refit, verify."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -9,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from ..koopman.model import KoopmanModel
 from ..koopman.verdict import Verdict
 from ..vehicle import Vehicle
-from .data.episodes import Episode
+from .data.episodes import Episode, centred
 from .data.scores import Comparison
 from .data.splits import split
 from .fold import Fold
@@ -43,27 +44,49 @@ def train(
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
     with threadpool_limits(1, "blas"):
         require_room(vehicle, episodes)
-        parts = split(vehicle, episodes)
-        folds = [Fold(vehicle, parts, group, seed) for group in parts.held_out]
-        require_room(vehicle, episodes, max(max(fold.delays) for fold in folds))
-        search = Search(folds, Origins.of(episodes).among(vehicle), say)
-
-        def judged(fit: Fit, linear: Candidate) -> Training:
-            model, held_out = package(search, fit, linear, episodes, (origin or {}).get("doubts", {}))
-            model = replace(model, provenance={**(origin or {}), "seed": seed, **model.provenance})
-            verdict = judge(model, vehicle)
-            model.provenance["verdict"] = verdict.stored(vehicle)
-            return Training(model, held_out, verdict)
-
-        if vehicle.model.feature_nodes or vehicle.model.enhancement_nodes:
-            linear = search.least_squares()
-            return judged(with_stated_nodes(search, linear.recipe, say), linear)
-        candidates = search.run()
-        chosen, linear = search.rule.select(candidates)
-        best = judged(refit(search, chosen, say), linear)
+        origin = {**(origin or {}), "seed": seed}
+        readings = [_trainings(vehicle, episodes, origin, say)]
+        # An autopilot logs samples of its own quicker loop, which are best taken at the middle of each step. That
+        # hides how the vehicle answers the quickest changes, so the samples as they stand are the second choice.
+        if any(map(vehicle.supplies, vehicle.inputs)):
+            readings.insert(0, _trainings(vehicle, episodes, origin | {"centred": True}, say))
+        best = next(readings[0])
         # Terms that predict better can still mislead an optimiser, which only a flight shows.
-        while best.verdict.failed_in_flight and (chosen := search.rule.simpler(chosen, candidates) or linear) != linear:
-            say("that model fails its trial flights; trying one with fewer kinds of term")
-            if (simpler := judged(refit(search, chosen, say), linear)).verdict.ready:
-                return simpler
-        return best
+        others = chain(map(next, readings[1:]), readings[0]) if best.verdict.failed_in_flight else ()
+        return next((other for other in others if other.verdict.ready), best)
+
+
+def _trainings(vehicle: Vehicle, episodes: Sequence[Episode], origin: dict[str, Any], say: Say) -> Iterator[Training]:
+    """Yield the model that predicts best, and then ones with fewer kinds of term."""
+    parts = split(vehicle, centred(episodes) if origin.get("centred") else episodes)
+    folds = [Fold(vehicle, parts, group, origin["seed"]) for group in parts.held_out]
+    require_room(vehicle, episodes, max(max(fold.delays) for fold in folds))
+    search = Search(folds, Origins.of(episodes).among(vehicle), say)
+
+    def judged(fit: Fit, linear: Candidate) -> Training:
+        model, held_out = package(search, fit, linear, episodes, origin)
+        verdict = _verdict(model, vehicle)
+        model.provenance["verdict"] = verdict.stored(vehicle)
+        return Training(model, held_out, verdict)
+
+    if vehicle.model.feature_nodes or vehicle.model.enhancement_nodes:
+        linear = search.least_squares()
+        yield judged(with_stated_nodes(search, linear.recipe, say), linear)
+        return
+    candidates = search.run()
+    chosen, linear = search.rule.select(candidates)
+    yield judged(refit(search, chosen, say), linear)
+    while (chosen := search.rule.simpler(chosen, candidates) or linear) != linear:
+        say("that model fails its trial flights; trying one with fewer kinds of term")
+        yield judged(refit(search, chosen, say), linear)
+
+
+def _verdict(model: KoopmanModel, vehicle: Vehicle) -> Verdict:
+    """Judge a model. One that is sound only within its inputs' recorded range is marked, and then kept to that."""
+    verdict = judge(model, vehicle)
+    if verdict.failed_in_flight and any(map(vehicle.supplies, vehicle.inputs)):
+        model.provenance["keeps_to_range"] = True
+        if (within := judge(model, vehicle)).ready:
+            return within
+        del model.provenance["keeps_to_range"]
+    return verdict

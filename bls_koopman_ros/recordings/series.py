@@ -25,7 +25,6 @@ class Series:
     times: Array
     values: Array
     stamps: Array | None = None  # in a table that exports a topic: its headers' times, which are yet to be used
-    sampled: bool = False  # of an input: glimpses of a value that changes between them, not commands that hold
 
     def at(self, times: Array, wraps: bool = False) -> Array:
         """Return the values interpolated to other times: NaN in a gap, and past either end."""

@@ -119,9 +119,7 @@ def to_episodes(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ())
                 for state in vehicle.states
             ]
             inputs = [
-                (_sampled_input if log.series[signal.name].sampled else _input)(
-                    *_near(*samples[signal.name], start, stop), grid, period, paces[signal.name]
-                )
+                _input(*_near(*samples[signal.name], start, stop), grid, period, paces[signal.name])
                 for signal in vehicle.inputs
             ]
             episodes.append(Episode(np.column_stack(states), np.column_stack(inputs)))
@@ -156,11 +154,6 @@ def _state(times: Array, values: Array, grid: Array, period: float, pace: float)
     reach = np.clip(np.minimum(grid - times[0], times[-1] - grid), 0, period / 2)
     offsets = np.linspace(-1, 1, 2 * min(int(period / pace) + 1, 200) + 1)[1::2]
     return reduce(add, (np.interp(grid + offset * reach, times, values) for offset in offsets)) / len(offsets)
-
-
-def _sampled_input(times: Array, values: Array, grid: Array, period: float, pace: float) -> Array:
-    """Return the value at the middle of each step. Held, the samples would put the input half their interval late."""
-    return _state(times, values, grid[:-1] + period / 2, period, pace)
 
 
 def _input(times: Array, values: Array, grid: Array, period: float, pace: float) -> Array:

@@ -41,7 +41,7 @@ def check(trained, monkeypatch, capsys):
 def test_a_good_model_is_ready_from_its_file_alone_and_with_its_recording(check):
     for more in ([], ["run.csv"]):
         code, verdict = check("m.npz", "--vehicle", "v.yaml", *more)
-        assert (code, verdict["ready"], verdict["unchecked"]) == (0, True, []) and len(verdict["checked"]) == 1 + len(
+        assert (code, verdict["ready"], verdict["unchecked"]) == (0, True, []) and len(verdict["checked"]) == 2 + len(
             more
         )
 

@@ -71,10 +71,10 @@ def test_a_signal_that_no_input_moves_does_not_pass_by_taking_no_step():
 
 @pytest.mark.slow
 def test_a_loop_with_too_little_margin_is_not_ready_and_the_named_setting_mends_it():
-    vehicle = with_signal(vehicle_of(model=LINEAR), "fin", lag=0.5)
+    vehicle = with_signal(vehicle_of(model=LINEAR), "fin", lag=1.0)
     model = train(vehicle, [linear_run(1500, noise=0.002)]).model
-    rash = judge(model, with_settings(vehicle, smoothing={"fin": 0.0}, effort={"fin": 0.0}))
-    assert re.search("too little margin: gain .* remove .*smoothing", rash.line) and rash.margins["phase"] < 15
+    sluggish = judge(model, with_settings(vehicle, smoothing={"fin": 1000.0}))
+    assert re.search("too little margin: gain .* remove smoothing", sluggish.line) and sluggish.margins["phase"] < 15
     sound = judge(model, vehicle)
     assert sound.ready and sound.margins["gain"] >= 1.7 and sound.margins["delay"] >= 0.1
 
@@ -142,4 +142,5 @@ def test_a_heading_that_may_be_in_degrees_is_asked_about_until_its_unit_is_given
 @pytest.mark.long
 def test_ardusubs_logs_give_models_that_are_ready(log):
     vehicle = Vehicle.load(CONFIG / "bluerov2_log.yaml")
-    assert train(vehicle, load([SHARED / "sitl" / f"{log}.bin"], vehicle).episodes).verdict.ready
+    training = train(vehicle, load([SHARED / "sitl" / f"{log}.bin"], vehicle).episodes)
+    assert training.verdict.ready and judge(training.model, vehicle).ready

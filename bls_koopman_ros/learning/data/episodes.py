@@ -75,3 +75,8 @@ def thin(blocks: Sequence[Block], most: int) -> list[Block]:
     """Keep evenly spread blocks that hold about `most` steps."""
     count = max(1, min(len(blocks), len(blocks) * most // steps(blocks)))
     return [blocks[index] for index in np.linspace(0, len(blocks) - 1, count).astype(int)]
+
+
+def centred(episodes: Sequence[Episode]) -> list[Episode]:
+    """Take inputs that were sampled at the start of each step to its middle. Held, they act half a step late."""
+    return [replace(one, inputs=(one.inputs + np.vstack([one.inputs[1:], one.inputs[-1:]])) / 2) for one in episodes]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...koopman.model import KoopmanModel
-from ..data.episodes import Block, Episode
+from ..data.episodes import Block, Episode, centred
 from ..data.scores import Comparison
 from ..data.splits import HORIZON, WARM_UP
 from ..data.windows import Windows
@@ -56,6 +56,7 @@ def free_run(model: KoopmanModel, episodes: Sequence[Episode]) -> Comparison:
 
 def in_its_coordinates(model: KoopmanModel, episodes: Sequence[Episode]) -> tuple[list[Episode], list[Episode]]:
     """Return the episodes as the model reads them, and as its linear baseline does."""
+    episodes = centred(episodes) if model.centred else episodes
     whole = [Block(episode, 0, len(episode)) for episode in episodes]
     turned = [block.episode for block in in_body_axes(whole, model.plane, whole)]
     own = [replace(episode, inputs=model.curves.effect(episode.inputs)) for episode in turned]

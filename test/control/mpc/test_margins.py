@@ -76,9 +76,8 @@ def test_the_jitter_is_what_the_noise_causes_and_a_noisier_sensor_slows_the_loop
 
 
 def test_it_is_the_quickest_response_that_keeps_them(model):
-    """A wider margin, or an actuator that may lag, must cost time."""
+    """Little margin is to spare, and an actuator that may lag costs time."""
     plain = Controller(model, VEHICLE).tuning
-    adapting = Controller(model, with_settings(VEHICLE, adapt=True)).tuning
     lagging = Controller(model, with_signal(VEHICLE, "fin", lag=0.3)).tuning
-    assert plain.margins.delay < 1.5 * DELAY and adapting.margins.delay >= 2 * DELAY
-    assert plain.response < adapting.response and plain.response < lagging.response
+    assert plain.margins.delay < 1.5 * DELAY
+    assert plain.response < lagging.response

@@ -54,7 +54,7 @@ class Program:
         self._margin = 5e-4 * np.abs(np.nan_to_num(self._bounds, posinf=0, neginf=0)).max(axis=0) + 1e-9
         self._limit_rows = np.pad(self._limits.input_rows, ((0, len(self._softness)), (0, 0)))
         self._soft_rows = np.pad(np.diag(self._softness), ((self._hard, 0), (self.size, 0)))
-        self._settled, self._response = True, tuning.response
+        self._settled, self._times = True, np.tile(tuning.times[self.tracked], count)
         self.solver = Solver(self._pattern(), deadline, **settings)
 
     def condense(self, sensitivity: Array, delay: int = 0, last: LastPlan | None = None) -> None:
@@ -64,7 +64,8 @@ class Program:
         """
         tracked = sensitivity.take(self.tracked, 1).reshape(-1, self.size).astype(float, copy=False)
         side_effects = self._side_effects(tracked) if last else 0.0
-        hessian, self._gradient = costs.tracking(tracked - side_effects, self._track * eagerness(self._response, delay))
+        track = self._track * eagerness(self._times, delay) if delay else self._track
+        hessian, self._gradient = costs.tracking(tracked - side_effects, track)
         hessian += self._cost.hessian
         self._constant = self._cost.constant
         if last:

@@ -37,7 +37,7 @@ class LinearLoop:
         self._knots, self._frequencies = knots, np.geomspace(0.2 / knots.horizon, 1.02 * np.pi, FREQUENCIES)
         self._lag = np.exp(-1j * self._frequencies)[:, None, None]
         lags = np.array([signal.lag or 0.0 for signal in vehicle.controlled])[:, None] / vehicle.period
-        lags += model.coverage.lead
+        lags += 0.5 * bool(vehicle.autopilot and not model.centred)  # for its log's samples may have come that late
         self._to_inputs = half[:, None] * self._free * self._lag / (1 + 1j * self._frequencies[:, None, None] * lags)
         point, size = model.first_augmented(state, inputs), model.lifting.augmented_size
         transition = np.eye(size + count)  # of the filter's vector: the augmented state, then the disturbance
@@ -47,7 +47,6 @@ class LinearLoop:
         self._tracked, self._track = np.flatnonzero(weights), weights[weights > 0]
         self._free_response, self._sensitivity = _condensed(transition, drive, self._tracked, knots)
         self._model, self._tangent, self._noise = model, tangent, sensor_noise(model, vehicle)
-        self._adapts = vehicle.controller.adapt
         self._transition, self._drive, self._delay = transition, drive, vehicle.delay_steps
         fits = (model.dynamics, *model.rivals)
         plants = [self._plant(fit, model.start_for(fit, state, inputs), controlled) for fit in fits]
@@ -64,7 +63,7 @@ class LinearLoop:
         loops = controller @ self._plants
         changes = np.linalg.solve(np.eye(loops.shape[2]) + loops[0], controller * self._noise) * (1 - self._lag)
         variances = np.gradient(self._frequencies) / np.pi @ np.sum(np.abs(self._free @ changes) ** 2, axis=2)
-        return margins_of(loops, self._frequencies, np.sqrt(variances), self._adapts)
+        return margins_of(loops, self._frequencies, np.sqrt(variances))
 
     def _estimates(self, adaptation: float) -> tuple[Array, Array]:
         """Return the responses, to the states and to the commands, of the estimate that a plan starts from."""

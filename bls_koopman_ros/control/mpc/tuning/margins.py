@@ -9,7 +9,6 @@ from ....arrays import Array
 GAIN = 1.7  # either way: thrust changes by this much with the battery, fouling, and the distance from a dead band
 PHASE = 30.0  # degrees; with less, a loop rings
 DELAY = 1.0  # periods: one state or command that is late, and half a period of sampling
-ADAPTING_DELAY = 2.0  # the same with `adapt`, which must keep the vehicle until it has found a new delay
 JITTER = 0.005  # of half an input's range: the RMS change in one step that the sensors' noise may cause
 AMPLE = 99.0  # stands for no limit
 
@@ -35,7 +34,7 @@ class Margins:
         return f"gain {gain}, phase {phase}, delay {delay}"
 
 
-def margins_of(loops: Array, frequencies: Array, jitters: Array, adapts: bool = False) -> Margins:
+def margins_of(loops: Array, frequencies: Array, jitters: Array) -> Margins:
     """Return the least margins of some loop gains (plants, frequencies, k, k).
 
     `frequencies` are in radians a step. Each locus runs straight, in its logarithm, from one to the next.
@@ -54,7 +53,7 @@ def margins_of(loops: Array, frequencies: Array, jitters: Array, adapts: bool = 
     crossovers = frequencies[:-1, None] + to_circle * np.diff(frequencies)[:, None]
     phases = np.where(on_circle, np.degrees(np.where(past, angles, np.abs(angles))), AMPLE)
     delays = np.where(on_circle, np.where(past, angles, angles % (2 * np.pi)) / crossovers, AMPLE)
-    shares = np.array([np.log(gains) / np.log(GAIN), phases / PHASE, delays / (ADAPTING_DELAY if adapts else DELAY)])
+    shares = np.array([np.log(gains) / np.log(GAIN), phases / PHASE, delays / DELAY])
     shortfall = np.maximum(1 - shares, 0).sum(axis=(0, 2, 3)).max() + np.log(np.maximum(jitters / JITTER, 1)).sum()
     gain, phase, delay = (min(float(each.min()), AMPLE) for each in (gains, phases, delays))
     return Margins(gain, phase, delay, float(jitters.max()), float(shortfall))

@@ -197,9 +197,9 @@ def horizon_failure(model: KoopmanModel, time_constants: Array, horizon: int) ->
     return f"tuning failed: in the model, {slowest} has not answered the inputs within {horizon * model.period:g} s"
 
 
-def eagerness(response: float, delay: int) -> float:
-    """Q' = Q (t / (t + d))^2: a delay that is found in flight lengthens the response time, as a known one does."""
-    return (response / (response + delay)) ** 2
+def eagerness(times: Array, delay: int) -> Array:
+    """Q' = Q (t / (t + d))^4: a delay that is found in flight lengthens each response time, as a known one does."""
+    return (times / (times + delay)) ** 4
 
 
 def _as_stated(weights: InputWeights, vehicle: Vehicle, paper: bool) -> InputWeights:

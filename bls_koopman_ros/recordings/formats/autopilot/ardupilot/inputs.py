@@ -26,7 +26,6 @@ def add_inputs(known: Known, messages: Messages) -> None:
     mode = messages.get("MODE.ModeNum") or messages.get("HEARTBEAT.custom_mode")
     firmware = FIRMWARES[known.autopilot]
     modes: Sequence[int] = [firmware.manual]
-    sampled = True  # the autopilot logs what its own loops put out, at moments that have nothing to do with them
     if found := _from_outputs(known.autopilot, messages):
         known.mixed = True
         modes = [number for number in SUB.modes if number != MOTOR_DETECT] if known.autopilot == ARDUSUB else ()
@@ -35,8 +34,8 @@ def add_inputs(known: Known, messages: Messages) -> None:
     elif messages.get("CTUN.ThO"):
         found, modes = _as_logged(messages, mode), PASS_THE_STICKS
     else:
-        found, sampled = _from_sticks(messages, known), False
-    known.series |= {name: replace(series, sampled=sampled) for name, series in found.items() if series}
+        found = _from_sticks(messages, known)
+    known.series |= {name: series for name, series in found.items() if series}
     if armed := _armed(messages):
         known.conditions.append((Condition("disarmed", toggles=armed.origin != "HEARTBEAT"), armed))
     if mode and any(found.values()) and len(modes) != 1:
