@@ -133,8 +133,9 @@ def for_task(vehicle: Vehicle, task: str) -> Vehicle:
     return vehicle.with_settings(track=vehicle.controller.track | more)
 
 
-def trial(tree: Path, frame: Frame, seed: int, folder: Path) -> list[list[object]]:
-    """Return a row of the table for each task."""
+def trial(tree: Path, name: str, seed: int, folder: Path) -> list[list[object]]:
+    """Return a row of the table for each task. A frame goes by name, since its physics cannot be sent to a worker."""
+    frame = FRAMES[name]
     isolate()
     (model, draft), rows, stock = learned(tree, frame, seed, folder), [], dict[bool, Score]()
     for task in tasks_of(frame):
@@ -188,9 +189,8 @@ def reproduce_ardupilot(
         ]
     ]
     with workers() as pool:
-        for (frame, seed), future in zip(
-            cases, [pool.submit(trial, tree, *case, folder) for case in cases], strict=True
-        ):
+        futures = [pool.submit(trial, tree, frame.name, seed, folder) for frame, seed in cases]
+        for (frame, seed), future in zip(cases, futures, strict=True):
             rows += future.result()
             say(f"{frame.name}, seed {seed}: done")
     return table(rows)
