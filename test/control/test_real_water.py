@@ -151,3 +151,19 @@ def test_a_model_is_not_ready_if_no_inputs_effect_on_a_tracked_signal_is_known()
     unknown = replace(model, provenance={**model.provenance, "known": {"depth": [False], "rate": [True]}})
     assert model.provenance["known"]["depth"] == [True] and judge(model, vehicle).ready
     assert "does not show what any input does to depth" in judge(unknown, vehicle).line
+
+
+def test_an_autopilots_samples_are_fitted_at_the_middle_of_each_step():
+    time, step = np.arange(1201) * 0.1, np.linspace(0, 0.1, 51)
+    waves = np.random.default_rng(0).uniform([0.3, 0], [4, 6], (12, 2))
+
+    def heave(times):
+        return sum(0.08 * np.sin(pace * times + phase) for pace, phase in waves)
+
+    rate = np.append(0, np.cumsum(0.1 * heave(time[:-1, None] + step).mean(axis=1)))
+    states = np.column_stack([np.append(0, np.cumsum(0.05 * (rate[1:] + rate[:-1]))), rate])
+    vehicle = sub()
+    vehicle = replace(vehicle, model=replace(vehicle.model, max_nodes=0, input_lags=(), state_lags=()))
+    model = train(vehicle, [Episode(states, heave(time[:-1, None]))]).model
+    assert model.centred and model.B_b[1, 0] == pytest.approx(0.1, rel=0.03)
+    assert np.abs(model.A_b[1, :2] - [0, 1]).max() < 0.002
