@@ -21,6 +21,7 @@ from .refit import Fit, refit, with_stated_nodes
 from .search import Say, Search
 from .selection import Candidate
 from .verify.readiness import judge
+from .verify.trial_flights import leaves_the_data, trial_controller
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,11 @@ def _trainings(vehicle: Vehicle, episodes: Sequence[Episode], origin: dict[str, 
 
 
 def _verdict(model: KoopmanModel, vehicle: Vehicle) -> Verdict:
-    """Judge a model. One that is sound only within its inputs' recorded range is marked, and then kept to that."""
+    """Judge a model. One that fails or leaves its data beyond its inputs' recorded range is marked to keep to it."""
     verdict = judge(model, vehicle)
-    if verdict.failed_in_flight and any(map(vehicle.supplies, vehicle.inputs)):
+    if not any(map(vehicle.supplies, vehicle.inputs)):
+        return verdict
+    if verdict.failed_in_flight or (verdict.ready and leaves_the_data(trial_controller(model, vehicle))):
         model.provenance["keeps_to_range"] = True
         if (within := judge(model, vehicle)).ready:
             return within

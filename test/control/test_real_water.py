@@ -167,3 +167,13 @@ def test_an_autopilots_samples_are_fitted_at_the_middle_of_each_step():
     model = train(vehicle, [Episode(states, heave(time[:-1, None]))]).model
     assert model.centred and model.B_b[1, 0] == pytest.approx(0.1, rel=0.03)
     assert np.abs(model.A_b[1, :2] - [0, 1]).max() < 0.002
+
+
+@pytest.mark.parametrize(("held", "furthest"), [(1, 0.2), (40, 0.3)], ids=["brief", "sustained"])
+def test_an_input_keeps_to_its_recorded_range_if_more_takes_the_model_out_of_its_data(held, furthest):
+    heave, states = np.repeat(np.random.default_rng(0).uniform(-0.2, 0.2, 1600 // held), held), [np.zeros(2)]
+    for command in heave:
+        states.append(np.array([[1, 0.1], [0, 0.9]]) @ states[-1] + [0, 0.4 * command])
+    training = train(sub(), [Episode(np.array(states), heave[:, None])])
+    assert training.verdict.ready
+    assert near_the_log(training.model, sub()).inputs[0].max == pytest.approx(furthest, abs=0.015)

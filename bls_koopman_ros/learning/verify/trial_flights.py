@@ -145,6 +145,7 @@ class Track:
     commands: Array
     failures: int
     stop: str
+    left_the_data: bool = False
 
 
 def fly(
@@ -159,7 +160,7 @@ def fly(
     noises = (
         noisy * sensor_noise(model, vehicle) * np.random.default_rng(seed).normal(size=(len(references), len(state)))
     )
-    states, commands, failures = [], [], 0
+    states, commands, failures, left = [], [], 0, False
     controller.reset()
     controller.supervisor.overrule(inputs)
     with np.errstate(all="ignore"):
@@ -169,8 +170,16 @@ def fly(
             states.append(state)
             commands.append(list(command.inputs.values()))
             failures += not command.ok
+            left |= "outside_data" in controller.supervisor.health.alarms
             state = advance(commands[-1])
-    return Track(np.array(states), np.array(commands), failures, command.status * (command.mode is Mode.STOPPED))
+    stop = command.status * (command.mode is Mode.STOPPED)
+    return Track(np.array(states), np.array(commands), failures, stop, left)
+
+
+def leaves_the_data(controller: Controller) -> bool:
+    """Return whether steps on the model itself raise `outside_data`."""
+    course = Course.of(controller)
+    return fly(controller, StandIn(), [course.away] * course.leg + [course.home] * course.leg, False).left_the_data
 
 
 def fault_of(controller: Controller, stand_in: StandIn, course: Course) -> str:
