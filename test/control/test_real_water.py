@@ -122,6 +122,8 @@ def sub(**heave):
 def test_an_input_stays_near_its_recorded_range_unless_the_owner_or_a_later_recording_widens_it():
     gentle, bold = (Episode(size * run.states, size * run.inputs) for size in (0.2, 0.6) for run in [linear_run(700)])
     model, later = (train(sub(), runs).model for runs in ([gentle], [gentle, bold]))
+    for each in model, later:  # these brief steps earn the narrower range, which has a test of its own
+        each.provenance.pop("keeps_to_range", None)
 
     def furthest(model, vehicle):
         controller = Controller(model, vehicle)
