@@ -44,17 +44,14 @@ class Health:
         for _ in range(EARLY_STEPS):
             memory = model.memory.matrices.state_matrix @ memory + model.memory.matrices.input_matrix
             pushes.append(pushes[0] + data.slope[:, count:] @ memory)
-        pushes.append(
-            pushes[0]
-            + data.slope[:, count:] @ np.transpose([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))])
-        )
+        settled = np.array([model.memory.settled(unit) for unit in np.eye(len(vehicle.inputs))]).T
+        pushes.append(pushes[0] + data.slope[:, count:] @ settled)
         greatest = np.take_along_axis(np.array(pushes), np.abs(pushes).argmax(axis=0)[None], 0)[0]
         effects = weights[:, None] * greatest * half_ranges(vehicle)
         # A small error of a state's main input would pass for a large one of an input that barely moves it.
         effects *= np.abs(effects) >= MINOR * np.abs(effects).max(axis=1, keepdims=True)
-        effects[:, [signal.controlled for signal in vehicle.inputs]] *= (
-            tuning.allocation.flown
-        )  # one at rest is no cause
+        # An input that is not flown is no cause.
+        effects[:, [signal.controlled for signal in vehicle.inputs]] *= tuning.allocation.flown
         # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let
         # a trim pass, against the usual motion.
         self._scores = (
