@@ -99,6 +99,7 @@ def test_ardusubs_heading_is_predicted_from_its_own_logs():
     for case in recorded.ardusub(SHARED):
         model, errors = scored(case)
         assert errors["relifted"]["heading"] < 0.06 and model.curves.shared.any() and model.coverage.rested.all()
+        assert model.coverage.tilts.any()
 
 
 @needs_shared
