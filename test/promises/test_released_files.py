@@ -19,6 +19,7 @@ HERE = Path(__file__).parent
 FORMAT1 = [f"format1/{name}" for name in ("paper", "dsrv", "auv")]
 FORMAT2 = [f"format2/{name}" for name in ("paper", "dsrv", "auv", "rov", "rov_mixer", "boat")]
 FORMAT3 = [f"format3/{name}" for name in ("paper", "dsrv", "auv", "rov")]
+FORMAT4 = [f"format4/{name}" for name in ("dsrv", "auv", "rov")]
 SIMULATED = {"paper": PRESETS["dsrv_paper"], **PRESETS, **{preset.name: preset for preset in STUDIED}}
 COLUMNS = ("model (relifted)", "model (lifted)", "linear model", "hold last value")
 
@@ -58,7 +59,7 @@ def fly(name, reference, steps):
     return error * simulator.conditions.period, states, commands
 
 
-@pytest.mark.parametrize("name", [*FORMAT1, *FORMAT2, *FORMAT3, "format3/ardusub"])
+@pytest.mark.parametrize("name", [*FORMAT1, *FORMAT2, *FORMAT3, "format3/ardusub", *FORMAT4, "format4/ardusub"])
 @pytest.mark.parametrize("saved_again", [False, True])
 def test_a_released_model_predicts_as_it_did(name, saved_again, tmp_path):
     model, then = KoopmanModel.load(model_file(name, saved_again, tmp_path)), np.load(HERE / f"{name}_answers.npz")
@@ -68,7 +69,7 @@ def test_a_released_model_predicts_as_it_did(name, saved_again, tmp_path):
         np.testing.assert_allclose(predicted, then[predictor], atol=1e-9)
 
 
-@pytest.mark.parametrize("name", FORMAT2 + FORMAT3)
+@pytest.mark.parametrize("name", FORMAT2 + FORMAT3 + FORMAT4)
 @pytest.mark.parametrize("saved_again", [False, True])
 def test_a_released_model_and_its_linear_baseline_score_as_they_did(name, saved_again, tmp_path, capsys):
     path, then = model_file(name, saved_again, tmp_path), np.load(HERE / f"{name}_answers.npz")
@@ -78,7 +79,7 @@ def test_a_released_model_and_its_linear_baseline_score_as_they_did(name, saved_
     np.testing.assert_array_equal(scores(capsys.readouterr().out, model.state_names), then["scores"])
 
 
-@pytest.mark.parametrize("name", FORMAT1 + FORMAT2 + FORMAT3)
+@pytest.mark.parametrize("name", FORMAT1 + FORMAT2 + FORMAT3 + FORMAT4)
 def test_a_released_model_and_vehicle_file_fly_as_well_as_they_did(name):
     then = json.loads((HERE / name).with_name("flights.json").read_text())[Path(name).name]
     error, _, commands = fly(name, then["reference"], then["steps"])
@@ -86,8 +87,9 @@ def test_a_released_model_and_vehicle_file_fly_as_well_as_they_did(name):
     assert error <= 1.05 * then["error"]
 
 
-def test_a_released_draft_for_an_autopilot_still_dives_and_is_still_ready():
-    model, vehicle = HERE / "format3/ardusub.npz", HERE / "format3/ardusub.yaml"
+@pytest.mark.parametrize("release", ["format3", "format4"])
+def test_a_released_draft_for_an_autopilot_still_dives_and_is_still_ready(release):
+    model, vehicle = HERE / release / "ardusub.npz", HERE / release / "ardusub.yaml"
     controller = Controller.load(model, vehicle)
     at_rest = dict.fromkeys(controller.model.state_names, 0.0) | {"depth": 2.0}
     commands = [controller.step(at_rest, {"depth": 3.0}) for _ in range(3)]
