@@ -36,6 +36,19 @@ def test_a_loop_that_is_unstable_already_has_no_margin():
     assert found.phase < 0 and found.delay < 0 and found.shortfall > 2
 
 
+def test_two_loops_that_run_close_each_count_once():
+    coarse = FREQUENCIES[::8]
+    loops = [gain * np.exp(-delay * 1j * coarse) / (1j * coarse) for gain, delay in ((0.3, 4), (0.27, 4.3))]
+    alone = [margins_of(loop[None, :, None, None], coarse, np.zeros(1)).shortfall for loop in loops]
+    both = margins_of(np.transpose(loops)[None, :, :, None] * np.eye(2), coarse, np.zeros(2))
+    assert min(alone) > 0.1 and both.shortfall == pytest.approx(sum(alone))
+
+
+def test_both_axes_of_a_plane_answer_alike_since_the_craft_turns(rov):
+    times = Controller(*rov).tuning.times
+    assert times[0] == times[1] > 1
+
+
 def flown(controller, gain=1.0, delay=0, noise=0.0, steps=600):
     """Return the depths and the commands, after a small step."""
     state, rng, rows = np.zeros(2), np.random.default_rng(0), []

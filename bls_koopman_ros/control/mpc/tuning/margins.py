@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ....arrays import Array
 
@@ -41,7 +42,10 @@ def margins_of(loops: Array, frequencies: Array, jitters: Array) -> Margins:
     """
     loci = np.linalg.eigvals(loops) + 1e-30
     starts, following = loci[:, :-1], loci[:, 1:]
-    ends = np.take_along_axis(following, np.abs(starts[..., None] - following[:, :, None]).argmin(axis=3), 2)
+    # One to one, or two loci that run close would both follow one, and its crossings would count twice.
+    distances = np.abs(np.log(following[:, :, None] / starts[..., None])) ** 2
+    pairs = np.array([[linear_sum_assignment(each)[1] for each in plant] for plant in distances])
+    ends = np.take_along_axis(following, pairs, 2)
     start, step = np.log(-starts), np.log(ends / starts)  # zero is the critical point
     with np.errstate(all="ignore"):
         to_axis, to_circle = -start.imag / step.imag, -start.real / step.real

@@ -32,7 +32,9 @@ CLEAR_OF_NOISE = 15  # standard deviations that half a range must move a signal 
 QUICKEST = 2.0  # periods, after the model's delay: one for a command to act, and one to see that it has
 WORTHWHILE = 0.01  # of a margin: what each of those steps must make up
 LEARNING_TIMES = 3  # response times in which a disturbance is learned; an estimate that outruns the loop makes it ring
+QUICKEST_LEARNING = 24  # steps. In fewer, the estimate would take up a stall or a dead band, and the loop would hunt
 SLOWER = 1.12  # each step of the search for a response time; about twice the smoothing
+STRIDES = (1, -1, 4, 8, 12)  # of such steps. The long ones get past a resonance, where single steps gain nothing
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Tuning:
     @property
     def adaptation(self) -> float:
         """The share of a disturbance that is learned in a step, about, or zero with no observer."""
-        return 1 / max(LEARNING_TIMES * self.response, SHORTEST_HORIZON) if self.observer else 0.0
+        return 1 / max(LEARNING_TIMES * self.response, QUICKEST_LEARNING) if self.observer else 0.0
 
     def input_cost(self, knots: Knots) -> costs.InputCost:
         """Return the terms of the cost that are on the inputs alone."""
@@ -115,7 +117,7 @@ def tune(model: KoopmanModel, file: Vehicle, tangent: Tangent) -> Tuning:
     def weighted(times: Array) -> InputWeights:
         return _as_stated(input_weights(responses, track, times, half, lag), vehicle, paper)
 
-    times = np.where(track > 0, quickest_times(model, vehicle, responses, strokes, lags), 1.0)
+    times = either_axis(model, np.where(track > 0, quickest_times(model, vehicle, responses, strokes, lags), 1.0))
     tuning = Tuning(
         vehicle=vehicle,
         horizon=settings.horizon or natural,
@@ -142,11 +144,13 @@ def tune(model: KoopmanModel, file: Vehicle, tangent: Tangent) -> Tuning:
         margins = loop.margins(trial.weights.damping, trial.input_cost(knots), trial.adaptation or 1e-6)
         return replace(trial, margins=margins)
 
-    return quickest_with_margins(judged, times, np.flatnonzero(track), natural)
+    # Where two loops lack margin, slowing one alone may show no gain. So all are tried together too.
+    groups = [*(either_axis(model, row) for row in np.eye(len(track))[track > 0]), 1.0 * (track > 0)]
+    return quickest_with_margins(judged, times, np.array(list(dict.fromkeys(map(tuple, groups)))), natural)
 
 
-def quickest_with_margins(judged: Callable[[Array], Tuning], quickest: Array, states: Array, longest: int) -> Tuning:
-    """Slow or quicken each state's response in turn, from the `quickest`, for as long as that lowers the regret."""
+def quickest_with_margins(judged: Callable[[Array], Tuning], quickest: Array, groups: Array, longest: int) -> Tuning:
+    """Slow or quicken each group of states in turn, from the `quickest`, for as long as that lowers the regret."""
 
     def regret(tuning: Tuning) -> float:
         """The margins that are missing, and a little for each step of slowing."""
@@ -154,16 +158,15 @@ def quickest_with_margins(judged: Callable[[Array], Tuning], quickest: Array, st
         return missing + WORTHWHILE * (2 * bool(missing) + np.log(tuning.times / quickest).sum() / np.log(SLOWER))
 
     def swept(best: Tuning, steps: int) -> Tuning:
-        for state in states:
-            times = best.times * SLOWER ** (steps * (np.arange(len(quickest)) == state))
+        for group in groups:
+            times = best.times * SLOWER ** (steps * group)
             wanted = steps < 0 or (best.margins and best.margins.shortfall)
-            if wanted and 0.99 * quickest[state] < times[state] <= longest:
+            if wanted and ((times > 0.99 * quickest) & (times <= longest))[group > 0].all():
                 best = min(best, judged(times), key=regret)
         return best
 
     best = judged(quickest)
-    # A long stride gets past a resonance, where single steps gain nothing.
-    while better := next((found for steps in (1, -1, 4) if (found := swept(best, steps)) is not best), None):
+    while better := next((found for steps in STRIDES if (found := swept(best, steps)) is not best), None):
         best = better
     return best
 
