@@ -25,6 +25,7 @@ FRAMES: dict[int, dict[str, tuple[int, ...]]] = {  # by FRAME_CONFIG: each input
 }
 PARAMETERS = (
     *("FRAME_CONFIG", "MOT_PWM_MIN", "MOT_PWM_MAX", "MOT_THST_EXPO", "MOT_THR_MIN", "MOT_THST_ASYM"),
+    "MOT_SLEWRATE",
     *(f"MOT_{motor}_DIRECTION" for motor in range(1, 9)),
     *(f"SERVO{n}_{key}" for n in range(1, OUTPUTS + 1) for key in ("FUNCTION", "MIN", "MAX", "TRIM", "REVERSED")),
 )
@@ -42,6 +43,7 @@ class Mixer:
     expo: float = 0.0
     least: float = 0.0  # the share of a pulse that any thrust begins at
     astern: float = 1.0  # the gain on thrust astern
+    slew: float = 0.0  # of the throttle, a second; 0 for no limit
 
     def demands(self, pulses: Array) -> Array:
         """Return what the mixer asked of each motor, from pulses (..., motors). No pulse is NaN."""
@@ -97,4 +99,5 @@ def _boat(parameters: Parameters, functions: dict[float | None, int]) -> Mixer |
         parameters.get("MOT_THST_EXPO", 0),
         min(parameters.get("MOT_THR_MIN", 0), 20) / 100,
         max(parameters.get("MOT_THST_ASYM", 1), 1),
+        max(parameters.get("MOT_SLEWRATE", 0), 0) / 100,
     )

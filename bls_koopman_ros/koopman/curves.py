@@ -53,6 +53,10 @@ class Curves:
         """Return the effects for which `command` gives these inputs."""
         return self._through(inputs, self._sent, self._demands)
 
+    def thruster_demands(self, command: float) -> Array:
+        """Return each thruster's part in the demands, when it gets this command."""
+        return _along(np.full(len(self.mixer), command), self._sent, self._demands)[0]
+
     def command(self, demands: ArrayLike) -> Array:
         """Invert the curves, but cross a dead band gradually: an exact inverse would leap across it on every noise."""
         inputs = self._through(demands, self._demands, self._sent)

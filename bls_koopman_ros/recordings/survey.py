@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..ardupilot.mixers import Mixer
 from ..arrays import Array
 
 KEPT = 4000  # values of a field
@@ -59,11 +60,11 @@ class Survey:
 class Summary:
     """`about` is as `inspect --json` prints it. `known` has the signals that `autopilot` finds in the log, by name.
 
-    `mixed` says that its inputs were worked back from the thrusters, through a known mixer.
+    `mixer` is the one through which its inputs were worked back from the thrusters, if they were.
     """
 
     about: dict[str, Any]
     surveys: list[Survey]
     autopilot: str | None = None
     known: dict[str, Survey] = field(default_factory=dict)
-    mixed: bool = False
+    mixer: Mixer | None = None

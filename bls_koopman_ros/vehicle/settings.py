@@ -49,6 +49,7 @@ class ControllerSettings:
     stop_on: tuple[str, ...] = key(series(choice(*ALARMS), len(ALARMS)), ())
     adapt: bool = key(flag, False)
     level: dict[str, float] | None = key(named(positive, MAX_STATES))
+    astern: float | None = key(positive)  # the most that the mixer lets a shared thruster be asked for astern
 
 
 @dataclass(frozen=True)

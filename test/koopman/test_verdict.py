@@ -23,6 +23,7 @@ SETTINGS = {
     "stop_on": ("jump",),
     "adapt": True,
     "level": {"rate": 0.2},
+    "astern": 0.5,
 }
 SIGNALS = [
     ("depth", {"noise": 0.1}),

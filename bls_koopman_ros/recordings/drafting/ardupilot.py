@@ -21,6 +21,10 @@ def supplied_signals(summary: Summary) -> list[Guess]:
     for found in guesses:
         found.keys |= {"optional": True} if found.name in set(NEEDS_A_FIX) - USUAL_TRACK[autopilot].keys() else {}
     inputs = [Guess("inputs", name, {}, known[name]) for name in INPUTS[autopilot] if name in known]
+    for found in inputs:
+        if found.name == "throttle" and summary.mixer and summary.mixer.slew:
+            found.keys["max_rate"] = summary.mixer.slew
+            found.reasons.append("the autopilot's MOT_SLEWRATE")
     moved = [found for found in inputs if found.name in moving and found.survey.high - found.survey.low > MOVED]
     # A boat's telemetry log may lack the parameters that say which output is which.
     return guesses + (moved or inputs or known_inputs(summary.surveys))

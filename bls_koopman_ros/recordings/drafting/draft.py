@@ -48,6 +48,7 @@ class Draft:
     axes: Axes = field(default_factory=lambda: Axes({}, {}))
     doubts: list[str] = field(default_factory=list)
     mixer: tuple[str, ...] = ()
+    astern: float = 1.0
 
     @classmethod
     def of(cls, summaries: Sequence[Summary], folders: Sequence[Path] = ()) -> "Draft":
@@ -69,10 +70,12 @@ class Draft:
             draft, motion = draft._with_time_unit(motion, first.about["time_column"], first.about["time_unit_stated"])
         axes = settle(states, motion)
         for found in draft.section("inputs"):
-            add_limits(found)
+            if found.survey.keys:  # `autopilot` has the limits of its own
+                add_limits(found)
         if draft.autopilot:
             sharing, inputs = autopilots.SHARING[draft.autopilot], {found.name for found in draft.section("inputs")}
-            return replace(draft, mixer=sharing) if first.mixed and inputs >= set(sharing) else draft
+            mixer = first.mixer if inputs >= set(sharing) else None
+            return replace(draft, mixer=sharing, astern=1 / mixer.astern) if mixer else draft
         return replace(draft, axes=replace(axes, world_velocity=world_velocity(states)) if known else axes)
 
     def section(self, title: str) -> list[Guess]:
@@ -156,6 +159,8 @@ class Draft:
             lines.append(
                 f"  level: {_flow(dict.fromkeys(tilts, STEEPEST))}  # it hovers, and may tilt this far, in rad"
             )
+        if self.astern < 1:
+            lines.append(f"  astern: {self.astern:.3g}  # a motor's full thrust astern, by MOT_THST_ASYM")
         return lines + ["  stop_on: [sensor_fault, model_mismatch]"] * bool(self.autopilot)
 
     def _motion(self, paths: list[Path], folders: Sequence[Path]) -> Motion | None:

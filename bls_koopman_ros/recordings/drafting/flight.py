@@ -11,7 +11,7 @@ DIVED = 0.5  # m; beside a heading, a depth that ranges less is only the waves
 
 def add_limits(found: Guess) -> None:
     """Limit an input to its recorded range, rounded outward, and evenly if it runs both ways."""
-    if "min" in found.keys or not found.keys:
+    if "min" in found.keys:
         return
     scale, offset = found.keys.get("scale", 1), found.keys.get("offset", 0)
     low, high = sorted(value * scale + offset for value in (found.survey.low, found.survey.high))

@@ -25,7 +25,8 @@ class Constraints:
 def constraints(vehicle: Vehicle, knots: Knots, curves: Curves) -> Constraints:
     """Equations (30) and (31), and beside them |u_k - u_(k-1)| <= rate * L * period.
 
-    A thruster that several inputs share may be asked for no more than one of them asks at its limit.
+    A thruster that several inputs share may be asked for no more than one of them asks at its limit, and for no
+    more than `controller.astern` astern.
     """
     inputs, states = vehicle.controlled, [state for state in vehicle.states if state.limited]
     count, width = len(knots), len(inputs)
@@ -38,7 +39,10 @@ def constraints(vehicle: Vehicle, knots: Knots, curves: Curves) -> Constraints:
     mixing = curves.mixer[curves.shared]
     demands = np.array([low, high])[:, None] - curves.rest
     tops = np.abs(demands * mixing).max(axis=(0, 2), initial=0)
-    least, most = (np.tile(mixing @ curves.rest + sign * tops, count) for sign in (-1, 1))
+    bottoms = -tops
+    if vehicle.controller.astern and len(mixing):
+        bottoms = np.maximum(bottoms, curves.thruster_demands(-vehicle.controller.astern)[curves.shared])
+    least, most = (np.tile(mixing @ curves.rest + ends, count) for ends in (bottoms, tops))
     names += ["mixer limit"] * len(least)
     names += [f"{state.name} limit" for state in states] * count
     return Constraints(

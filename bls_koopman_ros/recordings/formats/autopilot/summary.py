@@ -54,7 +54,7 @@ def describe_log(kind: LogKind, path: Path, folders: Sequence[Path]) -> Summary:
         if name not in NEEDS_A_FIX or (len(times) and np.isfinite(one.at(times)).mean() > THROUGHOUT):
             known[name] = Survey(name, {}, rate=pace(one.times).get("rate", 0))
             known[name].add(one.values)
-    return Summary(about, listed, autopilot, known, found.mixed)
+    return Summary(about, listed, autopilot, known, found.mixer)
 
 
 def _autopilot(reading: Reading, fields: dict[str, Survey]) -> str | None:

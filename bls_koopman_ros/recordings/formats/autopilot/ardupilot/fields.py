@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .....ardupilot.firmware import FIRMWARES, autopilot_of
-from .....ardupilot.mixers import OUTPUTS
+from .....ardupilot.mixers import OUTPUTS, Mixer
 from .....vehicle import Condition
 from ....series import Series, typical_step
 from ..messages import Reading
@@ -73,7 +73,7 @@ class Known:
     series: dict[str, Series]
     conditions: list[tuple[Condition, Series]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    mixed: bool = False  # the inputs come from the thrusters' outputs
+    mixer: Mixer | None = None  # where the inputs come from the thrusters' outputs
 
 
 def quickest(*options: Series | None) -> Series | None:

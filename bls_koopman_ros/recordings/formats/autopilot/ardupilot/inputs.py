@@ -27,7 +27,7 @@ def add_inputs(known: Known, messages: Messages) -> None:
     firmware = FIRMWARES[known.autopilot]
     modes: Sequence[int] = [firmware.manual]
     if found := _from_outputs(known.autopilot, messages):
-        known.mixed = True
+        known.mixer = mixer_of(known.autopilot, messages.reading.parameters)
         modes = [number for number in SUB.modes if number != MOTOR_DETECT] if known.autopilot == ARDUSUB else ()
     elif known.autopilot != ARDUSUB:  # other modes scale the steering by the speed after it is logged
         found = {"throttle": messages.get("THR.ThrOut", 0.01), "steering": messages.get("STER.SteerOut", 1 / 4500)}
