@@ -13,6 +13,8 @@ ROUND_TRIP = "round_trip"
 SUBMERGED = 0.3  # m; nearer the surface the thrusters draw air
 DEAD_BAND = 25 / 400  # of Blue Robotics' speed controllers: 1475 to 1525 microseconds
 THROTTLE_LAG = 0.12  # s, with a stall: ArduSub's 2 Hz filter stays on in MANUAL after a mode that holds depth
+THRUSTER_LAG = 0.16  # s to spin up from a stall. A log of steady sticks says little of it, and a fit may leave it out
+LAGS = {"heave": THROTTLE_LAG, "forward": THRUSTER_LAG, "lateral": THRUSTER_LAG}
 NEEDS_A_FIX = ("north", "east", "speed", "sway_rate")
 
 
@@ -42,7 +44,7 @@ STATES = {
 }
 INPUTS = {
     ARDUSUB: {
-        name: _input(name, dead_band=DEAD_BAND, lag=THROTTLE_LAG if name == "heave" else None)
+        name: _input(name, dead_band=DEAD_BAND, lag=LAGS.get(name))
         for name in ("heave", "yaw", "roll_command", "pitch_command", "forward", "lateral")
     },
     ARDUROVER: {name: _input(name) for name in ("throttle", "steering")},
