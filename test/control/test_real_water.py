@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import SHARED, linear_run, needs_shared, vehicle_of
+from support import SHARED, linear_run, needs_shared, vehicle_of, with_signal
 
 from bls_koopman_ros import Controller, KoopmanModel
 from bls_koopman_ros.ardupilot.mixers import FRAMES as MIXERS
@@ -77,9 +77,14 @@ def test_a_bluerov2_dives_and_turns_in_a_harbour_from_its_alt_hold_log(log, fram
 @needs_shared
 @pytest.mark.slow
 @pytest.mark.long
-def test_the_boats_harbour_log_is_ready(tmp_path):
+def test_the_boats_harbour_log_is_ready_and_no_more_is_asked_of_its_mixer_than_that_gives(tmp_path):
     controller, ready = learned("boat_harbour.bin", tmp_path)
     assert ready and controller.model.curves.shared.all()
+    controller.configure(with_signal(controller.vehicle, "steering", min=-0.99, max=0.99))
+    moved, commands = against_itself(controller, {"heading": 2.0, "speed": -1.0}, 100)
+    inner = commands["throttle"] - np.abs(commands["steering"])  # its MOT_THST_ASYM is 1.6, and its MOT_SLEWRATE 200
+    assert moved["heading"] == pytest.approx(2, abs=0.02) and inner.min() == pytest.approx(-1 / 1.6, abs=0.02)
+    assert np.abs(np.diff(commands["throttle"])).max() <= 0.2 + 1e-9 and controller.vehicle.inputs[0].min == -1
 
 
 @needs_shared
@@ -112,6 +117,21 @@ def test_an_attitude_loop_that_is_faster_than_its_log_is_not_flown_and_the_craft
     assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 17
     assert max(abs(flight.error(name)[-1]) for name in goal) < 0.1
     assert any(note.startswith("roll_command and pitch_command: not flown") for note in flight_notes(controller))
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_bare_thrusters_that_levelled_their_craft_move_it_as_fast_as_they_did_unless_a_tilt_is_limited():
+    preset, vehicle = FLEET["rov"], FLEET["rov"].vehicle()
+    quick = replace(vehicle, model=replace(vehicle.model, max_nodes=0))
+    model, goal = train(quick, [record(preset, "missions", 1, 600).episode(vehicle)]).model, {"north": 3.0, "east": 2.0}
+    free, limited = (
+        fly(preset.simulator(), piloted_by(Controller(model, each)), 20, schedule((0, goal)))
+        for each in (vehicle, vehicle.with_settings(level={"roll": 0.2, "pitch": 0.2}))
+    )
+    tilts = [np.degrees(np.abs([each.true["roll"], each.true["pitch"]]).max()) for each in (free, limited)]
+    assert tilts[0] < 28 and tilts[1] < 15
+    assert np.abs(free.error("north")).sum() < 0.8 * np.abs(limited.error("north")).sum()
 
 
 def sub(**heave):

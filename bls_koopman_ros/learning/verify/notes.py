@@ -42,7 +42,7 @@ def flight_notes(controller: Controller) -> list[str]:
             why = SPARE if coverage.independent[index] else FED_BACK
             kinds.setdefault(f"not flown, and left {where}. {why}", []).append(signal.name)
     notes += [f"{listed(names)}: {text}" for text, names in kinds.items()]
-    if allocation.unseen.any() and vehicle.tracks_position:
+    if allocation.eased and vehicle.tracks_position:
         tilts = listed([name for name, flag in zip(model.state_names, allocation.unseen, strict=True) if flag])
         notes.append(f"the autopilot hid how {tilts} move, so positions change slowly, and more slowly as they grow")
     return notes

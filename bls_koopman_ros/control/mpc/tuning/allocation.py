@@ -25,6 +25,7 @@ class Allocation:
     held: IdleDirections
     levelling: Array  # the levelled states that have directions of their own
     unseen: Array  # those that were held level throughout the recording, by means that are not flown
+    eased: bool  # whether moves must be slower than the recording's, for their sake
 
 
 def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracked: Array, level: Array) -> Allocation:
@@ -52,9 +53,12 @@ def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracke
     spare = (free @ axes[:, : max(free.shape[1] - effects.shape[1], 0)]).T / half * YIELDING
     # The tilts were held level by an input that only answered them, or by moves that are now idle directions.
     varied = (model.coverage.most - model.coverage.least)[controlled] > 0
-    hidden = (varied & ~independent & ~flown).any() or not idle.alone.all()
+    parked = (varied & ~independent & ~flown).any()
+    unseen = level & ~levelling & ~tracked & (parked or not idle.alone.all())
+    # Idle directions are flown as recorded, which still levels it in part. Only a stated limit asks for less tilt.
+    eased = bool(unseen.any() and (parked or vehicle.controller.level))
     held = IdleDirections(np.vstack([rows, spare]), np.append(values, spare @ resting))
-    return Allocation(flown, resting, held, levelling, level & ~levelling & ~tracked & hidden)
+    return Allocation(flown, resting, held, levelling, unseen, eased)
 
 
 def home(model: KoopmanModel, vehicle: Vehicle) -> Array:
