@@ -99,7 +99,7 @@ def tune(model: KoopmanModel, file: Vehicle, tangent: Tangent) -> Tuning:
     last = min(max(settings.horizon or 0, natural), len(responses.sizes)) - 1
     authority = 2 * responses.sizes[last].sum(axis=1)  # what full strokes of all the inputs can do
     limit = either_axis(model, authority)
-    if not (track * limit).any():
+    if not (track * limit).any() or (len(held) and np.linalg.matrix_rank(held) == len(half)):
         raise InputError(
             f"{model.source}: no controlled input moves {list(file.controller.track)} "
             f"within {last + 1} steps. Train on a run in which the inputs vary."
