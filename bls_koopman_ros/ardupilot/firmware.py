@@ -13,7 +13,10 @@ ARMED = 128  # the bit of a heartbeat's base_mode
 
 @dataclass(frozen=True)
 class Firmware:
-    """`channels` has each input's channel, counted from 1, and the parameter that may move it."""
+    """`channels` has each input's channel, counted from 1, and the parameter that may move it.
+
+    `loiter` is a better hold than `hold`, where there is a position fix.
+    """
 
     title: str
     types: tuple[int, ...]  # MAV_TYPE
@@ -21,6 +24,9 @@ class Firmware:
     manual: int
     hold: int
     channels: dict[str, tuple[int, str]]
+    loiter: int | None = None
+    hold_obeys_sticks: bool = True
+    station_actions_from: int = 2  # the least FS_GCS_ENABLE that does more than warn
 
     def mode_name(self, mode: int) -> str:
         return self.modes.get(mode, f"mode {mode}")
@@ -48,10 +54,14 @@ FIRMWARES = {
     ARDUROVER: Firmware(
         "ArduRover",
         (10, 11),
-        {0: "MANUAL", 1: "ACRO", 3: "STEERING", 4: "HOLD", 5: "LOITER", 10: "AUTO", 11: "RTL", 15: "GUIDED"},
+        {0: "MANUAL", 1: "ACRO", 3: "STEERING", 4: "HOLD", 5: "LOITER", 10: "AUTO", 11: "RTL", 12: "SMART_RTL"}
+        | {15: "GUIDED"},
         0,
         4,
         {"steering": (1, "RCMAP_ROLL"), "throttle": (3, "RCMAP_THROTTLE")},
+        loiter=5,  # HOLD stops the motors, and by default suppresses the failsafes of the radio and the station
+        hold_obeys_sticks=False,
+        station_actions_from=1,
     ),
 }
 

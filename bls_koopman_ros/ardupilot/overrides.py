@@ -6,7 +6,8 @@ from collections import deque
 from .channels import CHANNELS, Pulses
 from .firmware import IGNORED
 
-UNTOUCHED = (IGNORED,) * CHANNELS  # writes nothing, but counts as the pilot's input
+UNTOUCHED = (IGNORED,) * CHANNELS  # writes nothing, but counts as the pilot's input on ArduSub
+RELEASED = (0,) * CHANNELS  # gives the channels back to a radio receiver
 MEMORY = 2.0  # s within which a sent command may still come back in RC_CHANNELS
 SETTLING = 0.5  # s after the first command, in which RC_CHANNELS may still show what was there before
 CENTRED = 40  # microseconds from neutral
@@ -27,11 +28,10 @@ class Overrides:
         return math.isfinite(self._taken)
 
     def note_sent(self, pulses: Pulses, now: float) -> None:
-        if pulses != UNTOUCHED:
-            self._taken = min(self._taken, now)
-            self._sent.append((now, pulses))
-            while self._sent[0][0] < now - MEMORY:
-                self._sent.popleft()
+        self._taken = min(self._taken, now)
+        self._sent.append((now, pulses))
+        while self._sent[0][0] < now - MEMORY:
+            self._sent.popleft()
 
     def let_go(self) -> None:
         self._taken = math.inf
@@ -45,14 +45,13 @@ class Overrides:
             return len(self._strange) == STRANGERS and now - self._strange[0] < MEMORY
         return False
 
-    def idle(self, neutral: Pulses) -> Pulses | None:
-        """Return what keeps the pilot-input failsafe quiet while nobody flies.
+    def are_left_over(self, neutral: Pulses) -> bool:
+        """Return whether a command of ours came after a joystick's last, and so still stands."""
+        reading = self.reading or neutral
+        return not _near(reading, neutral, 0) and any(_near(reading, pulses, 0) for _, pulses in self._sent)
 
-        Where a stick was left deflected, nothing: if that joystick has failed, the failsafe must act.
-        """
-        if self.ours:
-            return neutral
-        return UNTOUCHED if self.reading is None or _near(self.reading, neutral, CENTRED) else None
+    def are_centred(self, neutral: Pulses) -> bool:
+        return self.reading is None or _near(self.reading, neutral, CENTRED)
 
 
 def _near(reading: Pulses, pulses: Pulses, within: int) -> bool:

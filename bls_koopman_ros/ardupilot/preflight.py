@@ -10,6 +10,8 @@ STATION_IDS = ("SYSID_MYGCS", "MAV_GCS_SYSID")  # before 4.7, and since
 SHORTEST, LONGEST = 0.5, 5.0  # s, of a time-out on commands
 IGNORE_OVERRIDES = 2  # a bit of RC_OPTIONS
 CENTRED_THROTTLE = (4, 7)  # the ArduSub release from which the throttle's trim is its middle
+CONTINUE_MISSION = 2  # of a boat's FS_THR_ENABLE. With 1, a mission is aborted as soon as the joystick stops
+_TIMEOUTS = ("RC_OVERRIDE_TIME", "FS_PILOT_TIMEOUT")
 _SUB = ("FS_PILOT_INPUT", "FS_PILOT_TIMEOUT", "ACRO_YAW_P")
 _BOAT = ("FS_THR_ENABLE", "PILOT_STEER_TYPE", "MANUAL_OPTIONS", "MANUAL_STR_EXPO")
 
@@ -22,8 +24,9 @@ def required(autopilot: str) -> list[str]:
 
 
 def checked(autopilot: str) -> list[str]:
-    """Name the parameters that `faults` reads."""
-    names = [*STATION_IDS, "RC_OPTIONS", "RC_OVERRIDE_TIME", *(_SUB if autopilot == ARDUSUB else _BOAT)]
+    """Name the parameters that are read again before each engagement."""
+    names = [*STATION_IDS, "RC_OPTIONS", "RC_OVERRIDE_TIME", "FS_GCS_ENABLE"]
+    names += _SUB if autopilot == ARDUSUB else _BOAT
     for number, mapping in FIRMWARES[autopilot].channels.values():
         names += [mapping, f"RC{number}_REVERSED", f"RC{number}_DZ"]
     return list(dict.fromkeys([*required(autopilot), *names]))
@@ -33,6 +36,11 @@ def wanted(autopilot: str) -> list[str]:
     """Name the parameters that the driver reads."""
     unused = ("_MIN", "_MAX", "_TRIM", "_REVERSED") if autopilot == ARDUSUB else ()
     return checked(autopilot) + [name for name in mixers.PARAMETERS if not (name[0] == "S" and name.endswith(unused))]
+
+
+def command_life(parameters: Parameters) -> float:
+    """Return the seconds after the last command in which neither a radio nor a failsafe can have the vehicle."""
+    return min((parameters[name] for name in _TIMEOUTS if parameters.get(name, 0) > 0), default=3.0)
 
 
 def faults(autopilot: str, parameters: Parameters, system: int, version: tuple[int, int] | None) -> list[str]:
@@ -56,10 +64,11 @@ def faults(autopilot: str, parameters: Parameters, system: int, version: tuple[i
 def _wrong(autopilot: str, values: Parameters, version: tuple[int, int] | None) -> Iterator[tuple[str, float, str]]:
     """Yield each wrong parameter, a right value, and what the wrong one does."""
     sub, running = autopilot == ARDUSUB, "so the last command would run on if this program were killed"
-    for name in ("FS_PILOT_INPUT" if sub else "FS_THR_ENABLE",):
-        if not values[name]:
-            yield name, 2 if sub else 1, running
-    for name in ("RC_OVERRIDE_TIME", "FS_PILOT_TIMEOUT"):
+    if sub and not values["FS_PILOT_INPUT"]:
+        yield "FS_PILOT_INPUT", 2, running
+    if not sub and not values["FS_THR_ENABLE"]:
+        yield "FS_THR_ENABLE", CONTINUE_MISSION, f"{running}. At {CONTINUE_MISSION}, missions go on with no joystick"
+    for name in _TIMEOUTS:
         lasting = name == ("FS_PILOT_TIMEOUT" if sub else "RC_OVERRIDE_TIME")
         if 0 <= values.get(name, 3) < SHORTEST:
             yield name, 3, "so commands would lapse between one and the next"

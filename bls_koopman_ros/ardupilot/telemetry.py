@@ -1,7 +1,7 @@
-"""From the autopilot's streams to one state a period, and asking for the streams that do not come."""
+"""From the autopilot's streams to one state a period."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,8 +14,7 @@ from ..vehicle import Vehicle
 from .depth import depth_of
 from .link import AUTOPILOT, Message
 
-ATTITUDE, LOCAL, GLOBAL, OUTPUTS = "ATTITUDE", "LOCAL_POSITION_NED", "GLOBAL_POSITION_INT", "SERVO_OUTPUT_RAW"
-WINDOW = 2.0  # s over which each stream's rate is counted
+ATTITUDE, LOCAL, GLOBAL = "ATTITUDE", "LOCAL_POSITION_NED", "GLOBAL_POSITION_INT"
 PING = 0.5  # s
 FIX = 3.2  # periods without a local position, after which the fix is lost
 
@@ -33,33 +32,21 @@ class Telemetry:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._period, self._uses_a_fix = vehicle.period, vehicle.uses_a_fix
-        rate = 1 / vehicle.period
-        # A lost state is made good half a period later. Heartbeats carry the mode. The outputs change just after a
-        # state, so they are sampled oftener still.
-        self._rates = dict.fromkeys((ATTITUDE, GLOBAL, LOCAL), 2 * rate)
-        self._rates |= {"RC_CHANNELS": rate, "HEARTBEAT": 10, OUTPUTS: 3 * rate}
         self._attitudes = deque([0.0, vehicle.period], maxlen=4)  # their times
-        self._counts, self._counted = Counter[str](), -math.inf
         self._waiting: dict[bool, Message] = {}  # the unpaired attitude, and position
         self._fixed = self._last = -math.inf
         self._home: float | None = None
         self.origin: Message | None = None
         self.time = 0.0  # the autopilot's latest
 
-    def requests(self, now: float, system: int) -> Iterator[Message]:
-        """Yield a request for each stream that is slow. A ground station may have set the rates back."""
-        if now >= self._counted + WINDOW:
-            for name, rate in self._rates.items():
-                if self._counts[name] < 0.7 * rate * min(now - self._counted, 10 * WINDOW):
-                    yield command(system, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, _number(name), 1e6 / rate)
-            if not self.origin:
-                yield command(system, mavlink.MAV_CMD_REQUEST_MESSAGE, _number("GPS_GLOBAL_ORIGIN"))
-            self._counts, self._counted = Counter(), now
+    @property
+    def has_fix(self) -> bool:
+        """Whether a local position is coming. It may be from dead reckoning."""
+        return abs(self.time - self._fixed) < FIX * self._period
 
     def take(self, message: Message) -> State | None:
         """Take a message of the vehicle's, and return the state that it completes."""
         name = message.get_type()
-        self._counts[name] += 1
         if name == "GPS_GLOBAL_ORIGIN":
             self.origin = message
         if name not in (ATTITUDE, LOCAL, GLOBAL):
@@ -69,7 +56,7 @@ class Telemetry:
             self._fixed = self.time
         elif name == GLOBAL and message.alt and self._home is None:
             self._home = (message.alt - message.relative_alt) / 1e3
-        if name == GLOBAL and abs(self.time - self._fixed) < FIX * self._period:
+        if name == GLOBAL and self.has_fix:
             return None
         self._waiting[name == ATTITUDE] = message
         self._attitudes.extend([self.time] * (name == ATTITUDE))
@@ -123,7 +110,3 @@ class RoundTrip:
 def command(system: int, number: int, *values: float) -> Message:
     """Return a COMMAND_LONG for a vehicle's autopilot."""
     return mavlink.MAVLink_command_long_message(system, AUTOPILOT, number, 0, *values, *[0] * (7 - len(values)))
-
-
-def _number(name: str) -> int:
-    return getattr(mavlink, f"MAVLINK_MSG_ID_{name}")

@@ -86,7 +86,8 @@ def test_a_fault_hands_back_to_the_hold_and_says_why(make, fault):
         rig.driver.handover.hand_back("model_mismatch", rig.now)
     rig.inputs = {"silent controller": None, "not finite": {"heave": np.nan}}.get(fault, rig.inputs)
     rig.sub.has_fix = fault != "lost fix"
-    rig.run(1.5, lambda: fault == "lost states" and rig.sub.intervals.pop("ATTITUDE", None))
+    rig.craft.dropped = {"ATTITUDE"} if fault == "lost states" else set()
+    rig.run(1.5)
     assert rig.sub.mode == ALT_HOLD and rig.sub.channels[:6] == [1500] * 6
     reason = {"stop": "model_mismatch", "lost states": "states lost", "lost fix": "position fix"}.get(fault, "silent")
     assert reason in " ".join(rig.sub.texts) and rig.run(10).sub.armed and not rig.driver.engaged
@@ -102,7 +103,8 @@ def test_with_no_fix_depth_is_still_known_and_does_not_follow_home(make):
 @pytest.mark.parametrize("forwarded", [True, False])
 @pytest.mark.parametrize("stick", [0, 600])
 def test_it_yields_to_a_joystick_whether_or_not_it_hears_it(make, forwarded, stick):
-    rig = make().engage()
+    # Our own first neutral explains a centred stick for two seconds.
+    rig = make().engage().run(0.5)
 
     def pilot():
         rig.craft.tick()
@@ -112,7 +114,7 @@ def test_it_yields_to_a_joystick_whether_or_not_it_hears_it(make, forwarded, sti
 
     rig.run(1, pilot).craft.heard.clear()
     assert not rig.run(3, pilot).craft.writes() and "joystick" in " ".join(rig.sub.texts)
-    assert rig.sub.mode == MANUAL and not rig.run(2).driver.engaged
+    assert rig.sub.mode == ALT_HOLD and not rig.run(2).driver.engaged
 
 
 def test_after_a_broken_link_it_reconnects_and_hands_back(make):

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from failsafe_cases import CASES
 from support import SHARED, needs_shared
 
 from bls_koopman_ros.cli.main import main
@@ -28,3 +29,12 @@ def test_an_owners_three_commands_and_every_handover(frame, tmp_path):
     script = [sys.executable, Path(__file__).with_name("owner.py"), TREE, frame, tmp_path, log]
     result = subprocess.run(script, capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
+
+
+@needs_firmware
+@pytest.mark.parametrize("name", CASES)
+def test_the_failsafes_win_on_a_build_with_the_pilot_input_failsafe_compiled_in(name):
+    script = [sys.executable, Path(__file__).with_name("on_firmware.py"), TREE, name]
+    result = subprocess.run(script, capture_output=True, text=True, timeout=600)
+    print(result.stdout)
+    assert result.returncode == 0, result.stderr[-3000:]

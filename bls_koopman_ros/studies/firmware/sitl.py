@@ -94,7 +94,7 @@ class Sitl:
         self.link, self.time = Link(open_transport(STATION)), 0.0
         self.latest: dict[str, Message] = {}
         self.texts: list[str] = []
-        self._greeted = -1.0
+        self.greets, self._greeted = True, -1.0  # whether the station sends its heartbeat, and when it last did
 
     def __enter__(self) -> "Sitl":
         return self
@@ -161,7 +161,7 @@ class Sitl:
             elif self.link.is_vehicles(message):
                 self.latest[message.get_type()] = message
                 self.time = message.time_boot_ms / 1e3 if message.get_type() == "ATTITUDE" else self.time
-        if self.time >= self._greeted + 0.5:
+        if self.greets and self.time >= self._greeted + 1:
             self._greeted = self.time
             self.send(
                 mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3)
