@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 # Not SIGSEGV and the other faults: after one of those, no code of the process can be trusted to run.
 _ENDING = (
@@ -23,9 +23,14 @@ def ending_signals() -> set[int]:
     return {signal.SIGINT, signal.SIGTERM, *fatal}
 
 
+def suspending_as_interrupt() -> AbstractContextManager[None]:
+    """Let Ctrl-Z end a flight as Ctrl-C does. The vehicle would not be suspended with the program."""
+    return as_interrupts({signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU})
+
+
 @contextmanager
-def as_interrupts() -> Iterator[None]:
-    """Let an ending signal raise KeyboardInterrupt, as Ctrl-C does."""
+def as_interrupts(numbers: set[int] | None = None) -> Iterator[None]:
+    """Let some signals, by default the ending ones, raise KeyboardInterrupt as Ctrl-C does."""
     raised = False
 
     def interrupt(*_: object) -> None:
@@ -34,7 +39,7 @@ def as_interrupts() -> Iterator[None]:
             raised = True
             raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, interrupt) for number in ending_signals() - {signal.SIGINT}}
+    before = {number: signal.signal(number, interrupt) for number in numbers or ending_signals() - {signal.SIGINT}}
     try:
         yield
     finally:

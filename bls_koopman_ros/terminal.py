@@ -1,6 +1,7 @@
 """Writing to a terminal that may have gone, or stopped reading, as that of a dropped ssh session has."""
 
 import os
+import re
 import stat
 from contextlib import suppress
 from typing import TextIO
@@ -9,6 +10,11 @@ from typing import TextIO
 def printable(text: str) -> str:
     """Keep a name from a file from moving the terminal's cursor."""
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def gist(text: str) -> str:
+    """Return a warning without its numbers, by which a repeat of it is known."""
+    return re.sub(r"[-+.\de]*\d", "", text)
 
 
 def tell(text: str, stream: TextIO | None, end: str = "\n") -> None:

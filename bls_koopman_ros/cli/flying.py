@@ -12,7 +12,8 @@ def fly(options: Namespace) -> None:
     connection = Connection(options.link, options.system_id, options.signing_key)
     with suppress(KeyboardInterrupt):
         files, folder = (options.model, options.vehicle), output_folder(options, "flight")
-        run_flight(*files, connection, dict(options.setpoint), folder, say, options.shadow, options.force, options.path)
+        choices = options.shadow, options.force, options.path, options.namespace
+        run_flight(*files, connection, dict(options.setpoint), folder, say, *choices)
 
 
 def stand_in(options: Namespace) -> None:

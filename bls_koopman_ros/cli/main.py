@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from ..errors import InputError
 from ..progress import write
 from ..signals import as_interrupts
 from ..terminal import discard, printable, tell
+from ..units import Degrees
 
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
@@ -66,9 +68,20 @@ def _pair(text: str) -> tuple[str, float]:
     return name.rstrip(":"), _number(-1e9, 1e9)(value)
 
 
+def _setpoint(text: str) -> tuple[str, float]:
+    plain = re.sub(r"\s*(deg|degrees|°)$", "", text.strip(), flags=re.I)
+    name, value = _pair(plain)
+    return name, value if plain == text.strip() else Degrees(value)
+
+
 def _pairs(parser: argparse.ArgumentParser, flag: str, about: str) -> None:
     parser.add_argument(
-        flag, type=_pair, action="append", default=[], metavar="NAME=NUMBER", help=f"{about}; may be repeated"
+        flag,
+        type=_setpoint if flag == "--setpoint" else _pair,
+        action="append",
+        default=[],
+        metavar="NAME=NUMBER",
+        help=f"{about}; may be repeated",
     )
 
 
@@ -186,7 +199,7 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=_path, metavar="MODEL")
     parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file, which says 'autopilot'")
     parser.add_argument("--link", required=True, metavar="URL", help="the MAVLink link, such as udpin:0.0.0.0:14551")
-    _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2 (default: hold)")
+    _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2 or heading=90deg (default: hold)")
     about = "waypoints to follow: a table, or a ground station's .plan or .waypoints file"
     parser.add_argument("--path", type=_path, metavar="FILE", help=about)
     parser.add_argument("--shadow", action="store_true", help="only watch a pilot fly, and end with a summary")
@@ -194,6 +207,9 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     about = "the system id that commands are sent under (default: %(default)s)"
     parser.add_argument("--system-id", type=_number(1, 255, True), default=255, help=about)
     parser.add_argument("--signing-key", type=_path, metavar="FILE", help="the MAVLink 2 signing passphrase or key")
+    parser.add_argument(
+        "--namespace", default="/", help="the ROS namespace: a second flight on one computer needs its own"
+    )
     parser.add_argument("--output", type=_path, help="a folder for the bag (default: a new one in out/)")
 
 

@@ -12,6 +12,7 @@ from rclpy.parameter import Parameter
 
 from ..control.controller import Controller
 from ..control.estimation.inbox import Reading
+from ..control.guidance.plausibility import require_plausible
 from ..control.supervision.modes import Mode
 from ..control.supervision.supervisor import Command
 from ..errors import InputError
@@ -115,7 +116,7 @@ class ControllerNode(RefusingLifecycleNode):
             self._diagnostics.as_judged = self._keep(LinkDelay(self, controller)).without
         self._prediction = self._keep(Prediction(self, controller, self._loop))
         self._loop.afterwards = self._afterwards
-        self._loop.on_standby = lambda reason: self._diagnostics.note(controller.stand_by(reason), None)
+        self._loop.on_standby = self._stand_by
         self.add_on_set_parameters_callback(self._on_parameters)
 
     def _keep(self, part: PartT) -> PartT:
@@ -137,6 +138,15 @@ class ControllerNode(RefusingLifecycleNode):
         self._last: tuple[Command, float | None] = command, time.perf_counter() - began
         return command.inputs
 
+    def _stand_by(self, reason: str) -> None:
+        """Once a pilot has had the vehicle, an earlier setpoint is stale. A path that is not finished still stands."""
+        controller, guidance = self._controller, self._controller.guidance
+        flew = controller.supervisor.modes.mode not in (Mode.STANDBY, Mode.WAITING)
+        if flew and controller.vehicle.autopilot and not self._shadow and not (guidance and not guidance.ended):
+            self._setpoint_topics.setpoints.drop(controller.vehicle.controller.track)
+            controller.follow(None)
+        self._diagnostics.note(controller.stand_by(reason), None)
+
     def _release(self) -> dict[str, float]:
         if self._controller.supervisor.modes.mode is Mode.STANDBY:  # engaged, with no state yet
             self._controller.reset()
@@ -154,6 +164,8 @@ class ControllerNode(RefusingLifecycleNode):
             vehicle, setpoints = self._tunables.apply(
                 self._controller.vehicle, {parameter.name: parameter.value for parameter in parameters}
             )
+            for name, value in setpoints.items():
+                require_plausible(self._controller.model, vehicle, name, value)
             if vehicle is not self._controller.vehicle:
                 self._loop.meanwhile(partial(self._controller.prepare, vehicle))()
         except InputError as error:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState, NavSatFix
 from std_msgs.msg import Bool, Float64
 
-from ..ardupilot.driver import Driver
+from ..ardupilot.driver import RIDE_OUT, Driver
 from ..ardupilot.handover import BLIND, Phase
 from ..ardupilot.link import Link, read_key
 from ..ardupilot.telemetry import State
@@ -19,8 +19,10 @@ from ..control.supervision.modes import Mode
 from ..errors import InputError
 from ..messages.fields import set_time
 from ..messages.odometry import fill_odometry
+from ..terminal import gist
 from ..vehicle import Vehicle
 from ..vehicle.autopilots import APPLIED, COMMAND, ENGAGED, ODOMETRY, ROUND_TRIP
+from .common.runtime.claim import claim
 from .common.runtime.parameters import file_setting, quantity, setting
 from .common.topics.graph import LATCHED, wall_timer
 from .common.topics.qos import COMMANDS
@@ -28,6 +30,7 @@ from .common.topics.qos import COMMANDS
 POLL = 0.004  # s
 REPORT = 0.25  # s between diagnostics, and between copies of `engaged`
 ABSENT = 2.0  # s without the controller's diagnostics
+REMIND = 60.0  # s before the ground station gets the same warning again
 
 
 class MavlinkDriverNode(Node):
@@ -43,6 +46,7 @@ class MavlinkDriverNode(Node):
         self._force = setting(self, "force", False, "engage even if the model is not known to be ready")
         if not url:
             raise InputError("parameter 'link' is not set. Give one such as -p link:=udpin:0.0.0.0:14551")
+        self._claim = claim(self.get_namespace(), "give this one its own namespace")
         secret = read_key(Path(key).expanduser()) if key else None
         self._driver = driver = Driver(Link(open_transport(url), secret), vehicle, system, self._shadow)
         self._odometry = self.create_publisher(Odometry, ODOMETRY, 10)
@@ -56,6 +60,8 @@ class MavlinkDriverNode(Node):
         driver.on_state, driver.on_applied, driver.on_news = self._on_state, self._on_applied, self._on_news
         self._news, self._warns, self._waiting_for, self._was_engaged = "", False, "", False
         self._objection, self._controller_heard, self._origin_sent = "", -math.inf, None
+        self._neutral: tuple[float, str] | None = None  # since when the controller has been at neutral, and why
+        self._relayed, self._crowded = dict[str, float](), ""
         wall_timer(self, POLL, self._poll)
         wall_timer(self, REPORT, self._report)
 
@@ -71,12 +77,16 @@ class MavlinkDriverNode(Node):
             self.get_logger().error("the autopilot has not confirmed its hold. Take over")
         self._engaged.publish(Bool(data=False))
         driver.link.transport.close()
+        self._claim.close()
 
     def _poll(self) -> None:
         now = time.monotonic()
-        self._driver.objection = (
-            self._objection if now - self._controller_heard < ABSENT else "no controller is running"
-        )
+        heard = now - self._controller_heard < ABSENT
+        self._driver.objection = self._crowded or (self._objection if heard else "no controller is running")
+        if self._crowded:
+            self._driver.handover.hand_back(self._crowded, now)
+        elif self._neutral and now > self._neutral[0] + RIDE_OUT:
+            self._driver.handover.hand_back(self._neutral[1], now)
         self._driver.poll(now)
         if self._driver.engaged != self._was_engaged:
             self._report()
@@ -100,9 +110,20 @@ class MavlinkDriverNode(Node):
                 else "the controller is inactive" * (values["mode"] == "inactive")
             )
             self._controller_heard = now
-            # Just after engaging, the controller may still report the end of the flight before.
-            if values["mode"] in (Mode.STOPPED, Mode.NEUTRAL, "inactive") and now > self._driver.handover.since + 0.2:
-                self._driver.handover.hand_back([*status.message.split("; "), values["mode"]][1], now)
+            self._follow(values["mode"], status.message.split("; ")[1:], now)
+
+    def _follow(self, mode: str, problems: list[str], now: float) -> None:
+        """Hand back if the controller has given up. While it flies on, pass its warnings to the ground station."""
+        handover, cause = self._driver.handover, [*problems, mode][0]
+        # Just after engaging, the controller may still report the end of the flight before.
+        flying = handover.phase is Phase.ENGAGED and now > handover.since + 0.2
+        self._neutral = (self._neutral or (now, cause)) if flying and mode == Mode.NEUTRAL else None
+        if flying and mode in (Mode.STOPPED, "inactive"):
+            handover.hand_back(cause, now)
+        for text in problems if flying and mode == Mode.ACTIVE else ():
+            if now > self._relayed.get(gist(text), -math.inf) + REMIND:
+                self._driver.station.tell(text, True)
+                self._relayed[gist(text)] = now
 
     def _on_state(self, state: State) -> None:
         message = Odometry()
@@ -124,6 +145,8 @@ class MavlinkDriverNode(Node):
     def _report(self) -> None:
         driver, handover, firmware = self._driver, self._driver.handover, self._driver.firmware
         self._was_engaged = driver.engaged
+        crowded = self.count_publishers(self._odometry.topic_name) > 1  # on another computer, or a simulator
+        self._crowded = f"another node publishes {self._odometry.topic_name}. Use a namespace" if crowded else ""
         self._engaged.publish(Bool(data=driver.engaged))
         self._round_trip.publish(Float64(data=driver.round_trip.seconds))
         obstacle = "" if handover.phase is Phase.ENGAGED else driver.obstacle(time.monotonic())

@@ -1,5 +1,6 @@
 """A simulated dive and a replay, each as real nodes in separate processes on a private domain."""
 
+import math
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..control.controller import Controller
 from ..control.guidance import hovering
+from ..control.guidance.plausibility import require_plausible
 from ..control.guidance.steering import Steering
 from ..control.guidance.waypoints import distances
 from ..control.scales import jitter
@@ -20,18 +22,26 @@ from ..recordings.writer import check_new
 from ..reports.dive import report_dive
 from ..simulation.presets import Preset
 from ..terminal import tell
+from ..units import Degrees
+from ..vehicle import Vehicle
 from .session import Session
 
 
 def controller_parameters(
     model: Path, vehicle: Path, setpoints: dict[str, float], path: Path | None = None
 ) -> tuple[Controller, dict[str, object]]:
-    """Check here what the node would check, so that an error comes once and before anything starts."""
+    """Check here what the node would check, so that an error comes once and before anything starts.
+
+    `setpoints` in degrees are turned into radians, in place.
+    """
     controller = Controller.load(model, vehicle)
     controller.vehicle.require_topics()
     tracked = controller.vehicle.controller.track
     for name in setpoints.keys() - tracked.keys():
         raise InputError(f"setpoint '{name}': {vehicle} does not track it. {suggest(name, tracked)}")
+    for name, value in setpoints.items():
+        setpoints[name] = _in_si_units(controller.vehicle, name, value)
+        require_plausible(controller.model, controller.vehicle, name, setpoints[name])
     if path:
         waypoints = read_waypoints(path, controller.vehicle)
         for note in waypoints.notes:
@@ -47,6 +57,14 @@ def controller_parameters(
         "vehicle": vehicle,
         **{f"setpoint.{name}": value for name, value in setpoints.items()},
     }
+
+
+def _in_si_units(vehicle: Vehicle, name: str, value: float) -> float:
+    if not isinstance(value, Degrees):
+        return value
+    if not any(state.wraps or state.unit == "rad" for state in vehicle.states if state.name == name):
+        raise InputError(f"setpoint '{name}': it is not an angle in radians. Leave out 'deg'.")
+    return math.radians(value % 360 if abs(value) > 360 else value)
 
 
 def run_dive(

@@ -1,6 +1,7 @@
 """`fly`: the MAVLink driver, the controller, a recorder and a status line, as nodes on the user's ROS domain."""
 
 import math
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +13,9 @@ from ..ardupilot.transports import open_transport
 from ..control.controller import Controller
 from ..errors import InputError
 from ..koopman.verdict import recall
+from ..nodes.common.runtime.claim import claim
 from ..recordings.writer import check_new
+from ..signals import suspending_as_interrupt
 from ..vehicle.autopilots import ARDUSUB
 from . import checking
 from .demos import controller_parameters
@@ -38,6 +41,7 @@ def run_flight(
     shadow: bool = False,
     force: bool = False,
     path: Path | None = None,
+    namespace: str = "/",
 ) -> None:
     """Fly until interrupted. The driver is stopped first, so that it hands back while all else still runs."""
     controller, parameters = controller_parameters(model, vehicle, setpoints, path)
@@ -47,6 +51,10 @@ def run_flight(
         raise InputError(
             f"{vehicle}: controller.track: to follow a path, an ROV must hold position. Add 'north: 1, east: 1'."
         )
+    namespace = "/" + namespace.strip("/")
+    if not re.fullmatch(r"/|(/[A-Za-z_]\w{0,30}){1,2}", namespace, re.ASCII):
+        raise InputError(f"--namespace: '{namespace}' is not a ROS name. Give letters, digits and '_', as in rov2.")
+    claim(namespace, "give this one its own, as in --namespace rov2").close()  # the driver holds it
     if not (shadow or force):
         _require_ready(controller, say)
     if connection.signing_key:
@@ -56,7 +64,7 @@ def run_flight(
     check_new(folder / "bag")
     common = {"vehicle": vehicle, "shadow": shadow}
     link = {**vars(connection), "signing_key": connection.signing_key or "", "force": True}  # it is judged above
-    with Session(public=True) as session:
+    with suspending_as_interrupt(), Session(public=namespace) as session:
         session.environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "\x1b[K" * sys.stderr.isatty() + "{message}")
         session.start("recorder_node", {"vehicle": vehicle, "output": folder / "bag"})
         session.start("console", common)

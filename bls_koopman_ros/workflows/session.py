@@ -37,13 +37,13 @@ def public_environment() -> dict[str, str]:
 class Session:
     """Starts nodes in a namespace of its own, and stops them all on leaving, last started first.
 
-    A `public` one is on the user's domain, in the root namespace, so that the user's own nodes can join it.
+    One with a `public` namespace is on the user's domain, so that the user's own nodes can join it.
     """
 
-    def __init__(self, quiet: bool = False, public: bool = False) -> None:
+    def __init__(self, quiet: bool = False, public: str = "") -> None:
         require_ros()
         self.environment = public_environment() if public else private_environment()
-        self.namespace, self._quiet = "/" if public else f"/run_{os.getpid()}", quiet
+        self.namespace, self._quiet = public or f"/run_{os.getpid()}", quiet
         self._processes: list[tuple[str, subprocess.Popen[bytes]]] = []
         self._folder = TemporaryDirectory()
 

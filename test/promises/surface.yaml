@@ -28,7 +28,7 @@ commands:
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only,
     --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey]
-  fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output]
+  fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output, --namespace]
   stand-in: [--log, --link, --duration, --seed]
   bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak]
 launch_files:

@@ -1,5 +1,6 @@
 """From a log to flight in three commands, with real nodes, and the stand-in in real time."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rig import ALT_HOLD, MANUAL, Craft, free_port
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from rig import ALT_HOLD, MANUAL, Craft, free_port, joystick
 from support import CONFIG, MODELS
 
 from bls_koopman_ros import KoopmanModel
@@ -125,3 +127,61 @@ def test_a_ground_stations_mission_is_flown_about_the_autopilots_origin(ros, fil
             ),
             "the waypoint",
         )
+
+
+def test_a_setpoint_that_cannot_be_meant_is_refused_with_its_mend(files, tmp_path, capsys):
+    for setpoint, message in (
+        ("depth=2000", "'depth: {max: 2000}' under 'states'"),
+        ("depth=-2", "above the water"),
+        ("heading=90", "heading=90deg"),
+        ("depth=90deg", "not an angle"),
+    ):
+        assert main(["fly", *files, "--link", "nowhere", "--setpoint", setpoint]) == 2
+        assert message in capsys.readouterr().err
+    (deep := tmp_path / "v.yaml").write_text(Path(files[2]).read_text().replace("depth: {}", "depth: {max: 2000}"))
+    assert main(["fly", files[0], "--vehicle", str(deep), "--link", "nowhere", "--setpoint", "depth=2000", "--force"])
+    assert "link 'nowhere' is not understood" in capsys.readouterr().err
+
+
+def test_after_a_nudge_it_holds_where_the_pilot_left_it_and_ctrl_z_hands_back(ros, files, tmp_path):
+    from std_msgs.msg import Float64
+
+    with flight(ros, files, tmp_path, "--setpoint", "depth=4", "--setpoint", "heading=90deg") as (
+        craft,
+        process,
+        printed,
+    ):
+        sub, depths = craft.sub, ros.publisher(Float64, "/setpoint/depth")
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        sub.set_mode(MANUAL)
+        ros.until(lambda: abs(sub.depth - 4) < 0.05 and abs(sub.simulator.state[5] - np.pi / 2) < 0.03, "the dive")
+        list(sub.take(mavlink.MAVLink_request_data_stream_message(1, 1, 0, 1, 1)))  # as a station connects
+        depths.publish(Float64(data=2000.0))
+        ros.until(lambda: "depth=2000 refused" in printed(), "the refusal")
+        began = sub.time
+        ros.until(lambda: sub.time > began + 2, "the reset to pass")
+        assert sub.mode == MANUAL
+        craft.forwarded.append(joystick())
+        ros.until(
+            lambda: sub.mode == ALT_HOLD and "ALT_HOLD standby" in printed().partition("joystick. D")[2], "the hold"
+        )
+        sub._held[2] = 6.0
+        ros.until(lambda: abs(sub.depth - 6) < 0.2, "the pilot's depth")
+        sub.set_mode(MANUAL)
+        ros.until(lambda: "MANUAL active" in printed().partition("joystick. D")[2], "the second flight")
+        assert float(re.findall(r"depth \S+ -> (\S+)", printed())[-1]) == pytest.approx(6, abs=0.3)
+        process.send_signal(signal.SIGTSTP)
+        assert process.wait(60) == 0 and sub.mode == ALT_HOLD
+
+
+def test_a_second_flight_is_refused_until_it_has_its_own_namespace(ros, files, tmp_path):
+    (one := tmp_path / "one").mkdir()
+    with flight(ros, files, one, "--setpoint", "depth=4") as (first, _, printed):
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        with flight(ros, files, tmp_path, "--shadow") as (_, process, refusal):
+            assert process.wait(60) == 2 and "--namespace rov2" in refusal()
+        with flight(ros, files, tmp_path, "--setpoint", "depth=6", "--namespace", "rov2") as (second, _, other):
+            ros.until(lambda: "ready: switch" in other(), "the second driver")
+            for craft in (first, second):
+                craft.sub.set_mode(MANUAL)
+            ros.until(lambda: abs(first.sub.depth - 4) + abs(second.sub.depth - 6) < 0.1, "both depths")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ class Schedule:
         self._wraps = {state.name: state.wraps for state in vehicle.states if state.name in vehicle.controller.track}
         self._values: dict[str, Any] = {}
         self._paths: dict[str, tuple[Array, Array]] = {}
+        self.check: Callable[[str, float, float], None] = lambda name, value, last: None  # raises InputError
         self.on_change: Callable[[str], None] = lambda name: None
 
     def drop(self, signals: Iterable[str]) -> None:
@@ -31,9 +33,8 @@ class Schedule:
         """Aim at a value from now on."""
         if not math.isfinite(value):
             raise InputError(f"setpoint for {name} refused: {value} is not finite; the last one stays")
-        self._values[name] = value
-        self._paths.pop(name, None)
-        self.on_change(name)
+        self.check(name, value, float(np.ravel(self._values.get(name, 0.0))[0]))
+        self._hold(name, value)
 
     def follow(
         self,
@@ -50,6 +51,9 @@ class Schedule:
             raise InputError("reference refused: it needs points, each with a finite position for each joint name")
         if (np.diff(times) <= 0).any():
             raise InputError("reference refused: time_from_start must rise from point to point")
+        for name, values in zip(signals, np.array(rows, float).T.tolist(), strict=True):
+            for last, value in pairwise([current.get(name, 0.0), *values]):
+                self.check(name, value, last)
         for name, values in zip(signals, np.array(rows, float).T, strict=True):
             lead_in = times[0] > now and name in current
             when, values = np.append([now] * lead_in, times), np.append([current.get(name)] * lead_in, values)
@@ -60,7 +64,12 @@ class Schedule:
         """Return the reference for a step, with paths previewed `steps` periods ahead."""
         for name, (times, values) in list(self._paths.items()):
             if now >= times[-1]:
-                self.set(name, float(values[-1]))
+                self._hold(name, float(values[-1]))
             else:
                 self._values[name] = np.interp(now + self._period * np.arange(1, steps + 1), times, values)
         return self._values
+
+    def _hold(self, name: str, value: float) -> None:
+        self._values[name] = value
+        self._paths.pop(name, None)
+        self.on_change(name)

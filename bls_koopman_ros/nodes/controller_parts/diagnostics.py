@@ -1,6 +1,5 @@
 """The controller's /diagnostics, and its warnings in the log."""
 
-import re
 import time
 from collections.abc import Callable
 
@@ -11,6 +10,7 @@ from ...control.controller import PATH_ENDED, Controller
 from ...control.supervision.modes import Mode
 from ...control.supervision.supervisor import UNHEARD, Command
 from ...koopman.verdict import recall
+from ...terminal import gist
 from ...vehicle import Vehicle
 from ..common.loop import Loop
 from ..common.topics.graph import wall_timer
@@ -73,9 +73,8 @@ class Diagnostics:
             self._node.get_logger().warning(f"verdict: {self._verdict}")
 
     def _log(self, text: str, repeat: float = REPEAT) -> None:
-        gist, now = re.sub(r"[-+.\de]*\d", "", text), time.monotonic()
-        if now > self._logged.get(gist, -repeat) + repeat:
-            self._logged[gist] = now
+        if (now := time.monotonic()) > self._logged.get(gist(text), -repeat) + repeat:
+            self._logged[gist(text)] = now
             self._node.get_logger().warning(text)
 
     def _publish(self) -> None:

@@ -10,6 +10,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from ...control.controller import Controller
+from ...control.guidance.plausibility import require_plausible
 from ...control.guidance.schedule import Schedule
 from ...errors import InputError
 from ...messages.fields import set_time, stamp_ns
@@ -22,6 +23,7 @@ class SetpointTopics:
 
     def __init__(self, node: Node, controller: Controller, initial: dict[str, float]) -> None:
         self._node, self._controller, self.setpoints = node, controller, Schedule(controller.vehicle)
+        self.setpoints.check = lambda *setpoint: require_plausible(controller.model, controller.vehicle, *setpoint)
         for name, value in initial.items():
             self.setpoints.set(name, value)
         self._subscriptions = [node.create_subscription(JointTrajectory, "reference", self._on_path, 10)]
