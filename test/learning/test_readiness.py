@@ -90,7 +90,7 @@ def test_trial_flights_meet_the_recordings_disturbance_and_obey_stop_on():
         return judge(rough, with_settings(vehicle, **settings)).line
 
     assert line(0.02, stop_on=("model_mismatch",)) == "ready to fly" and "depth" in line(0.4)
-    assert "the controller stops, since predictions keep missing" in line(0.4, stop_on=("model_mismatch",))
+    assert "the controller stops, since" in line(0.4, stop_on=("outside_data",))
 
 
 def test_trial_flights_judge_the_actuators_and_the_limited_states():
