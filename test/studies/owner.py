@@ -1,5 +1,6 @@
 """docs/bluerov2.md, step by step, on the firmware in real time. It is a script, since it leaves the network."""
 
+import atexit
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from bls_koopman_ros.studies.workers import workers
 isolate()
 tree, frame, folder, log = Path(sys.argv[1]), FRAMES[sys.argv[2]], Path(sys.argv[3]), sys.argv[4]
 sub, command = frame.autopilot == "ardusub", [sys.executable, "-m", "bls_koopman_ros"]
-hold, setpoints = ("ALT_HOLD", ["depth=2", "heading=1"]) if sub else ("HOLD", ["speed=2", "heading=1"])
+hold, setpoints = ("ALT_HOLD", ["depth=2", "heading=1"]) if sub else ("LOITER", ["speed=2", "heading=1"])
 if not log:
     with workers() as pool:  # recording pins its process to one core
         pool.submit(record, tree, frame, "MANUAL", 1, log := folder / "dive.bin").result()
@@ -49,6 +50,7 @@ def fly(*more):
         process = subprocess.Popen(
             [*command, *words], cwd=folder, stdout=stream, stderr=stream, preexec_fn=interruptible
         )
+    atexit.register(process.terminate)
     return process
 
 
@@ -94,7 +96,8 @@ with Sitl(tree, frame, 10, {"LOG_BITMASK": 0}, lock_step=False) as sitl:
     wait(5)
     assert sitl.armed and sitl.mode == hold
     engage()
-    wait(2, lambda: said("yielding to a joystick"), {"forward": 0.2})
+    wait(1)
+    wait(2, lambda: said("yielding to a joystick") and sitl.mode == (hold if sub else "MANUAL"), {"forward": 0.2})
     wait(1, sticks={})
     engage()
     process.send_signal(signal.SIGINT)
