@@ -31,3 +31,11 @@ def jitter(model: KoopmanModel, vehicle: Vehicle) -> Array:
 def half_ranges(vehicle: Vehicle) -> Array:
     """Return half of each controlled input's range, and zero for the other inputs."""
     return np.array([(signal.max - signal.min) / 2 if signal.controlled else 0 for signal in vehicle.inputs])
+
+
+def dead_levels(vehicle: Vehicle) -> Array:
+    """Return the command at which each controlled input does nothing.
+
+    A propeller may cruise at its neutral, and still stop at zero. A pulse width is too far from zero for that.
+    """
+    return np.array([0.0 if abs(one.rest) < 1.5 * (one.max - one.min) else one.rest for one in vehicle.controlled])

@@ -1,6 +1,7 @@
 """Logs from moving water, and from autopilots whose loops are faster than their logs."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -46,32 +47,47 @@ def against_itself(controller, moves, steps):
     return moved, {name: np.array([each[name] for each in commands]) for name in commands[0]}
 
 
+def dive_and_turn(controller, frame, mixer, gains=None, payload=0.0):
+    """Fly in the harbour, with some inputs' effects scaled, or a payload's pitch. Return the commands too."""
+    craft, commands = FRAMES[frame], []
+    conditions = replace(craft.conditions(3), period=0.1, command_delay=0.02)
+    simulator, count = Simulator(craft.hull.plant, conditions, 4.0 * (np.arange(12) == 2)), len(craft.hull.outputs)
+    controller.reset()
+
+    def pilot(measured, wanted):
+        commands.append(controller.step(measured, wanted))
+        inputs = {name: value * (gains or {}).get(name, 1) for name, value in commands[-1].inputs.items()}
+        pulses = sum(np.pad(row, (0, count - len(row))) * inputs[name] for name, row in MIXERS[mixer].items())
+        speeds = np.sign(pulses) * np.maximum(REACH * np.abs(pulses) - DEAD_BAND, 0) / (REACH - DEAD_BAND)
+        simulator.full_state[10] -= payload * (simulator.time > 3)
+        return dict(zip(simulator.plant.inputs, speeds, strict=True))
+
+    legs = schedule((0, {"depth": 4.0, "heading": 0.0}), (5, {"depth": 6.0, "heading": 1.05}))
+    return fly(simulator, pilot, 10 if gains else 45, legs), commands
+
+
 @needs_shared
 @pytest.mark.slow
 @pytest.mark.long
+@pytest.mark.unhealthy
 @pytest.mark.parametrize(("log", "frame", "mixer"), [("heavy_harbour", "heavy", 2), ("standard_pool", "standard", 1)])
 def test_a_bluerov2_dives_and_turns_in_a_harbour_from_its_alt_hold_log(log, frame, mixer, tmp_path, capsys):
-    (controller, ready), craft, warnings = learned(f"{log}.bin", tmp_path), FRAMES[frame], set()
+    controller, ready = learned(f"{log}.bin", tmp_path)
     assert ready and "roll_command" in next(
         line for line in capsys.readouterr().out.splitlines() if "feedback" in line and "not flown" in line
     )
-    conditions = replace(craft.conditions(3), period=0.1, command_delay=0.02)
-    simulator, count = Simulator(craft.hull.plant, conditions, 4.0 * (np.arange(12) == 2)), len(craft.hull.outputs)
-
-    def pilot(measured, wanted):
-        command = controller.step(measured, wanted)
-        warnings.update(command.warnings)
-        assert not any(value for name, value in command.inputs.items() if name not in ("heave", "yaw"))
-        pulses = sum(np.pad(row, (0, count - len(row))) * command.inputs[name] for name, row in MIXERS[mixer].items())
-        speeds = np.sign(pulses) * np.maximum(REACH * np.abs(pulses) - DEAD_BAND, 0) / (REACH - DEAD_BAND)
-        return dict(zip(simulator.plant.inputs, speeds, strict=True))
-
-    flight = fly(
-        simulator, pilot, 45, schedule((0, {"depth": 4.0, "heading": 0.0}), (5, {"depth": 6.0, "heading": 1.05}))
-    )
+    flight, commands = dive_and_turn(controller, frame, mixer)
     late = flight.times > 15
-    assert not warnings and np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 15
+    assert not any(value for one in commands for name, value in one.inputs.items() if name not in ("heave", "yaw"))
+    assert not any(command.warnings for command in commands)
+    assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 15
     assert rms(flight.error("depth")[late]) < 0.01 and np.degrees(rms(wrap(flight.error("heading")[late]))) < 1.3
+
+    flight, commands = dive_and_turn(controller, frame, mixer, payload=0.45)
+    assert commands[-1].ok and np.degrees(flight.true["pitch"][late].mean()) < -13
+    assert rms(flight.error("depth")[late]) < 0.02
+    for name, gain in product(("heave", "yaw"), (0, -1)):
+        assert f"{name} were reversed or stuck" in dive_and_turn(controller, frame, mixer, {name: gain})[1][80].status
 
 
 @needs_shared

@@ -30,6 +30,7 @@ class Estimate:
     held: bool = False  # some of `state` was not measured anew
     effects: Effects | None = None  # where they have been learned in flight
     jumps: dict[str, float] | None = None  # how far each state's datum has just moved
+    filtered: Array | None = None  # `augmented` as of the measurement, on the steps that sample `miss`
 
 
 @dataclass(slots=True)

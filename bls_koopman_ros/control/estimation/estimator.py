@@ -167,7 +167,7 @@ class Estimator:
             self._unwatched, miss = 0, observer.miss
         augmented = observer.ahead(self._in_flight()) if self._delay else observer.augmented
         estimate = Estimate(augmented.tolist(), observer.disturbance, state.tolist(), self._others, miss, afresh)
-        estimate.held = bool(held)
+        estimate.held, estimate.filtered = bool(held), observer.augmented
         if self._jumps.fresh:
             estimate.jumps, self._jumps.fresh = self._jumps.fresh, {}
         return estimate
@@ -253,19 +253,19 @@ class Estimator:
             self.findings.alarms["jump"] = jumps[0]
         for state, gauge, unseen in zip(self._vehicle.states, self.sensors.gauges, self._jumps.unseen, strict=True):
             if gauge.lost and state.name in self.steered and unseen * self._vehicle.period > RECKONING:
-                text = f"sensor_fault: {state.name} has been lost for over {RECKONING:g} s; flying on its estimate"
-                self.findings.warnings.append(text)
+                text = f"sensor_fault: {state.name} has been lost for over {RECKONING:g} s"
+                self.findings.warnings.append(f"{text}; flying on its estimate")
                 self.findings.alarms["sensor_fault"] = text
             elif gauge.lost:
                 self.findings.warnings.append(f"{state.name} is lost; flying on its estimate")
             elif gauge.frozen:
                 text = f"sensor_fault: {state.name} is frozen at {gauge.last:.6g}, though it should be moving"
-                if state.optional or not self._matters(state):
-                    text += "; flying on its estimate"
-                else:
+                spare = state.optional or not self._matters(state)
+                self.findings.warnings.append(text + ("; flying on its estimate" if spare else ""))
+                if not spare:
                     self.findings.fault, flying = f"state rejected: {state.name} is frozen", False
-                self.findings.warnings.append(text)
-                self.findings.alarms["sensor_fault"] = text
+                if not spare or (state.invariant and self._matters(state)):  # a position's estimate drifts without end
+                    self.findings.alarms["sensor_fault"] = text
         return flying
 
     def _all_inputs(self, command: list[float]) -> list[float]:

@@ -88,6 +88,11 @@ class Progress:
             if held[index, index] < 0.9
         ]
 
+    @property
+    def at_a_limit(self) -> bool:
+        """Whether a flown input is."""
+        return bool(self._pressed)
+
     def reset(self) -> None:
         self._settled: dict[str, float] = {}  # the setpoints when the counts began
         self._previous: dict[str, float] = {}
@@ -117,7 +122,9 @@ class Progress:
             if driver.min + margin < value < driver.max - margin:
                 self._pressed.pop(driver.name, None)
             elif self._stuck(driver.name, math.sqrt(cost)):
-                alarms["saturation"] = f"saturation: {driver.name} stays at its limit, and the error is not closing"
+                alarms["saturation"] = (
+                    f"saturation: {driver.name} stays at its limit, and the error is not closing. It cannot make way"
+                )
         self.alarms = alarms
 
     def _moved(self, wanted: dict[str, float], before: dict[str, float], bands: float) -> bool:

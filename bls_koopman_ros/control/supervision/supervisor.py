@@ -101,7 +101,9 @@ class Supervisor:
             return self.coast(Event.SOLVE_FAILED, self._planner.program.solver.status, warnings)
         if not self.modes.solved():
             return self.coast(Event.ALARM, "", warnings)
-        if self._dither or self._curves or self._parked:
+        if self.health.let_go:
+            self._keep(*[limits.toward(limits.neutral, self.sent)] * 2)
+        elif self._dither or self._curves or self._parked:
             planned = limits.toward(self._commands_for(wanted), self.planned)
             self._keep(limits.toward(self._dither.add(planned) if self._dither else planned, self.sent), planned)
         else:
@@ -133,14 +135,21 @@ class Supervisor:
             self.acting, self.demanded = self._curves.effect(sent).tolist(), self._curves.demand(planned).tolist()
 
     def _watch(self, estimate: Estimate, miss: Array) -> None:
-        self.health.watch(estimate.state, miss)
+        self.health.watch(estimate, miss, self.acting)
         # Between a slow sensor's samples the estimate drifts and is set back, which is no swing of the vehicle's.
         self._progress.watch(
             estimate.state if estimate.held else estimate.augmented, self._planner.targets.setpoints, self.sent
         )
         self._alarms = self.health.alarms | self._progress.alarms
+        if self.health.pushed:
+            self._alarms["outside_force"] = self._describe_force(self.health.pushed)
         if failure := self._planner.tuning.failure:
             self._alarms["tuning"] = failure
+
+    def _describe_force(self, state: str) -> str:
+        if self._progress.at_a_limit:
+            return "an outside force is stronger than the thrusters"
+        return f"an outside force is acting on {state}"
 
     def _forget_alarms(self) -> None:
         self.health.reset()
