@@ -191,6 +191,15 @@ def test_a_model_is_not_ready_if_no_inputs_effect_on_a_tracked_signal_is_known()
     assert "does not show what any input does to depth" in judge(unknown, vehicle).line
 
 
+def test_thrusters_that_are_known_to_lag_keep_their_lags_though_predictions_could_do_without():
+    run = linear_run(700, noise=0.02)
+    plain, lagging = (
+        train(vehicle_of(inputs={"fin": {"min": -1, "max": 1, **keys}}, model={"max_nodes": 0}), [run]).model
+        for keys in ({}, {"lag": 0.1})
+    )
+    assert not plain.memory.input_lags and lagging.memory.input_lags
+
+
 def test_an_autopilots_samples_are_fitted_at_the_middle_of_each_step():
     time, step = np.arange(1201) * 0.1, np.linspace(0, 0.1, 51)
     waves = np.random.default_rng(0).uniform([0.3, 0], [4, 6], (12, 2))

@@ -25,7 +25,10 @@ def stated_lags(vehicle: Vehicle, input_lags: Lags, state_lags: Lags) -> tuple[L
 
 
 def lag_options(vehicle: Vehicle, steps: int) -> list[tuple[Lags, Lags]]:
-    """List the lags that the settings allow and the data can bear, beginning with the least."""
+    """List the lags that the settings allow and the data can bear, beginning with the least.
+
+    Thrusters that are known to lag keep their lags. Predictions seconds ahead hardly miss them, but the margins do.
+    """
 
     def bearable(input_lags: Lags, state_lags: Lags) -> bool:
         size = len(vehicle.inputs) * (1 + len(input_lags)) + len(vehicle.states) * (1 + len(state_lags))
@@ -33,13 +36,16 @@ def lag_options(vehicle: Vehicle, steps: int) -> list[tuple[Lags, Lags]]:
 
     pairs = [(inputs, states) for states in STATE_LAGS for inputs in INPUT_LAGS]
     first, *larger = dict.fromkeys(stated_lags(vehicle, *lags) for lags in pairs)
-    return [first, *(lags for lags in larger if bearable(*lags))]
+    options = [first, *(lags for lags in larger if bearable(*lags))]
+    lagging = vehicle.autopilot or any(signal.lag for signal in vehicle.inputs)
+    return [lags for lags in options if lags[0] or not lagging] or options
 
 
 def usual_lags(vehicle: Vehicle, steps: int, place: int = USUAL) -> tuple[Lags, Lags]:
     """Return the lags that the search begins with."""
     options = lag_options(vehicle, steps)
-    return [lags for lags in options if lags[1] == options[0][1]][: place + 1][-1]
+    along = [lags for lags in options if lags[1] == options[0][1]]
+    return [along[0], *(lags for lags in along if len(lags[0]) <= len(INPUT_LAGS[place]))][-1]
 
 
 def ample_lags(vehicle: Vehicle, steps: int) -> tuple[Lags, Lags]:
