@@ -23,6 +23,14 @@ class Schedule:
         self.check: Callable[[str, float, float], None] = lambda name, value, last: None  # raises InputError
         self.on_change: Callable[[str], None] = lambda name: None
 
+    @property
+    def is_running(self) -> bool:
+        """Whether a trajectory has yet to end."""
+        return bool(self._paths)
+
+    def constant(self, name: str) -> float | None:
+        return None if name in self._paths else self._values.get(name)
+
     def drop(self, signals: Iterable[str]) -> None:
         """Forget what was asked of some signals."""
         for name in signals:
@@ -31,10 +39,15 @@ class Schedule:
 
     def set(self, name: str, value: float) -> None:
         """Aim at a value from now on."""
-        if not math.isfinite(value):
-            raise InputError(f"setpoint for {name} refused: {value} is not finite; the last one stays")
-        self.check(name, value, float(np.ravel(self._values.get(name, 0.0))[0]))
-        self._hold(name, value)
+        self.set_all({name: value})
+
+    def set_all(self, values: dict[str, float]) -> None:
+        for name, value in values.items():
+            if not math.isfinite(value):
+                raise InputError(f"setpoint for {name} refused: {value} is not finite; the last one stays")
+            self.check(name, value, float(np.ravel(self._values.get(name, 0.0))[0]))
+        for name, value in values.items():
+            self._hold(name, value)
 
     def follow(
         self,

@@ -7,7 +7,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ...control.controller import Controller
-from ...control.guidance.poses import Poses
+from ...control.guidance.poses import Pose, Poses
 from ...control.guidance.schedule import Schedule
 from ...control.guidance.waypoints import MAX_POINTS
 from ...errors import InputError
@@ -43,11 +43,8 @@ class PoseTopics:
                 self._check_frames(goal, messages)
                 if isinstance(goal, Path):
                     self._follow(goal, time, measured)
-                elif self._steers:
-                    self._following.follow([self._poses.setpoints(pose_parts(goal.pose))])
                 else:
-                    for name, value in self._poses.setpoints(pose_parts(goal.pose)).items():
-                        self._setpoints.set(name, value)
+                    self._go_to(pose_parts(goal.pose))
             except InputError as error:
                 self._node.get_logger().warning(
                     f"{'plan' if isinstance(goal, Path) else 'goal_pose'} {str(error).removeprefix('path ')}"
@@ -59,6 +56,19 @@ class PoseTopics:
 
     def _keep(self, goal: PoseStamped | Path) -> None:
         self.waiting = [*self.waiting[-9:], goal]
+
+    def _go_to(self, pose: Pose) -> None:
+        """Take all that is tracked of a goal or none of it, and name the rest."""
+        values, unheeded = self._poses.setpoints(pose), self._poses.unheeded(pose)
+        if self._steers:
+            self._following.follow([values])
+            unheeded += ["orientation.yaw"] * (
+                abs(pose["orientation.yaw"]) > 1e-6 and "orientation.yaw" not in unheeded
+            )
+        else:
+            self._setpoints.set_all(values)
+        if unheeded:
+            self._node.get_logger().warning(f"goal_pose: this vehicle cannot hold its {', '.join(unheeded)}")
 
     def _follow(self, path: Path, time: float, measured: Mapping[str, float]) -> None:
         if len(path.poses) > MAX_POINTS:
@@ -81,7 +91,7 @@ class PoseTopics:
     def _check_frames(self, goal: PoseStamped | Path, messages: Mapping[str, Message]) -> None:
         """An empty frame is taken to be the right one."""
         given = {part.header.frame_id.lstrip("/") for part in (goal, *getattr(goal, "poses", ()))} - {""}
-        for state in self._poses.states:
+        for state in self._poses.framed:
             world, body = _frames(messages.get(str(state.topic)))
             for frame in given - {world}:
                 if world:
@@ -101,6 +111,6 @@ def _frames(message: Message) -> tuple[str, str]:
     An IMU's header names the sensor, although its orientation is in the world (REP 145).
     """
     named = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
-    if hasattr(message, "orientation") and not hasattr(message, "position"):
+    if (hasattr(message, "orientation") or hasattr(message, "quaternion")) and not hasattr(message, "position"):
         return "", named
     return named, getattr(message, "child_frame_id", "").lstrip("/")
