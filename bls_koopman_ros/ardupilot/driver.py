@@ -104,6 +104,8 @@ class Driver:
             return f"the link's round trip takes {self.round_trip.seconds:.1f} s"
         if (failsafe := self.failsafes.active()) not in ("", PILOT_INPUT, UNNAMED):
             return f"{failsafe} is active"
+        if self.telemetry.awaits_origin and self._vehicle.uses_a_fix:
+            return "the autopilot has not given its origin again"
         lost = self._lacking if now - self._good > self._vehicle.timeout else ""
         return next(iter(self._faults()), "") or self._danger(now, 0) or lost or self.objection
 
@@ -123,7 +125,7 @@ class Driver:
 
     def _take(self, message: Message, now: float) -> None:
         kind, before = message.get_type(), self.telemetry.time
-        self.station.allow_for(self.handover.hear(now))
+        self.station.allow_for(silence := self.handover.hear(now))
         self._streams.take(message, now)
         self._sensors.take(message, now)
         if failsafe := self.failsafes.take(message, now):
@@ -132,7 +134,8 @@ class Driver:
             self._take_state(state, now)
         if self.telemetry.time < before - BLIND:
             self.handover.hand_back("the autopilot has restarted", now)
-            self.telemetry.origin = None
+        if self.telemetry.time < before - BLIND or silence > BLIND:
+            self.telemetry.doubt_origin()
         if kind == "HEARTBEAT":
             self._take_heartbeat(message, now)
         elif kind == "PARAM_VALUE":
@@ -221,9 +224,9 @@ class Driver:
             return
         if not self._shadow:
             self.station.show(self.engaged, self.telemetry.time)
-        for number, known in (
+        for number, known in (  # the origin may change between flights, with no restart that could be seen
             (mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION, self._version),
-            (mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN, self.telemetry.origin),
+            (mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN, self.telemetry.origin and self.handover.phase is Phase.ENGAGED),
         ):
             if not known:
                 link.send(command(link.system, mavlink.MAV_CMD_REQUEST_MESSAGE, number), self._system)

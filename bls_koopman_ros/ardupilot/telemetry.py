@@ -37,6 +37,7 @@ class Telemetry:
         self._fixed = self._last = -math.inf
         self._home: float | None = None
         self.origin: Message | None = None
+        self.awaits_origin = False  # it has had one, which may have changed
         self.time = 0.0  # the autopilot's latest
 
     @property
@@ -44,11 +45,14 @@ class Telemetry:
         """Whether a local position is coming. It may be from dead reckoning."""
         return abs(self.time - self._fixed) < FIX * self._period
 
+    def doubt_origin(self) -> None:
+        self.origin, self.awaits_origin = None, self.awaits_origin or bool(self.origin)
+
     def take(self, message: Message) -> State | None:
         """Take a message of the vehicle's, and return the state that it completes."""
         name = message.get_type()
         if name == "GPS_GLOBAL_ORIGIN":
-            self.origin = message
+            self.origin, self.awaits_origin = message, False
         if name not in (ATTITUDE, LOCAL, GLOBAL):
             return None
         self.time = message.time_boot_ms / 1e3

@@ -17,6 +17,7 @@ from ..ardupilot.telemetry import State
 from ..ardupilot.transports import open_transport
 from ..control.supervision.modes import Mode
 from ..errors import InputError
+from ..geography import Origin
 from ..messages.fields import set_time
 from ..messages.odometry import fill_odometry
 from ..terminal import gist
@@ -59,7 +60,8 @@ class MavlinkDriverNode(Node):
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         driver.on_state, driver.on_applied, driver.on_news = self._on_state, self._on_applied, self._on_news
         self._news, self._warns, self._waiting_for, self._was_engaged = "", False, "", False
-        self._objection, self._controller_heard, self._origin_sent = "", -math.inf, None
+        self._objection, self._controller_heard = "", -math.inf
+        self._origin_sent: Origin | None = None
         self._neutral: tuple[float, str] | None = None  # since when the controller has been at neutral, and why
         self._relayed, self._crowded = dict[str, float](), ""
         wall_timer(self, POLL, self._poll)
@@ -88,6 +90,7 @@ class MavlinkDriverNode(Node):
         elif self._neutral and now > self._neutral[0] + RIDE_OUT:
             self._driver.handover.hand_back(self._neutral[1], now)
         self._driver.poll(now)
+        self._share_origin()
         if self._driver.engaged != self._was_engaged:
             self._report()
 
@@ -169,6 +172,10 @@ class MavlinkDriverNode(Node):
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
-        if (origin := driver.telemetry.origin) and origin is not self._origin_sent:
-            self._origin_sent, place = origin, (origin.latitude / 1e7, origin.longitude / 1e7, origin.altitude / 1e3)
-            self._origin.publish(NavSatFix(latitude=place[0], longitude=place[1], altitude=place[2]))
+
+    def _share_origin(self) -> None:
+        if origin := self._driver.telemetry.origin:
+            place = origin.latitude / 1e7, origin.longitude / 1e7, origin.altitude / 1e3
+            if place != self._origin_sent:
+                self._origin_sent = place
+                self._origin.publish(NavSatFix(latitude=place[0], longitude=place[1], altitude=place[2]))

@@ -9,7 +9,7 @@ import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from ...ardupilot.link import Message
-from ...recordings.waypoints import METRES
+from ...geography import METRES
 from ...simulation.sticks import Sticks
 from ...vehicle.autopilots import ARDUSUB
 from .crafts import Frame
