@@ -89,3 +89,15 @@ def ros():
 @pytest.fixture(scope="session")
 def auv_survey():
     return _shipped("auv_survey")
+
+
+@pytest.fixture(scope="session")
+def boat():
+    """The twin-propeller boat with its position, from a short recording of steps."""
+    from bls_koopman_ros.learning.train import train
+    from bls_koopman_ros.simulation.missions import record
+    from bls_koopman_ros.studies.fleet import FLEET
+    from bls_koopman_ros.studies.survey import with_position
+
+    vehicle = with_position(FLEET["boat"].vehicle()).with_settings(track={"heading": 1, "speed": 1})
+    return train(vehicle, [record(FLEET["boat"], "mixed", 0, 400).episode(vehicle)]).model, vehicle

@@ -11,6 +11,7 @@ from ..vehicle import Vehicle, names
 from .estimation.adaptation.estimator import AdaptingEstimator
 from .estimation.estimator import DirectEstimator, Estimator
 from .guidance import hovering
+from .guidance.arrival import Arrival
 from .guidance.guidance import Guidance
 from .guidance.steering import Steering
 from .guidance.waypoints import Waypoints
@@ -21,6 +22,7 @@ from .supervision.modes import Event, Mode
 from .supervision.supervisor import Command, Supervisor
 
 _NOTHING: Mapping[str, Any] = {}
+_FLYING = (Mode.ACTIVE, Mode.FALLBACK)
 PATH_ENDED = "the end of the path is reached"
 
 
@@ -38,6 +40,7 @@ class Controller:
         self.planner = Planner(model, vehicle, self._tangent, deadline, single_precision)
         self.supervisor = Supervisor(model, vehicle, self.planner)
         self.guidance: Guidance | None = None
+        self._arrival = Arrival(model, vehicle, self.tuning)
         self.reset()
 
     @classmethod
@@ -73,17 +76,27 @@ class Controller:
         estimate = estimator.update(measured, time, held, supervisor.acting)
         if estimate is None:
             return supervisor.without_estimate(estimator.findings)
+        reference = reference or _NOTHING
         if guidance := self.guidance:
-            reference = guidance.references(
-                estimate, reference or _NOTHING, self.tuning.horizon + self.vehicle.delay_steps
-            )
-        wanted = planner.plan(estimate, reference or _NOTHING, supervisor.demanded)
-        if guidance and guidance.ended:
-            planner.targets.warnings.append(f"{PATH_ENDED}; holding the {guidance.holding}")
+            if not guidance.started and (objection := guidance.objection(estimate)):
+                return supervisor.stop(f"path refused: {objection}")
+            reference = guidance.references(estimate, reference, self.tuning.horizon + self.vehicle.delay_steps)
+        wanted = planner.plan(estimate, reference, supervisor.demanded)
         estimator.free_response = planner.optimiser.free_response
-        return supervisor.command(wanted, estimate, estimator.findings)
+        command = supervisor.command(wanted, estimate, estimator.findings)
+        if command.mode in _FLYING and (guidance is None or guidance.closing):
+            steered = guidance.steers if guidance else ()
+            command.arrived = self._arrival.watch(estimate.augmented, reference, planner.targets.setpoints, steered)
+        else:
+            self._arrival.reset()
+        if guidance and (command.arrived or guidance.ended):
+            guidance.ended = True
+            command.warnings.insert(0, f"{PATH_ENDED}; {guidance.holding}")
+        return command
 
-    def follow(self, points: Iterable[Mapping[str, float]] | None, *, speed: float = hovering.SPEED) -> None:
+    def follow(
+        self, points: Iterable[Mapping[str, float]] | Waypoints | None, *, speed: float = hovering.SPEED
+    ) -> None:
         """Fly a path from its first point, in place of any before. If this raises, nothing has changed.
 
         Each point maps the plane's x and y, and any other tracked signals, to values. `step`'s reference still sets the
@@ -94,14 +107,15 @@ class Controller:
                 self.targets.keep_setpoints()
             self.guidance = None
         else:
-            path = Waypoints.of(points, self.vehicle)
+            path = points if isinstance(points, Waypoints) else Waypoints.of(points, self.vehicle)
             if not 0 < speed < 1e6:
                 raise InputError(f"path refused: a speed of {speed:g} is not positive and finite.")
             if self.vehicle.tracks_position:
-                self.guidance = hovering.Hovering(path, self.vehicle, speed)
+                self.guidance = hovering.Hovering(path, self.model, self.vehicle, self.tuning, speed)
             else:
                 self.guidance = Steering(path, self.model, self.vehicle, self.tuning)
         self.estimator.steered = self._steered()
+        self._arrival.reset()
 
     def release(self, reason: str) -> Command:
         """Take one period's step toward neutral, because no good state has come within the time-out."""
@@ -132,6 +146,8 @@ class Controller:
         def adopt() -> None:
             self.planner.adopt(setup)
             self.supervisor.configure(vehicle)
+            arrival, self._arrival = self._arrival, Arrival(self.model, vehicle, self.tuning)
+            self._arrival.carry_on(arrival)
             self.vehicle, earlier = vehicle, self.estimator
             if self._estimator_kind() is type(earlier) and earlier.suits(vehicle, self.tuning.adaptation):
                 earlier.configure(vehicle)
@@ -148,6 +164,7 @@ class Controller:
         self.estimator = self._new_estimator()
         self.planner.reset()
         self.supervisor.reset()
+        self._arrival.reset()
 
     def active_limits(self) -> list[str]:
         """Name the limits that the current plan touches."""

@@ -8,6 +8,8 @@ from ..vehicle import Vehicle
 
 LARGEST = 1e9  # no real signal is this large, and squaring larger ones loses the rest of the cost
 WATCH_INTERVAL = 0.1  # s; faster loops sample their prediction error at this interval
+ON_COURSE = 0.05  # rad, or about 3 degrees
+NOISES, MOMENT = 5, 0.2  # deviations; s
 
 
 def watch_stride(vehicle: Vehicle) -> int:
@@ -39,3 +41,10 @@ def dead_levels(vehicle: Vehicle) -> Array:
     A propeller may cruise at its neutral, and still stop at zero. A pulse width is too far from zero for that.
     """
     return np.array([0.0 if abs(one.rest) < 1.5 * (one.max - one.min) else one.rest for one in vehicle.controlled])
+
+
+def tolerances(model: KoopmanModel, vehicle: Vehicle) -> Array:
+    """Return how near each state must be to have arrived: as stated, or else its noise or a moment's usual motion."""
+    usual = np.where(model.wraps, ON_COURSE, model.statistics.motion * max(MOMENT / vehicle.period, 1))
+    found = np.maximum(usual, NOISES * jitter(model, vehicle)) + 1e-9
+    return np.array([state.tolerance or one for state, one in zip(vehicle.states, found.tolist(), strict=True)])

@@ -50,6 +50,7 @@ class State(Signal):
     invariant: bool = key(flag, False)
     wraps: bool = key(flag, False)
     noise: float | None = key(not_negative)
+    tolerance: float | None = key(positive)  # within which it has arrived
     optional: bool = key(flag, False)
 
 

@@ -9,7 +9,7 @@ python:
   Controller.release: [self, reason]
   Controller.active_limits: [self]
   Controller.changes: [self]
-  Command: [inputs, ok, mode, status, warnings]
+  Command: [inputs, ok, mode, status, warnings, arrived]
   KoopmanModel.load: [path]
   KoopmanModel.save: [self, path]
   KoopmanModel.lift: [self, state]

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from ...errors import InputError
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
+from .waypoints import Waypoints
 
 RATED_DEPTH = 100.0  # m, of a BlueROV2's standard enclosure
 FURTHEST = 10_000.0  # m from the origin, where the vehicle was switched on
@@ -33,3 +36,11 @@ def require_plausible(model: KoopmanModel, vehicle: Vehicle, name: str, value: f
             f"{refused}: it is beyond {most:.4g} {state.unit}. If it is meant, allow it in {vehicle.source}, as in "
             f"'{name}: {{{key}: {value:g}}}' under 'states'."
         )
+
+
+def require_plausible_path(model: KoopmanModel, vehicle: Vehicle, path: Waypoints) -> None:
+    """The same for a path's values and speeds. Its places have a `reach` of their own."""
+    steers = "speed" in vehicle.controller.track and not vehicle.tracks_position
+    for name, values in [*path.values.items(), *[("speed", path.speeds)] * steers]:
+        for value in set(values[np.isfinite(values)].tolist()):
+            require_plausible(model, vehicle, name, value)

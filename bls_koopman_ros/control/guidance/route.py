@@ -11,7 +11,7 @@ PIECES = 12  # that a corner is drawn with
 
 
 class Route:
-    """The moving average of a path over `width` of its length. Progress never goes back, so legs are taken in order."""
+    """The moving average of a path over `width` of its length. Its pieces are taken in order, and none twice."""
 
     def __init__(self, places: Array, width: float) -> None:
         self.corners = distances(places)  # along the path as it was given
@@ -47,11 +47,12 @@ class Route:
         self._blend = blend.tolist()
         self._index, self.progress, self.ended = 0, 0.0, not self._pieces
 
-    def advance(self, x: float, y: float) -> float:
-        """Move the progress on to a position, and return its distance from the route, positive toward y."""
+    def advance(self, x: float, y: float, most: float = math.inf) -> float:
+        """Move the progress toward a position, by at `most` so much. Return its distance off, positive toward y."""
+        furthest = max(self.progress, 0) + most
         while True:
             start_x, start_y, cosine, sine, length, run, _ = self._pieces[self._index]
-            along = (x - start_x) * cosine + (y - start_y) * sine
+            along = min((x - start_x) * cosine + (y - start_y) * sine, furthest - run)
             if along < length or self._index == len(self._pieces) - 1:
                 self.progress, self.ended = run + max(along, -math.inf if not self._index else 0), along >= length
                 return (y - start_y) * cosine - (x - start_x) * sine

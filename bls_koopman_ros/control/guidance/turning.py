@@ -9,7 +9,7 @@ from ...vehicle import Vehicle
 from ..effects import in_effects
 from ..mpc.tuning.responses import step_responses
 from ..mpc.tuning.rules import Tuning
-from ..scales import half_ranges
+from ..scales import dead_levels, half_ranges
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,14 @@ class Turning:
     pivot: float  # how far ahead of its position lies the point that does not slip sideways in a turn
     response: float  # of the heading's loop
     speed_state: int | None  # the tracked state that is its speed
+    stops: bool  # else it must keep way
 
     @classmethod
     def of(cls, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> "Turning":
         """Put the inputs hard over each way, from the recording's mean, but only as far as the plan may."""
         assert model.plane
         (x, y, heading), data, count = model.plane, model.statistics, len(model.state_names)
-        vehicle, steps = in_effects(model, vehicle), tuning.natural_horizon
+        file, vehicle, steps = vehicle, in_effects(model, vehicle), tuning.natural_horizon
         controlled, responses = (
             np.array([signal.controlled for signal in vehicle.inputs]),
             step_responses(model, vehicle).values,
@@ -49,6 +50,29 @@ class Turning:
         turning, slipping = moves[1, [heading, y]] - moves[2, [heading, y]]
         response = model.period * (tuning.response + vehicle.delay_steps)
         radius = float(np.clip(2 * speed / (abs(turning) + 1e-9), speed * response, 20 * speed * steps * model.period))
-        speeds = np.abs(data.slope[x, :count]) / model.period * (tuning.track > 0) * ~model.invariant
         pivot = float(np.clip(-slipping / (turning or 1), -radius / 2, radius / 2))
-        return cls(float(speed), radius, pivot, response, int(speeds.argmax()) if speeds.max() > 0.5 else None)
+        state = _speed_state(model, vehicle, speed)
+        return cls(float(speed), radius, pivot, response, state, state is not None and _can_stop(model, file))
+
+
+def _speed_state(model: KoopmanModel, vehicle: Vehicle, speed: float) -> int | None:
+    """The model may put the motion down to the thrust instead. Then it is the state that was as large, on average."""
+    assert model.plane
+    data, count = model.statistics, len(model.state_names)
+    tracked = np.array([bool(vehicle.controller.track.get(name)) for name in model.state_names]) & ~model.invariant
+    means = data.mean[:count] / speed
+    shares = (
+        np.maximum(np.abs(data.slope[model.plane.x, :count]) / model.period, np.minimum(means, 2 - means)) * tracked
+    )
+    shares += tracked & [state.name == "speed" and vehicle.supplies(state) for state in vehicle.states]
+    return int(shares.argmax()) if shares.max() > 0.5 else None
+
+
+def _can_stop(model: KoopmanModel, vehicle: Vehicle) -> bool:
+    """Its limits must let its propellers stop, and it must not hold its depth by fins."""
+    dives = any(
+        state.invariant and vehicle.controller.track.get(state.name) and index not in vehicle.plane_states
+        for index, state in enumerate(vehicle.states)
+    )
+    levels = zip(vehicle.controlled, dead_levels(vehicle), strict=True)
+    return all(one.min <= dead <= one.max for one, dead in levels) and bool(model.coverage.tilts.any() or not dives)

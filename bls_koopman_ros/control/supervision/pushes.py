@@ -20,7 +20,7 @@ class Pushes:
         self._shown, self._decay = model.statistics.slope[:, count:], np.linalg.matrix_power(decay, stride)
         self.settled = model.B_b[:count, controlled] + self._shown @ self._filled
         self._dead = dead_levels(vehicle)
-        self._sent = deque[Array](earlier._sent if earlier else (), 1 + vehicle.delay_steps // stride)
+        self._sent: deque[Array] = deque(earlier._sent if earlier else (), 1 + vehicle.delay_steps // stride)
         self._memory: Array = earlier._memory if earlier else np.zeros(len(decay))
         self.passing = np.zeros(count)
 

@@ -30,6 +30,7 @@ class Command:
     mode: Mode
     status: str  # the solver's, or why it did not run
     warnings: list[str]
+    arrived: bool = False  # at the setpoints, or at the end of the path
 
 
 class Supervisor:
@@ -76,6 +77,11 @@ class Supervisor:
         """Return the command for a step on which somebody else, or nobody, is in command."""
         self.modes.mode, self._stop_cause = Mode.STANDBY, reason
         return self.coast(Event.SILENCE, reason, [])
+
+    def stop(self, reason: str) -> Command:
+        """Return the command for a step that ends control."""
+        self._stop_cause = reason
+        return self.coast(Event.ALARM, reason, [])
 
     def overrule(self, applied: Mapping[str, float]) -> bool:
         """Take the inputs that acted in place of the last command. Say whether that may not have been applied."""

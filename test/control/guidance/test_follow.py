@@ -4,52 +4,25 @@ import math
 
 import numpy as np
 import pytest
+from paths import Run
 from support import with_settings, with_signal
 
 from bls_koopman_ros import Controller, InputError
 from bls_koopman_ros.control.guidance.route import Route
 from bls_koopman_ros.control.guidance.waypoints import distance_from
-from bls_koopman_ros.simulation.presets import PRESETS
-
-
-class Run:
-    def __init__(self, files, points, sim="auv", start=None, **conditions):
-        self.controller, self.simulator = Controller(*files), PRESETS[sim].simulator(start, **conditions)
-        self.states, self.legs, self.warnings = [], [], set()
-        self.follow(points)
-
-    def follow(self, points):
-        self.path = np.array(points, float)[:, :2]
-        self.controller.follow([dict(zip(("north", "east", "depth"), point, strict=False)) for point in points])
-
-    def fly(self, seconds=600, fault=lambda measured: measured, to_the_end=True):
-        plant = self.simulator.plant
-        for _ in range(round(10 * seconds)):
-            if to_the_end and self.controller.guidance and self.controller.guidance.ended:
-                break
-            self.command = self.controller.step(fault(dict(zip(plant.states, self.simulator.measure(), strict=True))))
-            self.states.append(self.simulator.state.copy())
-            self.legs.append(self.controller.guidance and self.controller.guidance.leg)
-            self.warnings.update(self.command.warnings)
-            self.simulator.command(np.array([self.command.inputs[name] for name in plant.inputs]))
-            self.simulator.advance()
-        self.track = np.array(self.states)[:, :2]
-        return self
-
-    def passes(self, point):
-        return np.hypot(*(self.track - point).T).min()
 
 
 @pytest.mark.slow
-def test_lines_are_held_in_a_cross_current_at_changing_depth_and_the_last_heading_is_kept(auv_survey):
+def test_lines_are_held_in_a_cross_current_at_changing_depth_and_the_end_is_circled(auv_survey):
     run = Run(auv_survey, [(0, 0, 40), (200, 0, 40), (200, 80, 46), (0, 80, 46)], current_east=0.3).fly()
     middles = np.abs(run.track[:, 0] - 100) < 33
     assert distance_from(run.path, run.track[middles]).max() < 0.3 and distance_from(run.path, run.track).mean() < 0.9
     sloping = [state[2] - 40 - 6 * state[1] / 80 for state in run.states if 30 < state[1] < 50]
     assert np.abs(sloping).max() < 0.4 and run.controller.guidance.current.y == pytest.approx(0.3, abs=0.03)
-    assert run.warnings == {"the end of the path is reached; holding the heading"}
-    heading = run.states[-1][5]
-    assert run.fly(20, to_the_end=False).states[-1][[2, 5]] == pytest.approx([46, heading], abs=0.03)
+    assert run.warnings == {"the end of the path is reached; circling there, since it must keep way"}
+    circled = np.array(run.fly(160, to_the_end=False).states[-1000:])
+    assert np.hypot(*(circled[:, :2] - [0, 80]).T) == pytest.approx(28.5, abs=3) and all(run.arrivals[-1000:])
+    assert circled[:, 2] == pytest.approx(46, abs=0.1) and np.ptp(circled[:, 5]) > 5
 
 
 @pytest.mark.slow
