@@ -7,6 +7,7 @@ ARGUMENTS = {
     "vehicle": (None, "the vehicle file, which says 'autopilot'"),
     "link": (None, "the MAVLink connection, such as udpin:0.0.0.0:14551"),
     "path": ("", "a file of waypoints to follow"),
+    "reach": ("1000", "metres that its first point may be away"),
     "shadow": ("false", "only watch a pilot fly"),
     "force": ("false", "engage even if the model is not known to be ready"),
     "system_id": ("255", "the system id that commands are sent under"),
@@ -21,8 +22,9 @@ def nodes(launch):
     text = launch.text
     common = {"vehicle": text["vehicle"], "shadow": launch.flag("shadow")}
     link = {"link": text["link"], "signing_key": text["signing_key"], "system_id": launch.number("system_id")}
+    path = {"path": text["path"], "reach": launch.number("reach")}
     return [
-        launch.node("bemp_controller_node", {**common, "model": text["model"], "path": text["path"]}),
+        launch.node("bemp_controller_node", {**common, **path, "model": text["model"]}),
         launch.node("mavlink_driver_node", {**common, **link, "force": launch.flag("force")}),
         *launch.optional_recorder({"vehicle": text["vehicle"]}),
     ]

@@ -54,9 +54,9 @@ class Live(Session):
         self._processes.append((name or command[0], process))
         return process
 
-    def listen(self, kind, topic):
+    def listen(self, kind, topic, qos=1000):
         heard = []
-        self.node.create_subscription(kind, topic, heard.append, 1000)
+        self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
 
     def publisher(self, kind, topic):

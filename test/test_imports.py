@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "koopman": "vehicle",
     "control": "vehicle koopman",
     "learning": "vehicle koopman control",
-    "recordings": "vehicle messages ardupilot learning",
+    "recordings": "vehicle messages ardupilot control learning",
     "simulation": "vehicle messages ardupilot koopman control learning",
     "reports": "vehicle koopman control learning",
     "nodes": "vehicle messages ardupilot koopman control recordings simulation reports",

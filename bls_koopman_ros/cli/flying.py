@@ -12,7 +12,7 @@ def fly(options: Namespace) -> None:
     connection = Connection(options.link, options.system_id, options.signing_key)
     with suppress(KeyboardInterrupt):
         files, folder = (options.model, options.vehicle), output_folder(options, "flight")
-        choices = options.shadow, options.force, options.path, options.namespace
+        choices = options.shadow, options.force, options.path, options.namespace, options.reach
         run_flight(*files, connection, dict(options.setpoint), folder, say, *choices)
 
 

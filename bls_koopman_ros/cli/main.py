@@ -200,8 +200,10 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file, which says 'autopilot'")
     parser.add_argument("--link", required=True, metavar="URL", help="the MAVLink link, such as udpin:0.0.0.0:14551")
     _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2 or heading=90deg (default: hold)")
-    about = "waypoints to follow: a table, or a ground station's .plan or .waypoints file"
+    about = "waypoints to follow: a table, or a ground station's .plan, .waypoints or .cmp file"
     parser.add_argument("--path", type=_path, metavar="FILE", help=about)
+    about = "how far away the path's first point may be (default: %(default)s)"
+    parser.add_argument("--reach", type=_number(0, 1e9), default=1000.0, metavar="METRES", help=about)
     parser.add_argument("--shadow", action="store_true", help="only watch a pilot fly, and end with a summary")
     parser.add_argument("--force", action="store_true", help="fly even a model that is not ready")
     about = "the system id that commands are sent under (default: %(default)s)"

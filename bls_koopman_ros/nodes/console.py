@@ -76,10 +76,11 @@ class ConsoleNode(Node):
             parts.append(f"{state.name} {self._values.get(state.name, math.nan):.2f}{aim} {state.unit}".strip())
         if flying and status.get("distance_from_line"):
             parts.append(f"leg {status['leg']}, {float(status['distance_from_line']):.1f} m off")
+        parts += ["arrived"] * (status.get("arrived") == "true")
         problems = list(filter(None, [status.get("obstacle"), *self._problems]))
         line = printable(" | ".join([head, *parts, *problems]))
         if self._terminal:  # the cursor goes back, so that the other nodes' lines write over this one
             tell(f"\x1b[K{line[: shutil.get_terminal_size().columns - 1]}", sys.stdout, "\r")
-        elif (gist := f"{head} {len(problems)}") != self._shown or now > self._printed + REPRINT:
+        elif (gist := f"{head} {len(parts)} {len(problems)}") != self._shown or now > self._printed + REPRINT:
             self._shown, self._printed = gist, now
             tell(line, sys.stdout)

@@ -13,6 +13,7 @@ from rclpy.parameter import Parameter
 from ..control.controller import Controller
 from ..control.estimation.inbox import Reading
 from ..control.guidance.plausibility import require_plausible
+from ..control.guidance.waypoints import REACH
 from ..control.supervision.modes import Mode
 from ..control.supervision.supervisor import Command
 from ..errors import InputError
@@ -20,7 +21,8 @@ from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 from .common.loop import Loop
 from .common.runtime.lifecycle import RefusingLifecycleNode
-from .common.runtime.parameters import file_setting, setting
+from .common.runtime.parameters import file_setting, quantity, setting
+from .controller_parts.arrived import Arrived
 from .controller_parts.diagnostics import Diagnostics
 from .controller_parts.following import Following
 from .controller_parts.overheard import Overheard
@@ -51,7 +53,8 @@ class ControllerNode(RefusingLifecycleNode):
         self._vehicle = file_setting(self, "vehicle", "the vehicle file (.yaml)")
         self._shadow = setting(self, "shadow", False, "publish under shadow/, and observe the commands of others")
         self._prefix = setting(self, "topic_prefix", "", "put the vehicle file's topics under this, as replay does")
-        self._path = setting(self, "path", "", "a file of waypoints to follow from the start")
+        setting(self, "path", "", "a file of waypoints to follow from the start")
+        quantity(self, "reach", REACH, "m that its first point may be away, under an autopilot", 0.0, 1e9)
         self._parts: list[Part] = []
         self._failure: InputError | None = None
         if setting(self, "autostart", True, "configure and activate at start-up"):
@@ -79,6 +82,7 @@ class ControllerNode(RefusingLifecycleNode):
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._loop.stop()
+        self._arrived.say(False)
         return SUCCESS
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -105,8 +109,10 @@ class ControllerNode(RefusingLifecycleNode):
         self._controller = controller = Controller(KoopmanModel.load(self._model), flown, deadline=deadline)
         # The executor serves subscriptions in this order, so a state sees the setpoints and commands sent before it.
         self._setpoint_topics = self._keep(SetpointTopics(self, controller, setpoints))
-        following = self._keep(Following(self, controller, self._setpoint_topics.setpoints, self._path))
-        self._pose_topics = self._keep(PoseTopics(self, controller, self._setpoint_topics.setpoints, following))
+        schedule = self._setpoint_topics.setpoints
+        self._following = self._keep(Following(self, controller, schedule, lambda: self._loop.measured))
+        self._pose_topics = self._keep(PoseTopics(self, controller, schedule, self._following))
+        self._arrived = self._keep(Arrived(self, "shadow/arrived" if self._shadow else "arrived"))
         self._overheard = None
         if self._shadow:
             self._overheard = self._keep(Overheard(self, vehicle.as_applied, self._prefix, lambda: self._loop.steady()))
@@ -135,6 +141,7 @@ class ControllerNode(RefusingLifecycleNode):
             held=reading.held,
             applied=self._overheard.applied() if self._overheard else None,
         )
+        command.arrived &= not (self._setpoint_topics.setpoints.is_running or self._following.awaits_origin)
         self._last: tuple[Command, float | None] = command, time.perf_counter() - began
         return command.inputs
 
@@ -145,6 +152,7 @@ class ControllerNode(RefusingLifecycleNode):
         if flew and controller.vehicle.autopilot and not self._shadow and not (guidance and not guidance.ended):
             self._setpoint_topics.setpoints.drop(controller.vehicle.controller.track)
             controller.follow(None)
+        self._arrived.say(False)
         self._diagnostics.note(controller.stand_by(reason), None)
 
     def _release(self) -> dict[str, float]:
@@ -154,6 +162,7 @@ class ControllerNode(RefusingLifecycleNode):
         return self._last[0].inputs
 
     def _afterwards(self, stamp: int) -> None:
+        self._arrived.say(self._last[0].arrived)
         self._diagnostics.note(*self._last)
         if self._last[0].ok:
             self._setpoint_topics.announce(stamp)

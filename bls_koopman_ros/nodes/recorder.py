@@ -23,7 +23,7 @@ class RecorderNode(Node):
         self._path = file_setting(self, "output", "the new bag's folder")
         self._needed = list(by_topic([signal for signal in vehicle.as_applied.recorded if signal.topic]))
         self._needed += [topic for topic in by_topic(vehicle.interlocks) if topic not in self._needed]
-        self._waiting = [*self._needed, "active_setpoint", "reference", "goal_pose", "plan"]
+        self._waiting = [*self._needed, "active_setpoint", "reference", "goal_pose", "plan", "arrived"]
         self._waiting += [f"setpoint/{name}" for name in vehicle.controller.track]
         self._waiting += [topic for topic in by_topic(vehicle.controlled) if topic not in self._waiting]
         for topic in self._waiting:

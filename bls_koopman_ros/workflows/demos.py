@@ -1,7 +1,6 @@
 """A simulated dive and a replay, each as real nodes in separate processes on a private domain."""
 
 import math
-import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..control.controller import Controller
 from ..control.guidance import hovering
-from ..control.guidance.plausibility import require_plausible
+from ..control.guidance.plausibility import require_plausible, require_plausible_path
 from ..control.guidance.steering import Steering
 from ..control.guidance.waypoints import distances
 from ..control.scales import jitter
@@ -17,11 +16,10 @@ from ..errors import InputError, suggest
 from ..files import check_output, write_text
 from ..nodes.common.replaying import CONTROLLER_PARAMETERS
 from ..recordings.loading import load
-from ..recordings.waypoints import read_waypoints
+from ..recordings.waypoints import naming, read_waypoints
 from ..recordings.writer import check_new
 from ..reports.dive import report_dive
 from ..simulation.presets import Preset
-from ..terminal import tell
 from ..units import Degrees
 from ..vehicle import Vehicle
 from .session import Session
@@ -43,14 +41,10 @@ def controller_parameters(
         setpoints[name] = _in_si_units(controller.vehicle, name, value)
         require_plausible(controller.model, controller.vehicle, name, setpoints[name])
     if path:
-        waypoints = read_waypoints(path, controller.vehicle)
-        for note in waypoints.notes:
-            tell(f"note: {note}", sys.stdout)
-        try:
-            first = waypoints.items[0][2] if waypoints.items else [0.0, 0.0]  # the true origin comes with the link
-            controller.follow(waypoints.about((first[0], first[1], 0.0), controller.vehicle))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        laid_out = read_waypoints(path, controller.vehicle).about(None, controller.vehicle, setpoints.get("depth"))
+        with naming(path):
+            require_plausible_path(controller.model, controller.vehicle, laid_out)
+            controller.follow(laid_out)
     return controller, {
         "path": path or "",
         "model": model,

@@ -11,6 +11,7 @@ from ..ardupilot.driver import require_autopilot
 from ..ardupilot.link import read_key
 from ..ardupilot.transports import open_transport
 from ..control.controller import Controller
+from ..control.guidance.waypoints import REACH
 from ..errors import InputError
 from ..koopman.verdict import recall
 from ..nodes.common.runtime.claim import claim
@@ -42,6 +43,7 @@ def run_flight(
     force: bool = False,
     path: Path | None = None,
     namespace: str = "/",
+    reach: float = REACH,
 ) -> None:
     """Fly until interrupted. The driver is stopped first, so that it hands back while all else still runs."""
     controller, parameters = controller_parameters(model, vehicle, setpoints, path)
@@ -68,7 +70,7 @@ def run_flight(
         session.environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "\x1b[K" * sys.stderr.isatty() + "{message}")
         session.start("recorder_node", {"vehicle": vehicle, "output": folder / "bag"})
         session.start("console", common)
-        session.start("bemp_controller_node", parameters | common)
+        session.start("bemp_controller_node", parameters | common | {"reach": reach})
         # A full disk or a closed terminal must not end a real dive.
         session.wait(session.start("mavlink_driver_node", common | link), math.inf, ("recorder_node", "console"))
 

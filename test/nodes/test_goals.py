@@ -9,7 +9,9 @@ pytest.importorskip("rclpy", reason="rclpy is not installed")
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import Imu, JointState
-from std_msgs.msg import Float64
+from std_msgs.msg import Bool, Float64
+
+from bls_koopman_ros.nodes.common.topics.graph import LATCHED
 
 pytestmark = pytest.mark.xdist_group("dds")
 
@@ -47,6 +49,29 @@ def test_a_goal_and_a_plan_are_flown_and_another_frame_is_refused(ros):
     assert max(easts) < 1.2 and sum(0.1 < east < 0.9 for east in easts) > 8
     ros.stop(controller)
     assert "in frame 'map', and odom is in 'odom'" in controller.stderr.read().decode()
+
+
+def test_a_mission_runs_on_the_topic_arrived(ros):
+    def send(publisher, message):
+        said = len(arrivals)
+        publisher.publish(message)
+        ros.until(lambda: len(arrivals) > said and arrivals[-1].data, "the arrival")
+        ros.spin(0.2)
+        assert ros.status()["arrived"] == "true"
+        return states[-1].pose.pose
+
+    ros.controller("rov", use_sim_time=True)
+    states, arrivals = ros.listen(Odometry, "odom"), ros.listen(Bool, "arrived", LATCHED)
+    depths, headings = (ros.publisher(Float64, f"setpoint/{name}") for name in ("depth", "heading"))
+    goals = ros.publisher(PoseStamped, "goal_pose")
+    ros.start("rov_sim_node", {"lock_step": True})
+    ros.until(lambda: arrivals and states and ros.status().get("arrived") == "false", "the start")
+    assert send(depths, Float64(data=23.0)).position.z == pytest.approx(-23, abs=0.15)
+    assert send(headings, Float64(data=math.pi / 2)).orientation.z == pytest.approx(0, abs=0.03)
+    assert send(goals, goal(2.0, 1.0)).position.x == pytest.approx(2, abs=0.15)
+    late = ros.listen(Bool, "arrived", LATCHED)
+    ros.until(lambda: late and late[-1].data, "the latched message")
+    assert [message.data for message in arrivals] == [False, True] * 3
 
 
 def test_an_imus_frame_is_the_bodys_so_a_goal_belongs_in_the_world(ros, tmp_path):

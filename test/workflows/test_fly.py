@@ -17,7 +17,9 @@ from support import CONFIG, MODELS
 
 from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.cli.main import main
+from bls_koopman_ros.geography import geographic
 from bls_koopman_ros.recordings.loading import load
+from bls_koopman_ros.simulation.stand_in.autopilot import ORIGIN
 from bls_koopman_ros.vehicle import Vehicle
 
 pytestmark = pytest.mark.xdist_group("dds")
@@ -185,3 +187,45 @@ def test_a_second_flight_is_refused_until_it_has_its_own_namespace(ros, files, t
             for craft in (first, second):
                 craft.sub.set_mode(MANUAL)
             ros.until(lambda: abs(first.sub.depth - 4) + abs(second.sub.depth - 6) < 0.1, "both depths")
+
+
+@pytest.fixture
+def surveying(files, tmp_path):
+    """The arguments for a mission of 3 m north from the stand-in's origin, 3 m east, and home."""
+    vehicle, places = tmp_path / "v.yaml", [(0, 0), (3, 0), (3, 3)]
+    vehicle.write_text(Path(files[2]).read_text().replace("track: {", "track: {north: 1, east: 1, "))
+    rows = [
+        f"3 16 0 0 0 0 {latitude:.9f} {longitude:.9f} 0.1"
+        for latitude, longitude in geographic(np.array(places), ORIGIN)
+    ]
+    lines = [f"{index} 0 {row} 1" for index, row in enumerate([*rows, "3 20 0 0 0 0 0 0 0"])]
+    (tmp_path / "a.waypoints").write_text("\n".join(["QGC WPL 110", *lines]))
+    return [files[0], "--vehicle", vehicle, "--force", "--path", tmp_path / "a.waypoints", "--setpoint", "depth=2"]
+
+
+def test_a_mission_keeps_its_place_when_the_origin_moves_and_ends_where_it_began(ros, surveying, tmp_path):
+    with flight(ros, surveying, tmp_path) as (craft, _, printed):
+
+        def at(north, east):
+            return np.linalg.norm(craft.sub.simulator.state[:3] - [north, east, 2]) < 0.3
+
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        craft.sub.set_mode(MANUAL)
+        ros.until(lambda: craft.sub.simulator.state[0] > 2, "the first leg")
+        craft.sub.set_mode(ALT_HOLD)
+        ros.until(lambda: "took over" in printed(), "the standby")
+        craft.sub.origin = *geographic(np.array([[30.0, 0]]), ORIGIN)[0], ORIGIN[2]
+        ros.until(lambda: "the origin has moved by 30.0 m" in printed(), "the new origin")
+        while craft.sub.simulator.state[0] > -20:  # the vehicle's thread may write over it
+            craft.sub.simulator.full_state[0] -= 30
+            ros.spin(0.2)
+        craft.sub.set_mode(MANUAL)
+        ros.until(lambda: at(-27, 3), "the second point")
+        ros.until(lambda: "| arrived" in printed(), "the end")
+        assert at(-30, 0) and "end of the path" in " ".join(craft.sub.texts)
+
+
+def test_a_mission_for_somewhere_else_needs_consent(ros, surveying, tmp_path):
+    with flight(ros, [*surveying, "--reach", "2"], tmp_path) as (craft, process, printed):
+        assert process.wait(60) == 2 and not craft.writes()
+    assert "a.waypoints: its first point is" in printed() and "--reach 1000" in printed()

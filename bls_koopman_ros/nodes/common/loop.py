@@ -60,7 +60,7 @@ class Loop:
         self.afterwards: Callable[[int], None] = lambda stamp: None  # runs once a command is on its way
         self.on_standby: Callable[[str], None] = lambda reason: None
         self.standby = ""  # why the loop is not in command
-        self._measured: Mapping[str, float] = {}
+        self.measured: Mapping[str, float] = {}  # the latest good state
         self.messages: dict[str, Message] = {}
         self._good = self.steady()
         self._sent: _Answer | None = None
@@ -100,7 +100,7 @@ class Loop:
     def start(self) -> None:
         self.active, self.silent, self._good = True, False, self.steady()
         self._arm(self.vehicle.timeout)
-        self.standby = self._engagement.unmet(self._measured)
+        self.standby = self._engagement.unmet(self.measured)
         if self.standby:
             self.on_standby(self.standby)
 
@@ -149,7 +149,7 @@ class Loop:
         """On losing command, send one neutral, so that a driver which holds its last command is left with that."""
         if not self.active:
             return
-        before, self.standby = self.standby, self._engagement.unmet(self._measured)
+        before, self.standby = self.standby, self._engagement.unmet(self.measured)
         if self.standby and not before and self._sent:
             self._send_neutral()
         if self.standby and self.standby != before:
@@ -170,7 +170,7 @@ class Loop:
         if not self.active:
             return
         if reading and reading.good:
-            self._good, self._measured = steady, reading.measured
+            self._good, self.measured = steady, reading.measured
             if self.silent:
                 self.silent = False
                 self._arm(self.vehicle.timeout)

@@ -21,7 +21,7 @@ REPEAT = 10.0  # s before the same warning is logged again
 
 
 class Diagnostics:
-    """Publishes twice a second, and at once when the mode changes."""
+    """Publishes twice a second, and at once when the mode changes or the vehicle arrives."""
 
     def __init__(self, node: Node, controller: Controller, loop: Loop, overheard: Overheard | None) -> None:
         self._node, self._controller, self._loop, self._overheard = node, controller, loop, overheard
@@ -40,7 +40,8 @@ class Diagnostics:
 
     def note(self, command: Command, duration: float | None) -> None:
         """Take one period's command, and the time that its step took if there was one."""
-        changed, self._command = command.mode is not self._command.mode or command.mode is Mode.STANDBY, command
+        changed = command.mode is not self._command.mode or command.mode is Mode.STANDBY
+        news, self._command = changed or command.arrived != self._command.arrived, command
         if duration is not None:
             self._step_time, self._slowest, self._steps = duration, max(duration, self._slowest), self._steps + 1
             self._overruns += duration > self._controller.vehicle.period
@@ -55,6 +56,7 @@ class Diagnostics:
                 self._node.get_logger().info(f"{command.mode}: {command.status}")
             elif not command.ok:
                 self._log(f"{command.mode}: {command.status}")
+        if news:
             self._publish()
 
     def close(self) -> None:
@@ -111,6 +113,7 @@ class Diagnostics:
             "prediction_error": f"{health.error:.3f}",
             "adaptation": "; ".join(changes) or ("no change found" if adapts else "off"),
             "active_limits": ", ".join(self._controller.active_limits()),
+            "arrived": str(loop.active and command.arrived).lower(),
             "leg": guidance.leg if guidance else "",
             "distance_from_line": f"{guidance.distance:.3f}" if guidance and guidance.started else "",
         }

@@ -1,45 +1,67 @@
-"""The controller's path on the node: where it comes from, and how later setpoints end it."""
+"""The controller's path on the node: where it comes from, how it follows the origin, and how later setpoints end it."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
 from ...control.controller import Controller
+from ...control.guidance.plausibility import require_plausible_path
 from ...control.guidance.schedule import Schedule
+from ...control.guidance.waypoints import Waypoints
 from ...errors import InputError
-from ..common.topics.graph import LATCHED
+from ...geography import Origin, geographic, local
+from ..common.topics.graph import LATCHED, wall_timer
+
+LOOK = 0.1  # s between looks at where the vehicle is, until that is known
 
 
 class Following:
-    """The latest word on a signal holds. A setpoint takes that signal from the path, and one that steers ends it."""
+    """The latest word on a signal holds. A setpoint takes that signal from the path, and one that steers ends it.
 
-    def __init__(self, node: Node, controller: Controller, setpoints: Schedule, file: str) -> None:
-        self._node, self._controller, self._setpoints, self._file = node, controller, setpoints, file
+    `measured` gives the latest state, even on standby.
+    """
+
+    def __init__(
+        self, node: Node, controller: Controller, setpoints: Schedule, measured: Callable[[], Mapping[str, float]]
+    ) -> None:
+        self._node, self._controller, self._setpoints, self._measured = node, controller, setpoints, measured
         plane, track = controller.vehicle.plane, controller.vehicle.controller.track
         self.hovers = controller.vehicle.tracks_position
         self.steered = [plane.x, plane.y] if plane and plane.heading in track and not self.hovers else []
         self._leading = {plane.heading} if plane and self.steered else {plane.x, plane.y} if plane else set()
-        setpoints.on_change, self._subscription = self._release, None
-        if file:
+        self._origin: Origin | None = None
+        self._file, self._awaiting = node.get_parameter("path").value, None
+        self._subscription = node.create_subscription(NavSatFix, "origin", self._on_origin, LATCHED)
+        self._timer = wall_timer(node, LOOK, self._check_reach)
+        self._timer.cancel()
+        setpoints.on_change = self._release
+        if self._file:
             from ...recordings.waypoints import read_waypoints  # the readers are slow to import
 
-            self._waypoints = read_waypoints(Path(file).expanduser(), controller.vehicle)
-            if self._waypoints.items:
-                self._subscription = node.create_subscription(NavSatFix, "origin", self._on_origin, LATCHED)
-            else:
-                self.follow(self._waypoints.points)
+            self._awaiting = read_waypoints(Path(self._file).expanduser(), controller.vehicle)
+            for note in self._awaiting.notes:
+                node.get_logger().info(note)
+            self._lay_out()
 
-    def follow(self, points: Sequence[Mapping[str, float]]) -> None:
-        self._controller.follow(points, speed=self._node.get_parameter("plan_speed").value)
-        assert self._controller.guidance
-        self._setpoints.drop({*self._leading, *self._controller.guidance.path.values})
-        self._file = ""
+    @property
+    def awaits_origin(self) -> bool:
+        return self._awaiting is not None
+
+    def follow(self, points: Sequence[Mapping[str, float]] | Waypoints) -> None:
+        controller = self._controller
+        path = points if isinstance(points, Waypoints) else Waypoints.of(points, controller.vehicle)
+        require_plausible_path(controller.model, controller.vehicle, path)
+        controller.follow(path, speed=self._node.get_parameter("plan_speed").value)
+        self._setpoints.drop({*self._leading, *path.values})
+        self._awaiting = None
 
     def close(self) -> None:
-        if self._subscription:
-            self._node.destroy_subscription(self._subscription)
+        self._node.destroy_subscription(self._subscription)
+        self._node.destroy_timer(self._timer)
 
     def _release(self, name: str) -> None:
         if guidance := self._controller.guidance:
@@ -47,13 +69,37 @@ class Following:
             if guidance.released >= self._leading:
                 self._controller.follow(None)
 
-    def _on_origin(self, origin: NavSatFix) -> None:
-        if file := self._file:
+    def _lay_out(self) -> None:
+        """Follow the file. A mission that has no origin yet is only checked."""
+        assert self._awaiting
+        depth, reach = self._setpoints.constant("depth"), self._node.get_parameter("reach").value
+        path = self._awaiting.about(self._origin, self._controller.vehicle, depth, reach)
+        if self._origin or not self._awaiting.mission:
             try:
-                self.follow(
-                    self._waypoints.about(
-                        (origin.latitude, origin.longitude, origin.altitude), self._controller.vehicle
-                    )
-                )
+                self.follow(path)
             except InputError as error:
-                raise InputError(f"{file}: {error}") from None
+                raise InputError(f"{self._file}: {error}") from None
+            self._timer.reset()
+
+    def _check_reach(self) -> None:
+        """Refuse a file for somewhere else as soon as the vehicle's place is known, before anybody engages."""
+        guidance, plane = self._controller.guidance, self._controller.vehicle.plane
+        assert plane
+        place = np.array([self._measured().get(name, math.nan) for name in (plane.x, plane.y)])
+        if not guidance or guidance.started or np.isfinite(place).all():
+            self._timer.cancel()
+        if guidance and not guidance.started and (objection := guidance.path.too_far(place)):
+            raise InputError(f"{self._file}: {objection}.")
+
+    def _on_origin(self, fix: NavSatFix) -> None:
+        """A path stays where it is on the Earth, when the autopilot restarts with another origin."""
+        if not self._controller.vehicle.autopilot:
+            return
+        old, new = self._origin, (fix.latitude, fix.longitude, fix.altitude)
+        self._origin, guidance = new, self._controller.guidance
+        if self._awaiting:
+            self._lay_out()
+        elif guidance and old and old[:2] != new[:2]:
+            guidance.move(lambda places: local(geographic(places, old), new))
+            distance = np.linalg.norm(local(np.array([new[:2]]), old))
+            self._node.get_logger().warning(f"the origin has moved by {distance:.1f} m. The path keeps its place")
