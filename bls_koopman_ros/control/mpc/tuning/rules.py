@@ -30,10 +30,10 @@ LIMIT_STIFFNESS = 80  # holds a soft limit to about 1% against the largest error
 TILT_GIVE = 0.01  # of that, for a tilt's limit that the file does not state. Held any harder, it jolts the thrusters
 CLEAR_OF_NOISE = 15  # standard deviations that half a range must move a signal within its response time
 QUICKEST = 2.0  # periods, after the model's delay: one for a command to act, and one to see that it has
-WORTHWHILE = 0.01  # of a margin: what each of those steps must make up
 LEARNING_TIMES = 3  # response times in which a disturbance is learned; an estimate that outruns the loop makes it ring
 QUICKEST_LEARNING = 24  # steps. In fewer, the estimate would take up a stall or a dead band, and the loop would hunt
 SLOWER = 1.12  # each step of the search for a response time; about twice the smoothing
+WORTHWHILE = 0.02  # of a margin: what each step must make up, since it costs a quarter more error in a gust
 STRIDES = (1, -1, 4, 8, 12)  # of such steps. The long ones get past a resonance, where single steps gain nothing
 
 
