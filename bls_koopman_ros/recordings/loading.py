@@ -1,5 +1,6 @@
 """Any mix of recordings in, episodes out."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,6 +24,9 @@ class Dataset:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # no model is ready until these are settled
+    left_out: Counter[str] = field(default_factory=Counter)  # s, by what the vehicle was then
+    by_name: dict[str, list[Episode]] = field(default_factory=dict)
+    flights: list[str] = field(default_factory=list)  # the names of those that our own controller flew
 
 
 def read_logs(
@@ -73,7 +77,8 @@ def load(
     ranges: Sequence[Span] = (),
 ) -> Dataset:
     """Read recordings, and keep of each the `ranges` of time, if any. One that holds nothing is passed over."""
-    dataset, found, empty = Dataset(), dict[str, list[Episode]](), list[NoData]()
+    dataset, empty = Dataset(), list[NoData]()
+    found = dataset.by_name
     for log in read_logs(paths, vehicle, msg_folders, empty, say):
         try:
             found[log.name] = to_episodes(log, vehicle, ranges)
@@ -82,6 +87,8 @@ def load(
         dataset.notes += [f"{log.name}: {note}" for note in log.notes]
         dataset.warnings += [f"{log.name}: {warning}" for warning in log.warnings]
         dataset.doubts |= log.doubts
+        dataset.left_out.update(log.left_out)
+        dataset.flights += [log.name] if log.flown else []
         for note in log.notes:
             say(f"  {note}")
     if not found:

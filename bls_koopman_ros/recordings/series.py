@@ -56,6 +56,8 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # what only the user can settle, and how
     conditions: list[tuple[Condition, Series]] = field(default_factory=list)  # the autopilot's own `keep`, met at 1
+    left_out: dict[str, float] = field(default_factory=dict)  # s, by what the vehicle was then
+    flown: bool = False  # whether our own controller was there
     lacking: dict[str, str] = field(default_factory=dict)  # the error for each signal that another file must supply
 
     def converted(self, signal: Signal, raw: Array) -> Array:

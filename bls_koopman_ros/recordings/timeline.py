@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..learning.data.episodes import Episode, steps
 from ..vehicle import Condition, State, Vehicle, names, place
+from ..vehicle.autopilots import ARDUSUB, SUBMERGED
 from . import outages
 from .angles import doubt_radians, refuse_degrees
 from .cleaning import clean
@@ -18,6 +19,8 @@ from .series import Log, NoData, met, regular, typical_step
 
 MAX_VALUES = 100_000_000  # steps times signals, from one recording
 FEWEST = 4  # samples of a state
+QUICK = 0.55  # periods between samples, under which they are averaged over each step
+AT_DEPTH = Condition("depth", min=SUBMERGED)
 
 Samples = dict[str, tuple[Array, Array]]  # times and values, by signal
 
@@ -63,10 +66,16 @@ def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()
             raise NoData(f"{log.name}: the vehicle is always {condition.name}. Use another log.")
         if (lost := before - np.diff(spans).sum()) > 2 * vehicle.period:
             log.notes.append(f"left out: {lost:.0f} s, {condition.name}")
+            log.left_out[condition.name] = float(lost)
     for where, dropped in unwanted.items() if len(spans) else ():
         unknown.append(dropped)
         before, spans = np.diff(spans).sum(), outages.between(np.vstack(unknown))
         log.notes.append(f"{where} keeps {np.diff(spans).sum():.0f} of {before:.0f} s")
+        surfaced = vehicle.autopilot == ARDUSUB and where == place(AT_DEPTH) and AT_DEPTH in vehicle.keep
+        why = f"within {SUBMERGED:g} m of the surface" if surfaced else f"outside {where}"
+        log.left_out[why] = float(before - np.diff(spans).sum())
+        if surfaced and not len(spans):
+            raise NoData(f"{log.name}: the vehicle is always {why}. Use the log of a dive.")
         if not len(spans):
             raise NoData(
                 f"{log.name}: {where} leaves nothing of the recording. Loosen it or remove it; "
@@ -107,6 +116,7 @@ def to_episodes(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ())
             f"{MAX_VALUES:,} values. Check the period in {vehicle.source}, and the unit of the times."
         )
     paces = {name: typical_step(times) for name, (times, _) in samples.items()}
+    averaged = all(0 < paces[name] <= QUICK * period for name in names(vehicle.inputs))
     # The grid starts on a sample of the first state, so that data already on a grid is not blurred.
     anchors, episodes = samples[vehicle.states[0].name][0], []
     for start, stop in spans:
@@ -122,7 +132,7 @@ def to_episodes(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ())
                 _input(*_near(*samples[signal.name], start, stop), grid, period, paces[signal.name])
                 for signal in vehicle.inputs
             ]
-            episodes.append(Episode(np.column_stack(states), np.column_stack(inputs)))
+            episodes.append(Episode(np.column_stack(states), np.column_stack(inputs), averaged, log.flown))
     if not episodes:
         extents = "; ".join(f"{name} {times[0]:.6g} to {times[-1]:.6g} s" for name, (times, _) in samples.items())
         raise NoData(
@@ -149,7 +159,7 @@ def _near(times: Array, values: Array, start: float, stop: float) -> tuple[Array
 
 def _state(times: Array, values: Array, grid: Array, period: float, pace: float) -> Array:
     """Interpolate, or where samples are much closer than the period, average over one period to keep out aliases."""
-    if pace > 0.55 * period:
+    if pace > QUICK * period:
         return np.interp(grid, times, values)
     reach = np.clip(np.minimum(grid - times[0], times[-1] - grid), 0, period / 2)
     offsets = np.linspace(-1, 1, 2 * min(int(period / pace) + 1, 200) + 1)[1::2]
@@ -158,7 +168,7 @@ def _state(times: Array, values: Array, grid: Array, period: float, pace: float)
 
 def _input(times: Array, values: Array, grid: Array, period: float, pace: float) -> Array:
     """Return the command in force at the middle of each step, or where it changes within steps, its mean."""
-    if not 0 < pace <= 0.55 * period:
+    if not 0 < pace <= QUICK * period:
         return values[np.maximum(np.searchsorted(times, grid[:-1] + period / 2 + 1e-7) - 1, 0)]
     edges = np.concatenate([[min(times[0], grid[0]) - period], times[1:], [max(times[-1], grid[-1]) + period]])
     area = np.append(0, np.cumsum(np.diff(edges) * (values - values[0])))

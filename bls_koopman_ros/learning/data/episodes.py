@@ -14,6 +14,8 @@ class Episode:
 
     states: Array
     inputs: Array
+    averaged: bool = False  # the inputs are each step's mean, from samples several times as quick
+    flown: bool = False  # by our own controller, which may have explored
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -79,4 +81,7 @@ def thin(blocks: Sequence[Block], most: int) -> list[Block]:
 
 def centred(episodes: Sequence[Episode]) -> list[Episode]:
     """Take inputs that were sampled at the start of each step to its middle. Held, they act half a step late."""
-    return [replace(one, inputs=(one.inputs + np.vstack([one.inputs[1:], one.inputs[-1:]])) / 2) for one in episodes]
+    return [
+        one if one.averaged else replace(one, inputs=(one.inputs + np.vstack([one.inputs[1:], one.inputs[-1:]])) / 2)
+        for one in episodes
+    ]

@@ -17,13 +17,20 @@ from .messages import Batch, Clocked, LogKind, Reading, Source, prevailing
 
 def read_log(kind: LogKind, path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Log:
     """Return the vehicle file's signals."""
+    return read_with_messages(kind, path, vehicle, ardupilot.FIELDS)[0]
+
+
+def read_with_messages(
+    kind: LogKind, path: Path, vehicle: Vehicle, fields: Mapping[str, Sequence[str]]
+) -> tuple[Log, Messages]:
+    """Return ArduPilot's `fields` too."""
     vehicle.require_topics(conditions=True)
     supplied = [signal for signal in vehicle.recorded if vehicle.supplies(signal)]
     stated = [signal for signal in vehicle.recorded if signal not in supplied]
-    log, messages = _read(kind, path, stated, ardupilot.FIELDS if supplied else {}, vehicle.period)
+    log, messages = _read(kind, path, stated, fields if supplied else {}, vehicle.period)
     if supplied:
         ardupilot.supply(log, messages, supplied, vehicle)
-    return log
+    return log, messages
 
 
 def read_known(kind: LogKind, path: Path, autopilot: str) -> Known:

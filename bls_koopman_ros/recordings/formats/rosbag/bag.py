@@ -22,10 +22,12 @@ def is_bag(path: Path) -> bool:
 
 
 class Bag:
-    """A rosbag2 folder, one of its data files, or a ROS 1 bag. Reading never writes to it."""
+    """A rosbag2 folder, one of its data files, a flight's folder, or a ROS 1 bag. Reading never writes to it."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path.parent if path.name == "metadata.yaml" else path
+        self.given, self.path = path, path.parent if path.name == "metadata.yaml" else path
+        if (path / "bag").is_dir() and not (path / "metadata.yaml").exists():
+            self.path = path / "bag"
         self.files = _data_files(self.path) if self.path.is_dir() else [path]
         self.contents = Contents(lambda topic: False)
 
@@ -81,9 +83,9 @@ class Bag:
 
 
 def matches(topic: str, recorded: str) -> bool:
-    """Return whether two topics are the same, but for a leading slash or a namespace on either."""
+    """Return whether two topics are the same, but for a leading slash or a namespace on either. A shadow's is not."""
     topic = "/" + topic.strip("/")
-    return recorded.endswith(topic) or topic.endswith(recorded)
+    return (recorded.endswith(topic) or topic.endswith(recorded)) and not recorded.endswith("/shadow" + topic)
 
 
 def _topics(channels: Iterable[Channel]) -> list[str]:

@@ -18,7 +18,8 @@ from .bag import Bag
 from .storage import Channel
 from .topics import Track
 
-_NOT_SIGNALS = r"^/(rosout|clock|tf|tf_static|parameter_events|diagnostics)$|/setpoint/|Image$|PointCloud|CameraInfo"
+_NOT_SIGNALS = r"^/(rosout|clock|tf|tf_static|parameter_events|diagnostics)$|Image$|PointCloud|CameraInfo"
+_NOT_SIGNALS += r"|/setpoint/|/shadow/|/arrived$"
 
 
 class _Fields:

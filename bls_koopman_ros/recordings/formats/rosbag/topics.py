@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -72,8 +72,16 @@ class Track:
         return Stamps(self.channel.topic, np.asarray(self.receive), header, np.asarray(self.position), choice)
 
 
+class Listener(Protocol):
+    """Something that wants other topics from the same pass over a bag."""
+
+    def wants(self, topic: str) -> bool: ...
+
+    def take(self, channel: Channel, time: int, data: bytes) -> None: ...
+
+
 def timed_tracks(
-    bag: Bag, vehicle: Vehicle, folders: Sequence[Path], replay: bool = False
+    bag: Bag, vehicle: Vehicle, folders: Sequence[Path], replay: bool = False, listener: Listener | None = None
 ) -> list[tuple[Track, Timing]]:
     """Stream a bag once. Return the vehicle file's topics, states first, with their times on the common clock.
 
@@ -83,7 +91,10 @@ def timed_tracks(
     groups = by_topic(vehicle.as_applied.signals if replay else vehicle.as_applied.recorded)
     tracks: dict[Channel, dict[str, Track]] = {}
     wanted = cache(lambda recorded: [topic for topic in groups if matches(topic, recorded)])
-    for position, (channel, time, data) in enumerate(bag.messages(lambda recorded: bool(wanted(recorded)))):
+    heard = cache(lambda recorded: bool(listener and listener.wants(recorded)))
+    for position, (channel, time, data) in enumerate(bag.messages(lambda one: bool(wanted(one)) or heard(one))):
+        if listener and heard(channel.topic):
+            listener.take(channel, time, data)
         if channel not in tracks:
             tracks[channel] = {topic: Track(channel, groups[topic], folders) for topic in wanted(channel.topic)}
         for track in tracks[channel].values():
@@ -104,8 +115,14 @@ def timed_tracks(
 
 def read_bag(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Log:
     """Return the vehicle file's signals from a bag."""
-    bag, log = Bag(path), Log(str(path))
-    for track, timing in timed_tracks(bag, vehicle, folders):
+    bag = Bag(path)
+    return as_log(bag, timed_tracks(bag, vehicle, folders))
+
+
+def as_log(bag: Bag, timed: Sequence[tuple[Track, Timing]]) -> Log:
+    path, log = bag.path, Log(str(bag.given))
+    log.flown = any(matches("active_setpoint", topic) for topic, _ in bag.contents.channels)
+    for track, timing in timed:
         topic, table = track.channel.topic, track.table
         log.notes.append(f"{topic}: {len(table)} messages, by {timing.note}")
         log.breaks += timing.breaks

@@ -14,6 +14,7 @@ from .....vehicle.autopilots import ARDUSUB
 from ....series import Series
 from .fields import Known, Messages, rate_of
 from .states import is_current
+from .targets import modes_of
 
 ARMING, DISARMING = 10, 11  # events
 SLOWEST = 4.0  # Hz; outputs that were logged less often miss too much
@@ -23,7 +24,7 @@ SUB = FIRMWARES[ARDUSUB]
 
 def add_inputs(known: Known, messages: Messages) -> None:
     """Add the inputs, and the conditions under which they are what acted."""
-    mode = messages.get("MODE.ModeNum") or messages.get("HEARTBEAT.custom_mode")
+    mode = modes_of(messages)
     firmware = FIRMWARES[known.autopilot]
     modes: Sequence[int] = [firmware.manual]
     if found := _from_outputs(known.autopilot, messages):
