@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "bls_koopman_ros"
 NODES = ["dsrv_sim_node", "auv_sim_node", "bemp_controller_node", "excitation_node", "recorder_node", "player_node"]
-NODES += ["passthrough_node", "rov_sim_node", "mavlink_driver_node"]
+NODES += ["passthrough_node", "rov_sim_node", "mavlink_driver_node", "console_node"]
 ROS = ["rclpy", "rmw-fastrtps-cpp"]
 ROS += [f"{kind}-msgs" for kind in ("diagnostic", "geometry", "nav", "rosgraph", "sensor", "std", "trajectory")]
 

@@ -14,6 +14,7 @@ NODES = {
     "recorder_node": ("recorder", "RecorderNode"),
     "player_node": ("player", "PlayerNode"),
     "mavlink_driver_node": ("mavlink_driver", "MavlinkDriverNode"),
+    "console_node": ("console", "ConsoleNode"),
 }
 
 
@@ -53,8 +54,11 @@ def mavlink_driver_node() -> int:
     return run(*NODES["mavlink_driver_node"])
 
 
+def console_node() -> int:
+    return run(*NODES["console_node"])
+
+
 if __name__ == "__main__":
     name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
     choices = {**NODES, "echo": ("probe", "EchoNode"), "probe": ("probe", "ProbeNode"), "soak": ("soak", "SoakNode")}
-    choices["console"] = "console", "ConsoleNode"
     sys.exit(run(*choices[name]) if name in choices else f"Name a node: {', '.join(NODES)}.")

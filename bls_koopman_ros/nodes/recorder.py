@@ -1,5 +1,6 @@
 """recorder_node: the vehicle file's topics to a rosbag2, on machines with or without `ros2 bag`."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -10,11 +11,14 @@ from ..recordings.writer import BagWriter
 from ..vehicle import Vehicle, by_topic
 from .common.runtime.parameters import file_setting
 from .common.topics.graph import definition_folders, resolved, wall_timer
+from .common.topics.links import prefixed
 from .common.topics.tap import Tap
+
+DIAGNOSTICS = "/diagnostics"
 
 
 class RecorderNode(Node):
-    """Records states, commands and setpoints. It needs the parameters vehicle and output."""
+    """Records states, commands, setpoints and diagnostics. It needs the parameters vehicle and output."""
 
     def __init__(self) -> None:
         super().__init__("recorder_node")
@@ -26,10 +30,14 @@ class RecorderNode(Node):
         self._waiting = [*self._needed, "active_setpoint", "reference", "goal_pose", "plan", "arrived"]
         self._waiting += [f"setpoint/{name}" for name in vehicle.controller.track]
         self._waiting += [topic for topic in by_topic(vehicle.controlled) if topic not in self._waiting]
+        self._waiting += [prefixed("shadow", topic) for topic in by_topic(vehicle.controlled)]
+        self._waiting.append(DIAGNOSTICS)
         for topic in self._waiting:
             resolved(self, topic)
         self._bag, self._count = BagWriter(self._path, definition_folders()), 0
         self._taps: list[Tap] = []
+        namespace = self.get_namespace().encode() + b"\0"
+        self._namespace = len(namespace).to_bytes(4, sys.byteorder) + namespace  # as a message holds that text
         wall_timer(self, 0.1, self._subscribe)
         wall_timer(self, 0.5, lambda: self._guarded(self._bag.flush))
 
@@ -51,6 +59,8 @@ class RecorderNode(Node):
             tap.cover()
 
     def _write(self, topic: str, data: bytes) -> None:
+        if topic == DIAGNOSTICS and self._namespace not in data:  # it is shared with other vehicles
+            return
         self._guarded(partial(self._bag.write, topic, self.get_clock().now().nanoseconds, data))
         self._count += 1
 

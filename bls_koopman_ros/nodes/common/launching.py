@@ -19,7 +19,12 @@ Arguments = dict[str, tuple[str | None, str]]  # name: (default, or None if requ
 NAMESPACE: Arguments = {"namespace": ("", "namespace of the nodes and their topics")}
 REMAP: Arguments = {"remap": ("", "topic remappings, as FROM:=TO,FROM:=TO")}
 RECORD: Arguments = {"record": ("", "folder of a new bag to record to; empty for none")}
+EXPLORE: Arguments = {
+    "explore": ("0", "seconds to explore for, while the controller holds the vehicle"),
+    "explore_radius": ("30", "metres within which a craft that steers explores"),
+}
 COLLECTION: Arguments = {
+    "use_sim_time": ("false", "follow /clock, as your own simulator gives it"),
     "output": (None, "folder of the new bag"),
     "vehicle": ("", "the vehicle file; with sim, empty for the shipped one"),
     "duration": ("1200", "seconds of steps"),
@@ -57,6 +62,10 @@ class Launch:
             on_exit=Shutdown() if vital else None,
         )
 
+    def shadow_console(self, parameters: dict[str, Any]) -> list[Node]:
+        """Return, for a shadow, the node that shows what it makes of the flight and ends with a summary."""
+        return [self.node("console_node", {**parameters, "shadow": True}, vital=False)] if self.flag("shadow") else []
+
     def optional_recorder(self, parameters: dict[str, Any]) -> list[Node]:
         """Return a recorder if `record` names a folder. A full disk must not end a real dive, so it is not vital."""
         folder = self.text["record"]
@@ -71,7 +80,8 @@ def recording(launch: Launch, executable: str, own: dict[str, Any], simulation: 
     simulated = preset(text["sim"]) if text["sim"] else None
     if not (simulated or text["vehicle"]):
         raise InputError("give vehicle:=FILE for a real vehicle, or sim:=auv for a simulated one.")
-    common = {"vehicle": text["vehicle"] or str(simulated and simulated.vehicle_path), "use_sim_time": bool(simulated)}
+    vehicle = text["vehicle"] or str(simulated and simulated.vehicle_path)
+    common = {"vehicle": vehicle, "use_sim_time": launch.flag("use_sim_time") or bool(simulated)}
     pattern = {name: launch.number(name) for name in ("duration", "amplitude", "hold", "seed")}
     # Where commands pass through the launch, a full disk must not cut the autopilot off from the vehicle.
     started = [
