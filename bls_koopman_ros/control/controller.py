@@ -8,8 +8,11 @@ from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..koopman.tangent import tangent_for
 from ..vehicle import Vehicle, names
+from ..vehicle.autopilots import ARDUROVER
 from .estimation.adaptation.estimator import AdaptingEstimator
 from .estimation.estimator import DirectEstimator, Estimator
+from .exploration.circling import RADIUS, Circling
+from .exploration.explorer import Explorer
 from .guidance import hovering
 from .guidance.arrival import Arrival
 from .guidance.guidance import Guidance
@@ -84,7 +87,8 @@ class Controller:
         wanted = planner.plan(estimate, reference, supervisor.demanded)
         estimator.free_response = planner.optimiser.free_response
         command = supervisor.command(wanted, estimate, estimator.findings)
-        if command.mode in _FLYING and (guidance is None or guidance.closing):
+        exploring = supervisor.explorer and supervisor.explorer.running
+        if command.mode in _FLYING and not exploring and (guidance is None or guidance.closing):
             steered = guidance.steers if guidance else ()
             command.arrived = self._arrival.watch(estimate.augmented, reference, planner.targets.setpoints, steered)
         else:
@@ -116,6 +120,28 @@ class Controller:
                 self.guidance = Steering(path, self.model, self.vehicle, self.tuning)
         self.estimator.steered = self._steered()
         self._arrival.reset()
+
+    def explore(self, seconds: float, radius: float = RADIUS) -> None:
+        """Step one input at a time for some seconds of flight, once the vehicle is at rest at its setpoints.
+
+        A craft that steers circles within `radius` of where it begins, and then stays there. Any path is ended.
+        Zero seconds ends an exploring.
+        """
+        if not (0 <= seconds < 1e6 and 0 < radius < 1e6):
+            raise InputError("explore: give a positive number of seconds, and a positive radius.")
+        if not seconds:
+            if running := self.supervisor.explorer:
+                running.left = 0
+            return
+        explorer, plane = Explorer(self.model, self.vehicle, self.tuning, seconds, radius), self.vehicle.plane
+        hovers = self.vehicle.tracks_position or self.model.coverage.tilts.any()
+        if plane and plane.heading in self.vehicle.controller.track and not hovers:
+            self.guidance = Circling(self.model, self.vehicle, self.tuning, explorer, radius)
+        elif self.vehicle.autopilot == ARDUROVER:
+            raise InputError(f"{self.vehicle.source}: a boat needs its position to explore. Draft it with a fix.")
+        else:
+            self.follow(None)
+        self.supervisor.explorer, self.estimator.steered = explorer, self._steered()
 
     def release(self, reason: str) -> Command:
         """Take one period's step toward neutral, because no good state has come within the time-out."""

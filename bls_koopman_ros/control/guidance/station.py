@@ -1,6 +1,7 @@
 """Keeping a craft that steers at a point: stopped as near as it can, or else circling it."""
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -20,7 +21,14 @@ class Station:
         self._turning, self._approach, self._period = turning, approach, period
         drift = max(turning.speed * turning.response, DRIFT * turning.radius, tolerance)
         self.radius = drift if turning.stops else CIRCLE * turning.radius
+        self.stops = turning.stops
         self._held: float | None = None
+
+    def circling(self, radius: float) -> "Station":
+        """Return a station that is circled at some radius, or at the least that the craft can."""
+        station = copy(self)
+        station.radius, station.stops = max(radius, CIRCLE * self._turning.radius), False
+        return station
 
     def is_near(self, offset: complex, has_come: bool) -> bool:
         return abs(offset) < NEAR * self.radius * (2 if has_come else 1)

@@ -59,7 +59,7 @@ class Steering(Guidance):
             self._start(x, y)
         self._place, self._heading, route = (x, y), heading, self._route
         offset, left = complex(x, y) - self._goal, route.run.item(-1) - route.progress
-        if route.ended or (self.turning.stops and left < self._station.radius):
+        if route.ended or (self._station.stops and left < self._station.radius):
             return self._keep_station(offset, reference, steps)
         # No faster than the craft can have moved, so that a glitch of the fix cannot take the path with it.
         most = HASTE * self._period * (self._way + math.hypot(self.current.x, self.current.y))
@@ -105,7 +105,7 @@ class Steering(Guidance):
         self.leg, near = self._goal_index, station.is_near(offset, self._stayed > DWELL)
         kept = {key: values.item(-1) for key, (values, _) in self._values.items() if key not in self.released}
         ours, name = {**reference, **kept}, self._names[self._heading_index]
-        if self.turning.stops:
+        if station.stops:
             ours[name], speed = station.stop(offset, self._heading, abs(_first_of(self._cruise(ours))))
             ours[self._speed_name] = max(speed + self._slip, 0.0)  # few recordings show it going astern
         else:

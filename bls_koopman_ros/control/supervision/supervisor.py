@@ -11,9 +11,10 @@ from ...vehicle import Vehicle, names
 from ..effects import in_effects, near_the_log
 from ..estimation.estimate import Estimate, Findings
 from ..excitation import Dither
+from ..exploration.explorer import Explorer
 from ..mpc.planner import Planner
 from ..scales import LARGEST
-from .health import Health
+from .health import MISMATCH, Health
 from .limits import Limits
 from .modes import Event, Mode, Modes
 from .progress import Progress
@@ -48,6 +49,7 @@ class Supervisor:
         self._progress = Progress(model, vehicle, planner.tuning)
         self._alarms: dict[str, str] = {}
         self._dither: Dither | None = None
+        self.explorer: Explorer | None = None
         self.unheard = 0
         self.configure(vehicle)
 
@@ -55,6 +57,7 @@ class Supervisor:
         """Take new limits, once the planner has. The mode, the alarms and their evidence stay."""
         tuning = self._planner.tuning
         self._vehicle, self._limits = vehicle, Limits(flown := near_the_log(self._model, vehicle))
+        self._own_limits = Limits(vehicle)  # which exploring may use, since it is what widens the recorded range
         homes = self._curves.command(tuning.allocation.home) if self._curves else tuning.allocation.home
         rested = self._model.coverage.rested[[signal.controlled for signal in vehicle.inputs]]
         homes = np.where(rested, self._limits.neutral, homes)
@@ -99,6 +102,8 @@ class Supervisor:
             warnings += [UNHEARD] * (self.unheard > self._vehicle.patience)
         if estimate.miss is not None and not self.unheard:
             self._watch(estimate, estimate.miss)
+        if self.explorer:
+            warnings += self._explore(self.explorer, estimate, findings)
         if findings.warnings or self._alarms:
             warnings += [*findings.warnings, *self._alarms.values()]
             if self._must_stop(findings.alarms | self._alarms):
@@ -109,6 +114,9 @@ class Supervisor:
             return self.coast(Event.ALARM, "", warnings)
         if self.health.let_go:
             self._keep(*[limits.toward(limits.neutral, self.sent)] * 2)
+        elif self.explorer and self.explorer.running:
+            planned = limits.toward(self._commands_for(wanted), self.planned)
+            self._keep(self._own_limits.toward(self.explorer.add(planned), self.sent), planned)
         elif self._dither or self._curves or self._parked:
             planned = limits.toward(self._commands_for(wanted), self.planned)
             self._keep(limits.toward(self._dither.add(planned) if self._dither else planned, self.sent), planned)
@@ -124,6 +132,8 @@ class Supervisor:
     def coast(self, event: Event, status: str, warnings: list[str]) -> Command:
         """Return the command for a step that has no new plan: the rest of the last, or a step toward neutral."""
         mode = self.modes.handle(event, self._planner.length)
+        if self.explorer and mode is not Mode.FALLBACK:
+            self.explorer.pause()
         wanted = self._limits.neutral
         if mode is Mode.FALLBACK:
             wanted = self._commands_for(self._planner.inputs_after(self.modes.plan_age))
@@ -151,6 +161,16 @@ class Supervisor:
             self._alarms["outside_force"] = self._describe_force(self.health.pushed)
         if failure := self._planner.tuning.failure:
             self._alarms["tuning"] = failure
+
+    def _explore(self, explorer: Explorer, estimate: Estimate, findings: Findings) -> list[str]:
+        """Any alarm ends exploring, but for leaving the training data, which is its purpose. Return the warnings."""
+        if explorer.running:
+            self._alarms.pop("outside_data", None)
+            explorer.failure = next(iter([*findings.alarms.values(), *self._alarms.values()]), "")
+            explorer.watch(estimate.augmented, self._planner.targets.setpoints, self.health.error / MISMATCH)
+        if explorer.stepping:
+            self._progress.reset()
+        return [f"exploring has stopped: {explorer.failure}"] if explorer.failure else []
 
     def _describe_force(self, state: str) -> str:
         if self._progress.at_a_limit:

@@ -37,6 +37,8 @@ class Origins:
             return cls(moved, moved & False, moved & False, moved & False)
         states, inputs = np.split(windows, [count], axis=2)
         excited = moved & _excited(states, inputs)
+        if 0 < len(flights := [episode for episode in episodes if episode.flown]) < len(episodes):
+            excited |= cls.of(flights).excited  # a long log beside them must not drown their steps
         answers, follows = _granger(states, inputs), np.mean(unexplained(states[:, 3], inputs[:, 3]) ** 2, axis=0)
         open_loop = moved & np.where(np.isnan(answers), excited, answers < OPEN_LOOP)
         fed_back = moved & ~excited & ~open_loop & ((answers > FED_BACK) | (follows < 1 - FOLLOWS))
