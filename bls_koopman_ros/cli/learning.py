@@ -16,6 +16,7 @@ from ..learning.verify.notes import controller_of, flight_notes, idle_notes
 from ..learning.verify.readiness import loop_errors
 from ..learning.verify.warnings import data_warnings, result_warnings
 from ..recordings.loading import Dataset, load
+from ..reports.changes import what_changed
 from ..reports.equations import TITLE, Equations
 from ..reports.response import Response, limit_use
 from ..reports.scores import describe, effect_rows, gain_rows, score_rows
@@ -39,6 +40,7 @@ def train(options: Namespace) -> None:
     data.warnings += data_warnings(vehicle, data.episodes)
     origin = {"recordings": [path.resolve().name for path in options.recordings], "vehicle": content}
     origin |= {"doubts": data.doubts} if data.doubts else {}
+    origin |= {"left_out": dict(data.left_out)} if data.left_out else {}
     try:
         result = training.train(vehicle, data.episodes, options.seed, say, origin)
     except InputError as error:
@@ -52,6 +54,8 @@ def train(options: Namespace) -> None:
         rows: list[list[object]] = [["signal", "ahead", "model / hold last value"]]
         rows += [[name, f"{ahead:g} s", f"{share:.0%}"] for name, (ahead, share) in errors.items()]
         say(f"\nHeld-out error that the verdict goes by, once the loop has had time to answer:\n{table(rows)}\n")
+    if changes := what_changed(model, vehicle, data.by_name, data.flights):
+        say("\n".join([*changes, ""]))
     say("\n".join([*(f"checked: {text}" for text in result.verdict.checked), f"wrote {options.output}"]))
     say(f"verdict: {result.verdict.line}")
 
@@ -76,6 +80,7 @@ def _details(verdict: Verdict, notes: list[str]) -> list[str]:
     lines = [f"checked: {text}" for text in verdict.checked] + [f"not checked: {text}" for text in verdict.unchecked]
     lines += [f"note: {text}" for text in notes]
     lines += [f"fault: {reason}" for reason in verdict.reasons[1:]]
+    lines += [f"it may not explore: {verdict.cannot_hold}"] if verdict.cannot_hold else []
     return [*lines, f"verdict: {verdict.line}"]
 
 

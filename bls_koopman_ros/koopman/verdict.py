@@ -9,6 +9,11 @@ from ..vehicle import Input, Vehicle
 from ..vehicle.autopilots import completed
 from ..vehicle.settings import ControllerSettings
 
+MAY_EXPLORE = (
+    "It can hold the vehicle gently, so it may gather what it lacks: run 'fly --explore 300', or the controller "
+    "node with explore:=300, and train again with that flight's bag too."
+)
+
 
 @dataclass(frozen=True)
 class Reason:
@@ -30,6 +35,7 @@ class Verdict:
     checked: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
     margins: dict[str, float] = field(default_factory=dict)  # a factor of gain, degrees of phase, seconds of delay
+    cannot_hold: str | None = None  # why a model that is not ready may not explore; empty if it may
 
     @property
     def ready(self) -> bool:
@@ -43,7 +49,7 @@ class Verdict:
     def line(self) -> str:
         """The verdict in one line."""
         if self.reasons:
-            return f"not ready: {self.reasons[0]}"
+            return f"not ready: {self.reasons[0]}" + (f" {MAY_EXPLORE}" if self.cannot_hold == "" else "")
         return "ready to fly" + ", as far as could be checked" * bool(self.unchecked)
 
     def as_json(self) -> dict[str, Any]:
@@ -52,7 +58,8 @@ class Verdict:
 
     def stored(self, vehicle: Vehicle) -> dict[str, Any]:
         """Return the entry for a model's provenance."""
-        return {"ready": self.ready, "line": self.line, "settings": _fingerprint(vehicle)}
+        entry = {"ready": self.ready, "line": self.line, "settings": _fingerprint(vehicle)}
+        return entry if self.cannot_hold is None else entry | {"cannot_hold": self.cannot_hold}
 
 
 def recall(provenance: dict[str, Any], vehicle: Vehicle) -> tuple[bool | None, str]:
@@ -64,6 +71,15 @@ def recall(provenance: dict[str, Any], vehicle: Vehicle) -> tuple[bool | None, s
         fault = "" if stored.get("ready") else f" As trained, {stored.get('line')}"
         return None, f"not checked with these settings: run 'bls-koopman check'.{fault}"
     return bool(stored.get("ready")), str(stored.get("line"))
+
+
+def objection_to_exploring(provenance: dict[str, Any], vehicle: Vehicle) -> str:
+    """Say why the trainer's verdict does not let a model explore, if it does not."""
+    ready, line = recall(provenance, vehicle)
+    if ready is None:
+        return f"the model is {line}"
+    cause = "" if ready else provenance["verdict"].get("cannot_hold", "it is not known to. Train it again")
+    return f"the model cannot hold the vehicle: {cause}." if cause else ""
 
 
 def _fingerprint(vehicle: Vehicle) -> str:

@@ -1,7 +1,7 @@
 """From episodes to a model and its verdict: split, preprocess, fit, select, refit, verify."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -20,7 +20,7 @@ from .preprocess.feedback import Origins
 from .refit import Fit, refit, with_stated_nodes
 from .search import Say, Search
 from .selection import Candidate
-from .verify.readiness import judge
+from .verify.readiness import judge, with_way_out
 from .verify.trial_flights import leaves_the_data, trial_controller
 
 
@@ -54,7 +54,10 @@ def train(
         best = next(readings[0])
         # Terms that predict better can still mislead an optimiser, which only a flight shows.
         others = chain(map(next, readings[1:]), readings[0]) if best.verdict.failed_in_flight else ()
-        return next((other for other in others if other.verdict.ready), best)
+        best = next((other for other in others if other.verdict.ready), best)
+        verdict = with_way_out(best.verdict, best.model, vehicle)
+        best.model.provenance["verdict"] = verdict.stored(vehicle)
+        return replace(best, verdict=verdict)
 
 
 def _trainings(vehicle: Vehicle, episodes: Sequence[Episode], origin: dict[str, Any], say: Say) -> Iterator[Training]:
@@ -66,9 +69,7 @@ def _trainings(vehicle: Vehicle, episodes: Sequence[Episode], origin: dict[str, 
 
     def judged(fit: Fit, linear: Candidate) -> Training:
         model, held_out = package(search, fit, linear, episodes, origin)
-        verdict = _verdict(model, vehicle)
-        model.provenance["verdict"] = verdict.stored(vehicle)
-        return Training(model, held_out, verdict)
+        return Training(model, held_out, _verdict(model, vehicle))
 
     if vehicle.model.feature_nodes or vehicle.model.enhancement_nodes:
         linear = search.least_squares()

@@ -14,7 +14,7 @@ from ..koopman.verdict import Reason, Verdict
 from ..learning.data.episodes import Episode, steps
 from ..learning.preprocess.input_subspace import describe_idle, idle_directions, listed
 from ..learning.verify.evaluation import evaluate, in_its_coordinates
-from ..learning.verify.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge
+from ..learning.verify.readiness import CLEAR, FEWEST_HORIZONS, SKILL, judge, with_way_out
 from ..learning.verify.rivals import rivals_of
 from ..recordings.loading import load
 from ..recordings.outages import Span
@@ -36,7 +36,7 @@ def check(
     vehicle.require_track()
     if not recordings:
         with threadpool_limits(1, "blas"):
-            return judge(model, vehicle)
+            return with_way_out(judge(model, vehicle), model, vehicle)
     episodes = load(recordings, vehicle, folders, ranges=ranges).episodes
     with threadpool_limits(1, "blas"):
         found, rivals = _evidence(model, vehicle, episodes)

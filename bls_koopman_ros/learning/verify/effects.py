@@ -44,7 +44,7 @@ def input_effects(
     others = [_moves(model, rival, nudges, steps) for rival in model.rivals]
     variance = np.var(others, axis=0, ddof=1) / len(others) if len(others) > 1 else 0 * moves
     if episodes:
-        slopes = _regressed(in_its_coordinates(model, episodes)[0], steps)
+        slopes = regressed(in_its_coordinates(model, episodes)[0], steps)
         variance = variance + (BLOCKS - 1) * np.var(nudges @ slopes, axis=0)
     return InputEffects(np.diag(nudges), moves, 2 * np.sqrt(variance))
 
@@ -58,7 +58,7 @@ def _moves(model: KoopmanModel, dynamics: Dynamics, nudges: Array, steps: int) -
     return (raised - lowered) / 2
 
 
-def _regressed(episodes: Sequence[Episode], steps: int) -> Array:
+def regressed(episodes: Sequence[Episode], steps: int) -> Array:
     """Regress each state's move on the mean inputs meanwhile, beside the states and inputs before it.
 
     Return the slopes (blocks, inputs, states), with each block of time left out in turn.

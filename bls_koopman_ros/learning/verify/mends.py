@@ -27,6 +27,8 @@ def add_steps(model: KoopmanModel, vehicle: Vehicle) -> str:
     calm = [name for name in names(vehicle.controlled) if name not in excited and name not in idle]
     if not calm:
         return ""
+    if vehicle.autopilot:  # whose owner has a joystick, and no launch file
+        return f"record {minutes(model, ENOUGH)} in MANUAL, and work each stick in steps of a second or two"
     return f"record {minutes(model, ENOUGH)} with steps added to {listed(calm)}, as passthrough.launch.py does"
 
 

@@ -24,6 +24,8 @@ CLEAR = 30  # times its noise: the range over which a tracked signal must have b
 SKILL = 0.45  # of the error of holding the last value: what a prediction of a tracked position may leave
 SETTLED = 3  # response times, after which a loop has mended an error
 SCANT = 0.5  # of a margin that the tuning aims at, under which a loop is not fit to fly
+GENTLE = 0.1  # of a trial's steps: about what exploring asks the controller to take back
+UNKNOWN = "the recording does not show what any input does to "
 
 
 def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics] = ()) -> Verdict:
@@ -46,7 +48,35 @@ def judge(model: KoopmanModel, vehicle: Vehicle, more_rivals: Sequence[Dynamics]
         )
     if not verdict.reasons:
         _fly_trials(controller, [*(model.rivals or [model.baseline]), *more_rivals], verdict)
+    if len(verdict.reasons) > len(doubts):
+        verdict.reasons[len(doubts) : len(doubts)] = _mostly_left_out(model)
     return verdict
+
+
+def with_way_out(verdict: Verdict, model: KoopmanModel, vehicle: Vehicle) -> Verdict:
+    """Add to a verdict of not ready whether the model may explore."""
+    return verdict if verdict.ready else replace(verdict, cannot_hold=cannot_hold(model, vehicle))
+
+
+def cannot_hold(model: KoopmanModel, vehicle: Vehicle, share: float = GENTLE) -> str:
+    """Say why a model cannot take back a `share` of the trials' steps. Too little data is no such reason."""
+    try:
+        controller = trial_controller(model, vehicle)
+    except InputError:
+        return "no controller can be built on it"
+    causes = [*model.provenance.get("doubts", {}), *(reason.cause for reason in _unsound(controller))]
+    causes += [UNKNOWN + name for name in vehicle.controller.track if not _is_known(controller, name)]
+    if not causes and (failure := first_failure(controller, model.rivals or [model.baseline], share)):
+        return failure[0]
+    return next(iter(causes), "")
+
+
+def _is_known(controller: Controller, name: str) -> bool:
+    """Return whether the recording shows what some flown input does to a signal."""
+    flown = np.array([signal.controlled for signal in controller.vehicle.inputs])
+    flown[flown] = controller.tuning.allocation.flown
+    weighted = controller.vehicle.controller.track.get(name)
+    return not weighted or bool(np.any(flown & controller.model.provenance.get("known", {}).get(name, True)))
 
 
 def _unsound(controller: Controller) -> Iterator[Reason]:
@@ -66,8 +96,6 @@ def _weak_data(controller: Controller) -> Iterator[Reason]:
     if steps < max(SHORT_LOG, FEWEST_HORIZONS * min(tuning.natural_horizon, 200)):
         yield Reason(f"the recording is too short, at {steps * model.period:.0f} s", mends.more_data(model, vehicle))
     added, shares = mends.add_steps(model, vehicle), loop_errors(controller)
-    flown = np.array([signal.controlled for signal in vehicle.inputs])
-    flown[flown] = tuning.allocation.flown
     for name in filter(vehicle.controller.track.get, vehicle.controller.track):
         index, (ahead, share) = model.state_names.index(name), shares.get(name, (0, 0))
         if data.high[index] - data.low[index] <= CLEAR * jitter(model, vehicle)[index]:
@@ -78,8 +106,16 @@ def _weak_data(controller: Controller) -> Iterator[Reason]:
             mend = "check that the inputs are all those that drove the vehicle"
             stated = vehicle.model.feature_nodes or vehicle.model.enhancement_nodes
             yield Reason(cause, mends.fewer_nodes(vehicle) if stated else f"{mend}, and {added}" if added else mend)
-        elif not np.any(flown & model.provenance.get("known", {}).get(name, True)):
-            yield Reason(f"the recording does not show what any input does to {name}", mends.more_data(model, vehicle))
+        elif not _is_known(controller, name):
+            yield Reason(UNKNOWN + name, mends.more_data(model, vehicle))
+
+
+def _mostly_left_out(model: KoopmanModel) -> Iterator[Reason]:
+    """Where a recording is short because most of it was left out, that is the cause of what it lacks."""
+    why, lost = max(model.provenance.get("left_out", {"": 0}).items(), key=lambda entry: entry[1])
+    if (steps := model.provenance.get("steps", np.inf)) < min(lost / model.period, mends.ENOUGH):
+        cause = f"only {steps * model.period:.0f} s could be used: for {lost:.0f} s the vehicle was {why}"
+        yield Reason(cause, f"record {mends.minutes(model, mends.ENOUGH)} in which it is not")
 
 
 def loop_errors(controller: Controller) -> dict[str, tuple[float, float]]:
@@ -112,9 +148,9 @@ def _fly_trials(controller: Controller, rivals: Sequence[Dynamics], verdict: Ver
     )
 
 
-def first_failure(controller: Controller, rivals: Sequence[Dynamics]) -> tuple[str, bool] | None:
+def first_failure(controller: Controller, rivals: Sequence[Dynamics], share: float = 1.0) -> tuple[str, bool] | None:
     """Describe the first trial that the controller fails, and say whether it was on a rival."""
-    model, course, margins = controller.model, Course.of(controller), controller.tuning.margins
+    model, course, margins = controller.model, replace(Course.of(controller), share=share), controller.tuning.margins
     noise = jitter(model, controller.vehicle)
     for name in course.sizes:  # a step that the model's inputs can make would then be lost in the noise, and pass
         if controller.tuning.authority[index := model.state_names.index(name)] <= CLEAR / 3 * noise[index] + 1e-9:
@@ -123,7 +159,11 @@ def first_failure(controller: Controller, rivals: Sequence[Dynamics]) -> tuple[s
         return f"the loop has too little margin: {margins.described(model.period)}", True
     trials = [
         (StandIn(rough=True), course, "even on its own model"),
-        (StandIn(coarse=True), replace(course, share=SETTLING), "if commands come in steps and through a dead band"),
+        (
+            StandIn(coarse=True),
+            replace(course, share=min(share, SETTLING)),
+            "if commands come in steps and through a dead band",
+        ),
         *((StandIn(rival, rough=True), course, "on another model that fits the data as well") for rival in rivals),
     ]
     # Format 2's linear rivals of a much better model are themselves in doubt, so most of them will do.
