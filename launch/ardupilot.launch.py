@@ -1,6 +1,6 @@
 """The controller with the MAVLink driver, for a vehicle under ArduSub or ArduRover."""
 
-from bls_koopman_ros.nodes.common.launching import NAMESPACE, RECORD, REMAP, describe
+from bls_koopman_ros.nodes.common.launching import EXPLORE, NAMESPACE, RECORD, REMAP, describe
 
 ARGUMENTS = {
     "model": (None, "the model file"),
@@ -12,6 +12,7 @@ ARGUMENTS = {
     "force": ("false", "engage even if the model is not known to be ready"),
     "system_id": ("255", "the system id that commands are sent under"),
     "signing_key": ("", "a file with the MAVLink 2 signing passphrase or key"),
+    **EXPLORE,
     **NAMESPACE,
     **REMAP,
     **RECORD,
@@ -22,10 +23,12 @@ def nodes(launch):
     text = launch.text
     common = {"vehicle": text["vehicle"], "shadow": launch.flag("shadow")}
     link = {"link": text["link"], "signing_key": text["signing_key"], "system_id": launch.number("system_id")}
-    path = {"path": text["path"], "reach": launch.number("reach")}
+    task = {"path": text["path"], **{name: launch.number(name) for name in ("reach", *EXPLORE)}}
+    force = {"force": launch.flag("force")}
     return [
-        launch.node("bemp_controller_node", {**common, **path, "model": text["model"]}),
-        launch.node("mavlink_driver_node", {**common, **link, "force": launch.flag("force")}),
+        launch.node("bemp_controller_node", {**common, **task, **force, "model": text["model"]}),
+        launch.node("mavlink_driver_node", {**common, **link, **force}),
+        *launch.shadow_console(common),
         *launch.optional_recorder({"vehicle": text["vehicle"]}),
     ]
 

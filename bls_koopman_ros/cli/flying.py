@@ -13,7 +13,8 @@ def fly(options: Namespace) -> None:
     with suppress(KeyboardInterrupt):
         files, folder = (options.model, options.vehicle), output_folder(options, "flight")
         choices = options.shadow, options.force, options.path, options.namespace, options.reach
-        run_flight(*files, connection, dict(options.setpoint), folder, say, *choices)
+        exploring = options.explore, options.explore_radius
+        run_flight(*files, connection, dict(options.setpoint), folder, say, *choices, exploring)
 
 
 def stand_in(options: Namespace) -> None:

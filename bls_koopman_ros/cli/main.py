@@ -31,6 +31,7 @@ BENCHMARKS = (
     "readers",
     "large-bag",
     "large-log",
+    "review",
     "soak",
 )
 
@@ -161,6 +162,23 @@ def _inspect(parser: argparse.ArgumentParser) -> None:
     _reading(parser)
 
 
+def _source(text: str) -> tuple[str, str]:
+    name, equals, source = text.partition("=")
+    if not (name and equals and source):
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form NAME=COLUMN or NAME=TOPIC:FIELD")
+    return name, source
+
+
+def _review(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", type=_path, nargs="+", metavar="RECORDING", help="flights to set side by side")
+    parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--report", type=_path, help="an HTML report to write")
+    about = "where a setpoint is, if it is not found: a column, or TOPIC:FIELD; may be repeated"
+    parser.add_argument("--setpoint-from", type=_source, action="append", default=[], metavar="NAME=SOURCE", help=about)
+    _reading(parser)
+
+
 def _collect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=_path, required=True, help="the new bag's folder")
     _simulation(parser, "seconds to record, for all but dsrv_paper (default: 1200)")
@@ -173,7 +191,7 @@ def _collect(parser: argparse.ArgumentParser) -> None:
 
 
 def _dive(parser: argparse.ArgumentParser) -> None:
-    _simulation(parser, "seconds to fly (default: 60, or as long as --path takes)")
+    _simulation(parser, "seconds to fly (default: 60 and any --explore, or as long as --path takes)")
     parser.add_argument(
         "--depth", type=_number(-1e9, 1e9), help="the depth to fly to, m (default: 50; for the ROV, 22)"
     )
@@ -181,6 +199,8 @@ def _dive(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", type=_path, help="a model file (default: the shipped one)")
     parser.add_argument("--vehicle", type=_path, help="a vehicle file (default: the shipped one)")
     parser.add_argument("--path", type=_path, metavar="FILE", help="a table of waypoints to follow, for auv or rov")
+    about = "once at the setpoints, step each input in turn for so long, to gather what the model lacks"
+    parser.add_argument("--explore", type=_number(1, 1e5), default=0.0, metavar="SECONDS", help=about)
     parser.add_argument("--real-time", action="store_true", help="run by the wall clock instead of in lock-step")
     parser.add_argument(
         "--output", type=_path, help="a folder for the bag, plot and summary (default: a new one in out/)"
@@ -204,6 +224,10 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--path", type=_path, metavar="FILE", help=about)
     about = "how far away the path's first point may be (default: %(default)s)"
     parser.add_argument("--reach", type=_number(0, 1e9), default=1000.0, metavar="METRES", help=about)
+    about = "once engaged, step each input in turn for so long, to gather what the model lacks; then hold"
+    parser.add_argument("--explore", type=_number(1, 1e5), default=0.0, metavar="SECONDS", help=about)
+    about = "how far a boat may go as it explores (default: %(default)s)"
+    parser.add_argument("--explore-radius", type=_number(1, 1e5), default=30.0, metavar="METRES", help=about)
     parser.add_argument("--shadow", action="store_true", help="only watch a pilot fly, and end with a summary")
     parser.add_argument("--force", action="store_true", help="fly even a model that is not ready")
     about = "the system id that commands are sent under (default: %(default)s)"
@@ -232,7 +256,7 @@ FOLDERS = {
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt", "ardupilot", "survey")
+    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt", "ardupilot", "survey", "explore")
     parser.add_argument(
         "study", choices=studies, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
     )
@@ -241,7 +265,7 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a vehicle of fleet, adapt, ardupilot or survey, or a row of prediction",
+        help="a vehicle of fleet, adapt, ardupilot, survey or explore, or a row of prediction",
     )
     for flag, content in FOLDERS.items():
         parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=content)
@@ -279,6 +303,7 @@ _VERBS = {
     "check": (_check, "learning", "say whether a model is ready to fly: exit 0 if it is, and 1 if not"),
     "inspect": (_inspect, "inspection", "list what a recording holds, and draft a vehicle file"),
     "evaluate": (_evaluate, "learning", "score a model on other runs, or fly the controller against it"),
+    "review": (_review, "reviewing", "say how well flights went, and set them side by side"),
     "replay": (_replay, "simulation", "play a bag into the controller in shadow mode"),
     "fly": (_fly, "flying", "fly a vehicle under ArduSub or ArduRover, over MAVLink"),
     "stand-in": (_stand_in, "flying", "the simulated ROV behind a stand-in for ArduSub, to try 'fly' on"),

@@ -43,7 +43,8 @@ def dive(options: Namespace) -> None:
     if options.path and options.sim == "auv" and not (options.model or options.vehicle):
         files = shipped("models/auv_survey.npz"), shipped("config/auv_survey.yaml")  # these have a position
     with suppress(KeyboardInterrupt):
-        say(run_dive(preset, *files, setpoints, options.duration, options.real_time, folder, options.path))
+        duration, real_time = options.duration, options.real_time
+        say(run_dive(preset, *files, setpoints, duration, real_time, folder, options.path, options.explore))
         say(f"wrote bag/, dive.png and summary.txt in {folder}")
 
 

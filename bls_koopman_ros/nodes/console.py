@@ -76,6 +76,7 @@ class ConsoleNode(Node):
             parts.append(f"{state.name} {self._values.get(state.name, math.nan):.2f}{aim} {state.unit}".strip())
         if flying and status.get("distance_from_line"):
             parts.append(f"leg {status['leg']}, {float(status['distance_from_line']):.1f} m off")
+        parts += [f"exploring: {status['exploring']}"] if status.get("exploring") else []
         parts += ["arrived"] * (status.get("arrived") == "true")
         problems = list(filter(None, [status.get("obstacle"), *self._problems]))
         line = printable(" | ".join([head, *parts, *problems]))

@@ -19,9 +19,11 @@ from ..control.supervision.supervisor import Command
 from ..errors import InputError
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
+from ..vehicle.keys import number
 from .common.loop import Loop
 from .common.runtime.lifecycle import RefusingLifecycleNode
 from .common.runtime.parameters import file_setting, quantity, setting
+from .controller_parts import exploring
 from .controller_parts.arrived import Arrived
 from .controller_parts.diagnostics import Diagnostics
 from .controller_parts.following import Following
@@ -55,6 +57,7 @@ class ControllerNode(RefusingLifecycleNode):
         self._prefix = setting(self, "topic_prefix", "", "put the vehicle file's topics under this, as replay does")
         setting(self, "path", "", "a file of waypoints to follow from the start")
         quantity(self, "reach", REACH, "m that its first point may be away, under an autopilot", 0.0, 1e9)
+        exploring.declare(self)
         self._parts: list[Part] = []
         self._failure: InputError | None = None
         if setting(self, "autostart", True, "configure and activate at start-up"):
@@ -111,6 +114,7 @@ class ControllerNode(RefusingLifecycleNode):
         self._setpoint_topics = self._keep(SetpointTopics(self, controller, setpoints))
         schedule = self._setpoint_topics.setpoints
         self._following = self._keep(Following(self, controller, schedule, lambda: self._loop.measured))
+        exploring.explore(self, controller, self.get_parameter("explore").value)
         self._pose_topics = self._keep(PoseTopics(self, controller, schedule, self._following))
         self._arrived = self._keep(Arrived(self, "shadow/arrived" if self._shadow else "arrived"))
         self._overheard = None
@@ -177,6 +181,9 @@ class ControllerNode(RefusingLifecycleNode):
                 require_plausible(self._controller.model, vehicle, name, value)
             if vehicle is not self._controller.vehicle:
                 self._loop.meanwhile(partial(self._controller.prepare, vehicle))()
+            for parameter in parameters:
+                if parameter.name == "explore":
+                    exploring.explore(self, self._controller, number(0, 1e5)(parameter.value, "parameter explore"))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._loop.vehicle = replace(vehicle, engage=self._loop.vehicle.engage)

@@ -15,6 +15,7 @@ from ..ardupilot.handover import BLIND, Phase
 from ..ardupilot.link import Link, read_key
 from ..ardupilot.telemetry import State
 from ..ardupilot.transports import open_transport
+from ..control.exploration.explorer import DONE
 from ..control.supervision.modes import Mode
 from ..errors import InputError
 from ..geography import Origin
@@ -59,11 +60,11 @@ class MavlinkDriverNode(Node):
         self.create_subscription(JointState, COMMAND, self._on_command, COMMANDS)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         driver.on_state, driver.on_applied, driver.on_news = self._on_state, self._on_applied, self._on_news
-        self._news, self._warns, self._waiting_for, self._was_engaged = "", False, "", False
+        self._news, self._warns, self._waiting_for, self._reported = "", False, "", (False, "")
         self._objection, self._controller_heard = "", -math.inf
         self._origin_sent: Origin | None = None
         self._neutral: tuple[float, str] | None = None  # since when the controller has been at neutral, and why
-        self._relayed, self._crowded = dict[str, float](), ""
+        self._relayed, self._crowded, self._exploring = dict[str, float](), "", ""
         wall_timer(self, POLL, self._poll)
         wall_timer(self, REPORT, self._report)
 
@@ -77,6 +78,7 @@ class MavlinkDriverNode(Node):
             time.sleep(POLL)
         if driver.handover.phase is Phase.RETURNING:
             self.get_logger().error("the autopilot has not confirmed its hold. Take over")
+        self._report()
         self._engaged.publish(Bool(data=False))
         driver.link.transport.close()
         self._claim.close()
@@ -91,7 +93,7 @@ class MavlinkDriverNode(Node):
             self._driver.handover.hand_back(self._neutral[1], now)
         self._driver.poll(now)
         self._share_origin()
-        if self._driver.engaged != self._was_engaged:
+        if (self._driver.engaged, self._news) != self._reported:
             self._report()
 
     def _on_command(self, message: JointState) -> None:
@@ -106,13 +108,17 @@ class MavlinkDriverNode(Node):
                 continue
             if values["shadow"] == "true" and not self._shadow:
                 continue
-            unfit = not (values["verdict"].startswith("ready") or self._force or self._shadow)
+            explores = bool(values.get("exploring"))  # which the controller allows only if the model can hold
+            unfit = not (values["verdict"].startswith("ready") or explores or self._force or self._shadow)
             self._objection = (
                 f"the model is {values['verdict']}"
                 if unfit
                 else "the controller is inactive" * (values["mode"] == "inactive")
             )
             self._controller_heard = now
+            if values.get("exploring") == DONE and self._exploring != DONE:
+                self._driver.station.tell("exploring is done", False)
+            self._exploring = values.get("exploring", "")
             self._follow(values["mode"], status.message.split("; ")[1:], now)
 
     def _follow(self, mode: str, problems: list[str], now: float) -> None:
@@ -147,7 +153,7 @@ class MavlinkDriverNode(Node):
 
     def _report(self) -> None:
         driver, handover, firmware = self._driver, self._driver.handover, self._driver.firmware
-        self._was_engaged = driver.engaged
+        self._reported = driver.engaged, self._news
         crowded = self.count_publishers(self._odometry.topic_name) > 1  # on another computer, or a simulator
         self._crowded = f"another node publishes {self._odometry.topic_name}. Use a namespace" if crowded else ""
         self._engaged.publish(Bool(data=driver.engaged))
@@ -161,7 +167,7 @@ class MavlinkDriverNode(Node):
             "phase": handover.phase.value,
             "flight_mode": firmware.mode_name(handover.mode) * (handover.mode >= 0),
         }
-        values |= {"armed": str(handover.armed).lower(), "obstacle": obstacle}
+        values |= {"armed": str(handover.armed).lower(), "obstacle": obstacle, "news": self._news}
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if obstacle or self._warns else DiagnosticStatus.OK,
             name=self.get_fully_qualified_name(),

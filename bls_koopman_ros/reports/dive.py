@@ -1,4 +1,4 @@
-"""A recorded dive's plot and summary."""
+"""A recorded dive's plot."""
 
 from pathlib import Path
 
@@ -9,21 +9,20 @@ from ..arrays import Array, wrap
 from ..control.guidance.waypoints import distance_from
 from ..learning.data.episodes import Episode
 from ..vehicle import Vehicle
-from .figures import Curves, label, save, time_plot
-from .response import Response, limit_use
+from .figures import Curves, save, time_plot
+from .text import label
 
 SHOWN = ("heave_rate", "pitch")  # beside the tracked states
 
 
-def report_dive(
+def plot_dive(
     vehicle: Vehicle,
     episode: Episode,
     setpoints: dict[str, float],
-    noise: dict[str, float],
     plot: Path,
     path: Array | None = None,
-) -> str:
-    """Write the plot, and return the summary. `noise` widens a signal's band, which is otherwise 1% of its step."""
+) -> list[str]:
+    """Write the plot. Return a line on how far it was from its path, if it had one."""
     times, lines = vehicle.period * np.arange(len(episode) + 1), []
     rows: list[tuple[str, Curves]] = []
     for state, values in sorted(
@@ -34,17 +33,6 @@ def report_dive(
             target = setpoints[state.name]
             target = values[0] + wrap(target - values[0]) if state.wraps else target
             curves["setpoint"] = (times[[0, -1]], np.full(2, target))
-            band = float(f"{max(0.01 * abs(target - values[0]), 5 * noise[state.name], 1e-3):.1g}")
-            response = Response.of(values, target, band, vehicle.period)
-            settled = (
-                f"not within {band:g} at the end"
-                if response.settling is None
-                else f"within {band:g} from {response.settling:.1f} s"
-            )
-            lines.append(
-                f"{label(state)} to {setpoints[state.name]:g}: {settled}, overshoot {response.overshoot:.3g}, "
-                f"error {response.final_error:.2g} at {times[-1]:.0f} s"
-            )
         if state.name in (*setpoints, *SHOWN, *["depth"] * (path is not None)):
             rows.append((label(state), curves))
     if path is not None:
@@ -61,8 +49,7 @@ def report_dive(
     if vehicle.plane:
         _add_track(figure, vehicle, episode, setpoints, path)
     save(figure, plot)
-    commands = episode.inputs[:, [signal.controlled for signal in vehicle.inputs]]
-    return "\n".join(lines + limit_use(vehicle, episode.states, commands))
+    return lines
 
 
 def _along(path: Array, track: Array) -> slice:

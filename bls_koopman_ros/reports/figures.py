@@ -10,15 +10,10 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..files import write_whole
-from ..vehicle import Signal
 
 matplotlib.rcParams.update({"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3, "font.size": 9})
 
 Curves = Mapping[str, tuple[Array, Array]]  # label: (x, y)
-
-
-def label(signal: Signal) -> str:
-    return f"{signal.name} ({signal.unit})" if signal.unit else signal.name
 
 
 def panels(count: int, columns: int = 1, height: float = 1.7) -> tuple[Figure, list[Any]]:

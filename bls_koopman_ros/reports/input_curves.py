@@ -10,8 +10,9 @@ from ..koopman.curves import Curves
 from ..learning.data.episodes import Episode, sample
 from ..vehicle import Vehicle
 from .equations import measured_from, weighted_sum
-from .figures import label, panels
+from .figures import panels
 from .terms import bent
+from .text import label
 
 CAPTION = (
     "Blue: the learned curve. Dashed: a straight one. Grey: the commands in this data. "

@@ -13,11 +13,12 @@ from ..learning.data.episodes import Episode, sample
 from ..learning.data.scores import Comparison
 from ..vehicle import Vehicle
 from .equations import LAG_NOTE, TITLE, Equations
-from .figures import label, panels
+from .figures import panels
 from .html import folded, listing, paragraph, picture, table, write_document
 from .input_curves import CAPTION, curve_plot
 from .scores import METHODS, describe, effect_rows, gain_rows, score_rows
 from .terms import bent
+from .text import label
 
 SHOWN_WINDOWS = 8
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Array, rms
 from ..files import write_text
 from ..vehicle import Vehicle
-from .figures import Curves, label, save, time_plot
-from .text import table
+from .figures import Curves, save, time_plot
+from .text import label, table
 
 
 def report_replay(

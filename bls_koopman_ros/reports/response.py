@@ -32,7 +32,7 @@ def limit_use(vehicle: Vehicle, states: Array, commands: Array) -> list[str]:
         for signal, values in zip(vehicle.controlled, commands.T, strict=True)
     ]
     return lines + [
-        _state_use(state, values) for state, values in zip(vehicle.states, states.T, strict=True) if state.limited
+        state_use(state, values) for state, values in zip(vehicle.states, states.T, strict=True) if state.limited
     ]
 
 
@@ -45,7 +45,7 @@ def _input_use(signal: Input, values: Array, period: float) -> str:
     return f"{line}, mean motion {changes.mean():.3g} {signal.unit}/s"
 
 
-def _state_use(state: State, values: Array) -> str:
+def state_use(state: State, values: Array) -> str:
     excess = max(values.max() - state.max, state.min - values.min())
     verdict = f"passes its limits by {excess:.3g}" if excess > 0 else "stays within its limits"
     return f"{state.name}: {values.min():.3g} to {values.max():.3g} {state.unit}".rstrip() + f", {verdict}"

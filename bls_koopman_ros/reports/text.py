@@ -2,7 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from ..vehicle import Signal
+
 Rows = Sequence[Sequence[object]]
+
+
+def label(signal: Signal) -> str:
+    return f"{signal.name} ({signal.unit})" if signal.unit else signal.name
 
 
 def cell(value: object) -> str:

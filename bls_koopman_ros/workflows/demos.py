@@ -11,17 +11,18 @@ from ..control.guidance import hovering
 from ..control.guidance.plausibility import require_plausible, require_plausible_path
 from ..control.guidance.steering import Steering
 from ..control.guidance.waypoints import distances
-from ..control.scales import jitter
 from ..errors import InputError, suggest
-from ..files import check_output, write_text
+from ..files import check_output
+from ..koopman.verdict import objection_to_exploring
 from ..nodes.common.replaying import CONTROLLER_PARAMETERS
 from ..recordings.loading import load
 from ..recordings.waypoints import naming, read_waypoints
 from ..recordings.writer import check_new
-from ..reports.dive import report_dive
+from ..reports.dive import plot_dive
 from ..simulation.presets import Preset
 from ..units import Degrees
 from ..vehicle import Vehicle
+from .debriefing import debrief
 from .session import Session
 
 
@@ -70,12 +71,17 @@ def run_dive(
     real_time: bool,
     folder: Path,
     path: Path | None = None,
+    explore: float = 0.0,
 ) -> str:
     """Fly, record and plot a dive. Return its summary."""
     setpoints = {**preset.goal, **setpoints}
     controller, parameters = controller_parameters(model, vehicle, setpoints, path)
     check_new(folder / "bag")
     guidance = controller.guidance
+    if explore and path:
+        raise InputError("--explore holds the vehicle in one place. Leave out --path.")
+    if explore and (objection := objection_to_exploring(controller.model.provenance, controller.vehicle)):
+        raise InputError(f"--explore: {objection}")
     if guidance:
         led = {*guidance.path.values, *vars(controller.vehicle.plane).values()}
         led -= set() if isinstance(guidance, Steering) else {"heading"} - guidance.path.values.keys()
@@ -83,7 +89,7 @@ def run_dive(
         speed = setpoints.get("speed", guidance.turning.speed) if isinstance(guidance, Steering) else hovering.SPEED
         length = distances(np.vstack([[0, 0], guidance.path.places]))[-1]
         duration = duration or round(min(15 + length / max(speed, 0.1), 1e6))
-    duration = duration or 60.0
+    duration = duration or 60.0 + explore
     clock = {"use_sim_time": not real_time}
     simulation = {**asdict(preset.conditions), **{f"start.{name}": value for name, value in preset.start.items()}}
     simulation |= {
@@ -95,18 +101,14 @@ def run_dive(
     }
     with Session() as session:
         session.start("recorder_node", {"vehicle": vehicle, "output": folder / "bag", **clock})
-        session.start("bemp_controller_node", parameters | clock)
+        session.start("bemp_controller_node", parameters | clock | {"explore": explore})
         session.wait(session.start(preset.node, simulation), 60 + duration * (1 if real_time else 5))
     flown = controller.vehicle
     episode = max(load([folder / "bag"], flown).episodes, key=len)
-    noise = dict(zip(controller.model.state_names, jitter(controller.model, flown).tolist(), strict=True))
     limits = {state.name: (state.min, state.max) for state in flown.states}
     clamped = {name: min(max(value, limits[name][0]), limits[name][1]) for name, value in setpoints.items()}
-    summary = report_dive(
-        flown, episode, clamped, noise, folder / "dive.png", guidance.path.places if guidance else None
-    )
-    write_text(folder / "summary.txt", summary + "\n")
-    return summary
+    places = guidance.path.places if guidance else None
+    return debrief(folder, flown, plot_dive(flown, episode, clamped, folder / "dive.png", places))
 
 
 def run_replay(bag: Path, model: Path, vehicle: Path, setpoints: dict[str, float], folder: Path) -> None:

@@ -9,8 +9,8 @@ from ..recordings.loading import read_logs
 from ..recordings.outages import Span
 from ..recordings.series import NoData
 from ..recordings.timeline import time_zero, usable_spans
-from ..reports.figures import label
 from ..reports.recording import write_signals
+from ..reports.text import label
 from ..vehicle import Condition, Vehicle
 
 

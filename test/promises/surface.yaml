@@ -4,6 +4,7 @@ python:
   Controller.load: [model, vehicle]
   Controller.step: [self, measured, reference, "*", time, held, applied]
   Controller.follow: [self, points, "*", speed]
+  Controller.explore: [self, seconds, radius]
   Controller.reset: [self]
   Controller.configure: [self, vehicle]
   Controller.release: [self, reason]
@@ -17,30 +18,33 @@ python:
 model_attributes: [A_b, B_b, C_b, period, state_names, input_names]
 executables:
   [bls-koopman, trainer, bemp_controller_node, dsrv_sim_node, auv_sim_node, excitation_node, recorder_node, player_node,
-   passthrough_node, rov_sim_node, mavlink_driver_node]
+   passthrough_node, rov_sim_node, mavlink_driver_node, console_node]
 commands:
+  review: [--vehicle, --json, --report, --setpoint-from, --msg-dir, --time]
   train: [--vehicle, --output, --report, --seed, --msg-dir, --time]
   inspect: [--json, --draft, --msg-dir, --report, --vehicle, --time]
   evaluate: [--vehicle, --horizon, --free-run, --report, --fly, --step, --msg-dir, --time]
   check: [--vehicle, --json, --msg-dir, --time]
   collect: [--kind, steps, missions, mixed, --output, --sim, --duration, --set, --seed, --runs, dsrv_paper, dsrv, auv, rov]
-  dive: [--path, --sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output]
+  dive: [--path, --sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output, --explore]
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only,
-    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey]
-  fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output, --namespace]
+    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey, explore]
+  fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output, --namespace,
+    --reach, --explore, --explore-radius]
   stand-in: [--log, --link, --duration, --seed]
-  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak]
+  bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak, review]
 launch_files:
   dive: [north, east, depth, heading, speed, sim, model, vehicle, lock_step, duration, seed, namespace, record]
-  vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record]
-  collect: [output, vehicle, duration, amplitude, hold, seed, sim, namespace, remap]
-  passthrough: [output, vehicle, duration, amplitude, hold, seed, sim, autopilot, namespace, remap]
-  ardupilot: [path, model, vehicle, link, shadow, force, system_id, signing_key, namespace, remap, record]
+  vehicle: [model, vehicle, shadow, autostart, use_sim_time, namespace, remap, record, explore, explore_radius]
+  collect: [output, vehicle, duration, amplitude, hold, seed, sim, namespace, remap, use_sim_time]
+  passthrough: [output, vehicle, duration, amplitude, hold, seed, sim, autopilot, namespace, remap, use_sim_time]
+  ardupilot: [path, model, vehicle, link, shadow, force, system_id, signing_key, namespace, remap, record, reach, explore,
+    explore_radius]
   replay: [bag, model, vehicle, output, namespace]
 diagnostics:
   [mode, shadow, solver_status, steps, step_time, slowest_step_time, overruns, state_age, rejected_states,
-   prediction_error, active_limits, wild_samples, verdict, adaptation, leg, distance_from_line]
+   prediction_error, active_limits, wild_samples, verdict, adaptation, leg, distance_from_line, arrived, exploring]
 nodes:  # with format1/dsrv.yaml
   bemp_controller_node:
     parameters:

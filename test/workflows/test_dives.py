@@ -89,5 +89,5 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     assert {command.split()[0] for command in commands} >= {"collect", "inspect", "train", "check", "evaluate", "dive"}
     for command in commands:
         assert main(shlex.split(command)) == 0, command
-    summary = next(tmp_path.rglob("summary.txt")).read_text()
+    summary = (tmp_path / "out" / "auv-dive" / "summary.txt").read_text()
     assert len(re.findall(r"^(depth|heading|speed) .*: within", summary, re.M)) == 3, summary

@@ -18,7 +18,9 @@ from support import CONFIG, MODELS
 from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.cli.main import main
 from bls_koopman_ros.geography import geographic
+from bls_koopman_ros.recordings.formats import format_of
 from bls_koopman_ros.recordings.loading import load
+from bls_koopman_ros.reports.changes import what_changed
 from bls_koopman_ros.simulation.stand_in.autopilot import ORIGIN
 from bls_koopman_ros.vehicle import Vehicle
 
@@ -76,16 +78,39 @@ def test_it_dives_takes_a_setpoint_by_topic_and_hands_back_on_ctrl_c(ros, files,
     assert "ending" in " ".join(craft.sub.texts)
     runs = load([tmp_path / "bag"], Vehicle.load(files[2])).episodes
     assert max(run.inputs[:, 0].max() for run in runs) > 0.2 and np.isclose(runs[-1].states[-1, 0], 4, atol=0.2)
+    assert re.search(r"depth \(m\) to 4 at .*: within", printed()) and "mode: BE-MPC active" in printed()
+    assert (tmp_path / "summary.txt").read_text() in printed()
+
+
+def test_it_explores_and_the_flight_is_trained_on_beside_the_log(ros, files, tmp_path):
+    model = KoopmanModel.load(files[0])
+    model.provenance["verdict"] |= {"ready": False, "line": "not ready: the recording is too short."}
+    model.save(tmp_path / "m.npz")
+    with flight(ros, [tmp_path / "m.npz", *files[1:]], tmp_path, "--explore", "8") as (craft, process, printed):
+        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        craft.sub.set_mode(MANUAL)
+        ros.until(
+            lambda: "exploring: done" in printed() and "exploring is done" in " ".join(craft.sub.texts), "its end"
+        )
+        assert craft.sub.mode == MANUAL and re.search(r"exploring: \d of 8 s, \w+ by \d+%", printed())
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    data = load([Path(files[0]).with_name("dive.tlog"), tmp_path], vehicle := Vehicle.load(files[2]))
+    title, rows, *_ = what_changed(model, vehicle, data.by_name, data.flights)
+    assert title.startswith(f"What {tmp_path} changed") and re.search(r"^heave .* (heave_rate|depth) ", rows, re.M)
 
 
 def test_an_alarm_in_stop_on_hands_back(ros, files, tmp_path):
-    with flight(ros, files, tmp_path, "--setpoint", "depth=4") as (craft, _, printed):
+    with flight(ros, files, tmp_path, "--setpoint", "depth=4") as (craft, process, printed):
         ros.until(lambda: "ready: switch" in printed(), "the driver")
         command = craft.sub.simulator.command
         craft.sub.simulator.command = lambda inputs: command(inputs * [1, 1, -1 if craft.sub.mode == MANUAL else 1, 1])
         craft.sub.set_mode(MANUAL)
         ros.until(lambda: craft.sub.mode == ALT_HOLD and "back to ALT_HOLD" in printed(), "the hold")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
     assert "predictions keep missing" in " ".join(craft.sub.texts)
+    assert re.search(r"s, alarm: .*predictions keep missing", (tmp_path / "summary.txt").read_text())
 
 
 def test_shadow_watches_the_pilot_and_sums_up(ros, files, tmp_path):
@@ -94,6 +119,8 @@ def test_shadow_watches_the_pilot_and_sums_up(ros, files, tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
     assert "No alarm was raised" in printed() and not craft.of_type("RC_CHANNELS_OVERRIDE")
+    topics = format_of(tmp_path).describe(tmp_path, ()).about["topics"]
+    assert topics.keys() >= {"/diagnostics", "/shadow/thruster_command"}
 
 
 def test_a_failsafe_that_is_off_ends_it_with_the_mend(ros, files, tmp_path):
@@ -109,6 +136,7 @@ def test_what_cannot_fly_is_refused_before_anything_starts(files, tmp_path, caps
     for arguments, message in (
         ([tmp_path / "m.npz", *files[1:], *link], "--force"),
         ([MODELS / "rov.npz", "--vehicle", CONFIG / "rov.yaml", *link], "autopilot: missing"),
+        ([*files, *link, "--explore", "60", "--shadow"], "Leave out --shadow"),
         ([*files, "--link", "udp//14551"], "is not understood"),
         ([*files, *link, "--setpoint", "dept=2"], "Did you mean 'depth'"),
     ):

@@ -21,7 +21,7 @@ REPEAT = 10.0  # s before the same warning is logged again
 
 
 class Diagnostics:
-    """Publishes twice a second, and at once when the mode changes or the vehicle arrives."""
+    """Publishes twice a second, and at once when the mode changes, an alarm begins or ends, or it arrives."""
 
     def __init__(self, node: Node, controller: Controller, loop: Loop, overheard: Overheard | None) -> None:
         self._node, self._controller, self._loop, self._overheard = node, controller, loop, overheard
@@ -41,7 +41,8 @@ class Diagnostics:
     def note(self, command: Command, duration: float | None) -> None:
         """Take one period's command, and the time that its step took if there was one."""
         changed = command.mode is not self._command.mode or command.mode is Mode.STANDBY
-        news, self._command = changed or command.arrived != self._command.arrived, command
+        before, self._command = self._command, command
+        news = changed or command.arrived != before.arrived or len(command.warnings) != len(before.warnings)
         if duration is not None:
             self._step_time, self._slowest, self._steps = duration, max(duration, self._slowest), self._steps + 1
             self._overruns += duration > self._controller.vehicle.period
@@ -94,7 +95,7 @@ class Diagnostics:
         if len(problems) > (command.mode is Mode.STANDBY) + any(text.startswith(PATH_ENDED) for text in problems):
             failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
             level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
-        guidance = self._controller.guidance
+        guidance, explorer = self._controller.guidance, self._controller.supervisor.explorer
         changes, adapts = self._controller.changes(), self._controller.vehicle.controller.adapt
         for change in changes:
             self._log(f"adapting: {change}", 6 * REPEAT)
@@ -114,6 +115,7 @@ class Diagnostics:
             "adaptation": "; ".join(changes) or ("no change found" if adapts else "off"),
             "active_limits": ", ".join(self._controller.active_limits()),
             "arrived": str(loop.active and command.arrived).lower(),
+            "exploring": explorer.progress if explorer else "",
             "leg": guidance.leg if guidance else "",
             "distance_from_line": f"{guidance.distance:.3f}" if guidance and guidance.started else "",
         }

@@ -1,0 +1,1 @@
+"""`review`: how well a flight went, in figures, words and plots."""
