@@ -15,6 +15,7 @@ from ..studies.cases.case import Unavailable
 from ..studies.cases.fossen import module
 from ..studies.changed_vehicles import reproduce_adapt
 from ..studies.dsrv_steps import reproduce_dsrv
+from ..studies.exploring import reproduce_explore
 from ..studies.firmware.comparison import reproduce_ardupilot
 from ..studies.fleet import reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
@@ -47,6 +48,9 @@ def reproduce(options: Namespace) -> None:
             return
         if study == "ardupilot":
             say(reproduce_ardupilot(options.ardupilot, folder, options.seeds, options.only, say))
+            return
+        if study == "explore":
+            say(reproduce_explore(options.ardupilot, _fossen(options), folder, options.seeds, options.only, say))
             return
         if study == "adapt":
             say(reproduce_adapt(options.seeds, options.only, _fossen(options), say))

@@ -28,7 +28,7 @@ from ..vehicle import Vehicle
 from ..workflows.session import Session
 from . import auv_missions, rov_steps
 from .acados import Acados, Question, Unavailable
-from .bench_data import large_bag, large_log, memory_of, readers, training
+from .bench_data import large_bag, large_log, memory_of, readers, review, training
 from .paper_dive import DEPTH, PRESET, nonlinear_pilot
 
 TURN = 100  # states that one controller gets before the next one's turn, so that all meet the same load
@@ -220,5 +220,6 @@ BENCHMARKS: dict[str, Callable[[float | None], str]] = {
     "readers": readers,
     "large-bag": large_bag,
     "large-log": large_log,
+    "review": review,
     "soak": soak,
 }

@@ -137,6 +137,35 @@ def large_bag(duration: float | None) -> str:
     return "{:.2f} GB: {:.1f} s and {:.0f} MB; without the images {:.1f} s and {:.0f} MB".format(size, *figures)
 
 
+def review(duration: float | None) -> str:
+    """Reviewing an hour of the ROV's flight with a report, beside training's reading of the same bag."""
+    preset, types = PRESETS["rov"], standard_types()
+    status = types.types["diagnostic_msgs/msg/DiagnosticStatus"], types.types["diagnostic_msgs/msg/KeyValue"]
+    values = [status[1](key, "active") for key in ("mode", "verdict", *map(str, range(16)))]
+    diagnostics, setpoints = map(blank_message, ("diagnostic_msgs/msg/DiagnosticArray", "sensor_msgs/msg/JointState"))
+    diagnostics.status, setpoints.name = [status[0](0, "controller", "active", "/", values)], ["depth"]
+    with TemporaryDirectory() as folder:
+        states, path, report = (Path(folder, name) for name in ("states", "bag", "review.html"))
+        collect_excited(states, preset, duration or 3600, 0, {}, "missions")
+        with whole_bag(path) as bag:
+            kinds = {"/diagnostics": diagnostics.__msgtype__, "/active_setpoint": setpoints.__msgtype__}
+            for topic, kind in kinds.items():
+                bag.add_topic(topic, kind)
+            for count, (channel, stamp, data) in enumerate(Bag(states).messages(lambda topic: True)):
+                if channel.topic not in kinds:
+                    bag.add_topic(channel.topic, kinds.setdefault(channel.topic, channel.type))
+                bag.write(channel.topic, stamp, data)
+                setpoints.position = np.array([count // 600 % 2], float)
+                for topic, message, every in (("/diagnostics", diagnostics, 3), ("/active_setpoint", setpoints, 600)):
+                    if count % every == 0:
+                        bag.write(topic, stamp, types.serialize_cdr(message, kinds[topic]))
+        ours = _measured(
+            ["-m", "bls_koopman_ros", "review", path, "--vehicle", preset.vehicle_path, "--report", report]
+        )
+        reading = _measured(["-c", _LOAD, path, preset.vehicle_path])
+    return "review: {:.1f} s and {:.0f} MB; reading it to train: {:.1f} s and {:.0f} MB".format(*ours, *reading)
+
+
 def large_log(duration: float | None) -> str:
     """Reading 200 MB of each autopilot's log into episodes, beside a tenth of it, and ten seconds of it."""
     flight = record(FLEET["rov_mixer"], "mixed", 0, 600)

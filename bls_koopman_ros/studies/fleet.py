@@ -11,7 +11,7 @@ from ..arrays import Array, wrap
 from ..control.controller import Controller
 from ..errors import InputError, suggest
 from ..learning.data.episodes import Episode
-from ..learning.train import train
+from ..learning.train import Training, train
 from ..progress import bar
 from ..reports.text import table
 from ..simulation.conditions import HARBOUR, REAL_THRUSTERS, WINDY_HARBOUR
@@ -77,8 +77,11 @@ def recording(preset: Preset, kind: str, seed: int) -> Episode:
 def trial(name: str, kind: str, seed: int, fossen: Path | None = None) -> Result:
     """Record, train, and fly one mission beside the autopilot."""
     preset = preset_for(name, kind, fossen)
+    return result_of(preset, train(preset.vehicle(), [recording(preset, kind, seed)], seed), seed)
+
+
+def result_of(preset: Preset, training: Training, seed: int) -> Result:
     vehicle, stock = preset.vehicle(), errors_of(preset, None, seed)
-    training = train(vehicle, [recording(preset, kind, seed)], seed)
     try:
         ours = errors_of(preset, piloted_by(Controller(training.model, vehicle)), seed)
     except InputError:  # no controller can be built on it

@@ -30,6 +30,15 @@ from .sitl import Sitl, isolate, require_build
 LEG, LEGS, START = 25.0, 6, 20.0  # s; legs; s in which the autopilot brings the vehicle to the start
 HOLD, POSITION, LOSSY, CRUISE = "depth and heading", "position too", "0.1 s round trip, 5% loss", "heading and speed"
 LOSS = 0.05
+COLUMNS = (
+    "RMS at rest (m, deg, m/s)",
+    "the autopilot's",
+    "error / its",
+    "power at rest / its",
+    "motion at rest / its (1/s)",
+    "tilt / its (deg)",
+    "alarms",
+)
 
 
 @dataclass(frozen=True)
@@ -147,11 +156,11 @@ def trial(tree: Path, name: str, seed: int, folder: Path) -> list[list[object]]:
         controller = Controller(model, vehicle.with_settings(delay=vehicle.controller.delay + link))
         ours = Score.of(flown(tree, frame, task, seed, vehicle, controller), frame.autopilot)
         log = ", ".join(log_of(frame, seed))
-        rows.append([frame.name, log, task, "yes" if ready else "no", *_cells(ours, stock[guided])])
+        rows.append([frame.name, log, task, "yes" if ready else "no", *cells(ours, stock[guided])])
     return rows
 
 
-def _cells(ours: Score, stock: Score) -> list[object]:
+def cells(ours: Score, stock: Score) -> list[object]:
     at_rest = (", ".join(f"{name} {miss:.2g}" for name, miss in score.at_rest.items()) for score in (ours, stock))
     ratios = ", ".join(f"{name} {error / stock.errors[name]:.2f}" for name, error in ours.errors.items())
     alarms = sorted({text.split(" = ")[0][:60] for text in ours.alarms})
@@ -173,21 +182,7 @@ def reproduce_ardupilot(
         raise InputError(f"--only: '{name}' is not a frame. {suggest(name, FRAMES)}")
     frames = [FRAMES[name] for name in names or FRAMES]
     tree, cases = require_build(tree, frames), list(product(frames, range(seeds)))
-    rows: list[list[object]] = [
-        [
-            "frame",
-            "log",
-            "task",
-            "ready",
-            "RMS at rest (m, deg, m/s)",
-            "the autopilot's",
-            "error / its",
-            "power at rest / its",
-            "motion at rest / its (1/s)",
-            "tilt / its (deg)",
-            "alarms",
-        ]
-    ]
+    rows: list[list[object]] = [["frame", "log", "task", "ready", *COLUMNS]]
     with workers() as pool:
         futures = [pool.submit(trial, tree, frame.name, seed, folder) for frame, seed in cases]
         for (frame, seed), future in zip(cases, futures, strict=True):

@@ -20,6 +20,7 @@ from ...vehicle.autopilots import ARDUROVER, ARDUSUB
 POWER, LAG = 1.3, 0.1  # of a thruster's speed in its thrust; s
 BELOW = 0.03  # m from the centre of gravity down to an ROV's horizontal thrusters
 LIFT = 3.0  # N of an ROV's buoyancy, beyond its weight
+PAYLOAD, PAYLOAD_AHEAD = 8.0, 0.2  # N in water; m. Left alone, it would pitch the ROV by 14 degrees
 BOAT_INERTIA, BOAT_DRAG = (30.0, 45.0, 8.0), ((1.2, 8.0), (5.0, 45.0), (6.0, 1.0))  # linear and quadratic
 BOAT_THRUST, BOAT_ASTERN, BOAT_ARM = 33.0, 1 / 1.6, 0.2  # N; of that; m
 
@@ -74,6 +75,19 @@ def _rov(frame: int) -> Hull:
     derivative = rov.driven_by(lambda speeds: _thrust(speeds, rov.AHEAD, rov.ASTERN), layout)
     plant = replace(rov.ROV, inputs=names, derivative=derivative, motors=dict.fromkeys(names, 1.0), dead_band=0.0)
     return Hull(plant, tuple(range(1, count + 1)), trim=(rov.BUOYANCY - LIFT) / rov.WEIGHT - 1)
+
+
+def with_payload(frame: Frame) -> Frame:
+    """Return an ROV with a weight hung under its bow."""
+    assert frame.hull
+    plant, weight, inertia = frame.hull.plant, PAYLOAD / rov.WEIGHT, (rov.RIGID + rov.ADDED)[4]
+
+    def derivative(state: Symbol, *others: Symbol) -> Symbol:
+        moment = -PAYLOAD * PAYLOAD_AHEAD * casadi.cos(state[plant.states.index("pitch")])
+        return plant.derivative(state, *others) + np.eye(12)[plant.states.index("pitch_rate")] * moment / inertia
+
+    hull = replace(frame.hull, plant=replace(plant, derivative=derivative), trim=frame.hull.trim + weight)
+    return replace(frame, hull=hull)
 
 
 def _boat(state: Symbol, speeds: Symbol, current: Symbol, trim: Symbol) -> Symbol:

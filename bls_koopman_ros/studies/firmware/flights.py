@@ -15,7 +15,8 @@ from ...ardupilot.telemetry import State
 from ...ardupilot.transports import Chunk, Transport, open_transport
 from ...arrays import Array
 from ...control.controller import Controller
-from ...vehicle import Vehicle
+from ...recordings.series import Log, Series
+from ...vehicle import Vehicle, names
 from ...vehicle.autopilots import STATES
 from .piloting import steer, stock_mode
 from .sitl import DRIVER, Sitl
@@ -78,15 +79,9 @@ class Bench:
 
     def __init__(self, sitl: Sitl, vehicle: Vehicle) -> None:
         self.sitl, self.link = sitl, FaultyLink(Faulty(open_transport(DRIVER)))
-        self.driver, self._states, self._applied = (
-            Driver(self.link, vehicle),
-            deque[State](maxlen=1),
-            dict[str, float](),
-        )
-        self.driver.on_state, self.driver.on_applied = (
-            self._states.append,
-            lambda _, inputs: self._applied.update(inputs),
-        )
+        self.driver, self._states = Driver(self.link, vehicle), deque[State](maxlen=1)
+        self._applied: list[tuple[float, dict[str, float]]] = [(-math.inf, {})]
+        self.driver.on_state, self.driver.on_applied = self._states.append, lambda *sample: self._applied.append(sample)
         self.news: list[str] = []
         self.driver.on_news = lambda text, warns: self.news.extend([text] * warns)
         while self.driver.obstacle(sitl.time):
@@ -127,6 +122,13 @@ class Bench:
         track.alarms.update(self.news or ["not engaged"] * (self.driver.handover.phase is not Phase.ENGAGED))
         return track
 
+    def log_of(self, track: Track, vehicle: Vehicle) -> Log:
+        """Return what the bag of a flight would hold: the driver's states, and its reports of what acted."""
+        states = {name: Series(name, track.column("clock"), track.column(name)) for name in names(vehicle.states)}
+        times, rows = zip(*self._applied[1:], strict=True)
+        inputs = {name: Series(name, np.array(times), np.array([row[name] for row in rows])) for name in rows[0]}
+        return Log("the flight", states | inputs, flown=True)
+
     def _poll(self) -> bool:
         self.driver.poll(self.sitl.time)
         return bool(self._states and self._states.pop())
@@ -150,10 +152,11 @@ class Bench:
             if state.time - began >= duration - 1e-6:
                 self.sitl.pause(False)
                 return
-            yield round(state.time - began, 3), dict(zip(STATES, state.motion, strict=True))
+            yield round(state.time - began, 3), dict(zip(STATES, state.motion, strict=True), clock=state.time)
             self.sitl.poll()
 
     def _note(self, track: Track, time: float, measured: dict[str, float], setpoints: Mapping[str, float]) -> None:
+        energy = self.sitl.physics.energy if self.sitl.physics else 0
         track.times.append(time)
-        track.rows.append(measured | self._applied | {"energy": self.sitl.physics.energy if self.sitl.physics else 0})
+        track.rows.append(measured | self._applied[-1][1] | {"energy": energy})
         track.setpoints.append(setpoints)
