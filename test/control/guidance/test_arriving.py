@@ -67,7 +67,9 @@ def test_a_boat_stays_at_the_end_in_a_current(boat, reference, more):
     assert np.hypot(*(run.fly(60).track[-1] - [30, 20])) < 3 and np.array(run.states)[50:150, 3].min() > 1.2
     stayed = run.fly(90, to_the_end=False).track[-900:]
     assert np.hypot(*(stayed - [30, 20]).T).max() < 5 and all(run.arrivals[-800:])
-    assert run.command.warnings == ["the end of the path is reached; holding the position"]
+    first, *others = run.command.warnings  # its recording never went as slowly as it must to keep station
+    assert first == "the end of the path is reached; holding the position"
+    assert all(text.startswith("speed") and "outside the training data" in text for text in others)
 
 
 @pytest.mark.slow
