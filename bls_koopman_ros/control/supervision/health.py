@@ -18,6 +18,7 @@ FAR = 0.5  # of the training range, beyond either end
 PASSING = 5  # samples for which a state may overshoot that by up to half as much again
 MINOR = 0.25  # of the largest effect of any input on a state
 MISMATCH = 0.7  # a dead actuator at full command scores 1, and a reversed one 2
+RELEASE = 0.75  # of that, once it has been passed. A runaway leaves the data, where the model may half explain it
 CAP = 3.0  # of a score, so that one spike cannot raise the alarm
 
 
@@ -123,8 +124,12 @@ class Health:
                 self.pushed, self._forces = "", 0 * scores
             excess = float(self._excess().max())
         # It falls slowly, since a reversed actuator's score passes through zero each time that it swings.
-        self._missing = min(max(self._missing + (share if excess > MISMATCH else -share / 3), 0.0), 2.0)
+        self._missing = min(max(self._missing + (share if excess > self._threshold else -share / 3), 0.0), 2.0)
         return scores
+
+    @property
+    def _threshold(self) -> float:
+        return MISMATCH * RELEASE if self._missing else MISMATCH
 
     def _excess(self) -> Array:
         return np.abs(self._averages - self._forces)
@@ -144,8 +149,8 @@ class Health:
         sample, excess = np.array([misses, self._scores @ self._pushes.whole]), self._excess()
         if not self._probe:
             self._recent.append(sample)
-            if 0.5 <= self._missing < 1 and min(excess.max(), abs(scores[excess.argmax()])) > MISMATCH:
-                self._probe = Probe(list(self._recent), excess > MISMATCH)
+            if 0.5 <= self._missing < 1 and min(excess.max(), abs(scores[excess.argmax()])) > self._threshold:
+                self._probe = Probe(list(self._recent), excess > self._threshold)
                 self._averages = np.where(np.abs(scores) > np.abs(self._averages), scores, self._averages)
             return
         self._probe.samples.append(sample)
