@@ -16,6 +16,8 @@ from .dictionary.products import POOL
 from .fit.edmd import CHUNK, WORKERS
 from .fold import SEARCH_STEPS
 
+HESSIANS = 10  # arrays of that size, which a round of the multi-step fit holds at once
+
 
 def needs(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> dict[str, float]:
     """Return the bytes of the large arrays, by what the user could do to shrink them."""
@@ -32,9 +34,11 @@ def needs(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> dict[str
     nodes = "lower model.feature_nodes and model.enhancement_nodes" if stated else "lower model.max_nodes"
     delayed = "lower model.input_delay, or lengthen the period" if 2 * waiting > width else ""
     length = delayed or "lengthen the period, or keep less with --time"
-    return (
-        {length: 8.0 * (by_length + by_nodes)} if 2 * width > size else {nodes: 8.0 * by_nodes, length: 8.0 * by_length}
-    )
+    parts = {length: by_length + by_nodes} if 2 * width > size else {nodes: by_nodes, length: by_length}
+    # The multi-step fit starts with every state's equation full.
+    coefficients = memory.states * (memory.states + 2 * memory.inputs + 1)
+    parts["leave out the states and inputs that do not matter"] = HESSIANS * coefficients**2
+    return {mend: 8.0 * floats for mend, floats in parts.items()}
 
 
 def available() -> float:

@@ -177,3 +177,13 @@ def test_a_training_that_would_not_fit_in_memory_is_refused_beforehand(monkeypat
     monkeypatch.setattr("bls_koopman_ros.learning.footprint.available", lambda: 1e9)
     with pytest.raises(InputError, match=rf"about [\d.]+ GB of memory, and 1 GB is free.*lower {key}"):
         train(vehicle_of(model=settings), [linear_run(20_000)])
+
+
+def test_a_table_of_very_many_signals_is_refused_beforehand(monkeypatch):
+    monkeypatch.setattr("bls_koopman_ros.learning.footprint.available", lambda: 2e9)
+    states, inputs = ([f"{letter}{index}" for index in range(count)] for letter, count in (("x", 64), ("u", 32)))
+    with pytest.raises(InputError, match="leave out the states and inputs"):
+        train(
+            vehicle_of(states=states, inputs=inputs, controller={}),
+            [Episode(np.zeros((3001, 64)), np.zeros((3000, 32)))],
+        )

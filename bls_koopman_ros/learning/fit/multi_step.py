@@ -166,10 +166,13 @@ class MultiStep:
             return _without_starts(jacobian.reshape(len(jacobian), -1, jacobian.shape[3]), count)
 
         chunk = max(CACHED // (count * (count + len(whitening))), 8)
-        with ThreadPoolExecutor(WORKERS) as pool:
-            parts = list(pool.map(part, [slice(first, first + chunk) for first in range(0, len(scale), chunk)]))
-        hessians, pulls, start_steps = zip(*parts, strict=True)
-        hessian, gradients = sum(hessians), np.vstack(pulls)
+        hessian, pulls, start_steps = np.zeros((len(whitening),) * 2), [], []
+        with ThreadPoolExecutor(WORKERS) as pool:  # summed as they come: with many states, each is hundreds of MB
+            for own, pull, start_step in pool.map(part, [slice(at, at + chunk) for at in range(0, len(scale), chunk)]):
+                hessian += own
+                pulls.append(pull)
+                start_steps.append(start_step)
+        gradients = np.vstack(pulls)
         used = point.terms.used.T
         precision, centre = self._prior_of(point.terms)
         shrinking = whitening.T * precision.T[used]
