@@ -1,7 +1,7 @@
 """The spans of time, as rows of (start, stop), in which a signal is unknown or the user does not want it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from .cleaning import jumps
 from .series import regular, typical_step
 
 Span = tuple[float, float]
+KICK, ANSWER = 0.1, 3  # of an input's range; periods within which a velocity answers it
+
+
+def kicks_of(inputs: Iterable[tuple[Array, Array]]) -> Array:
+    """Return the times of some inputs' large steps, in order."""
+    found = [times[1:][np.abs(np.diff(values)) > KICK * np.ptp(values)] for times, values in inputs]
+    return np.sort(np.concatenate([[], *found]))
 
 
 def longest_wait(times: Array, period: float) -> float:
@@ -22,9 +29,13 @@ def longest_wait(times: Array, period: float) -> float:
     return max(2.5 * period, 3.5 * (quantiles.median(waits[between]) if bursts else typical_step(times)))
 
 
-def of_state(times: Array, values: Array, state: State, period: float, counts: Counter[str]) -> Array:
+def of_state(times: Array, values: Array, state: State, period: float, kicks: Array, counts: Counter[str]) -> Array:
+    """A velocity that jumps just after one of the `kicks`, the times of the inputs' large steps, is only quick."""
     gap = state.timeout or longest_wait(times, period)
     before, leaps = np.flatnonzero(np.diff(times) > gap), jumps(times, values, state.wraps, gap) - 1
+    if not state.invariant:
+        since, until = np.searchsorted(kicks, [times[leaps] - ANSWER * period, times[leaps + 1]])
+        leaps = leaps[since == until]
     counts.update(gaps=len(before), resets=len(leaps))
     before = np.append(before, leaps)
     return np.vstack([[-np.inf, times[0]], np.column_stack([times[before], times[before + 1]]), [times[-1], np.inf]])

@@ -35,8 +35,9 @@ def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()
     """Return the clean samples, and the spans (k, 2) in which all are known and wanted. Note what was mended."""
     zero, samples, gaps = time_zero(log, vehicle), {}, {}
     unknown = [np.repeat([*log.breaks, *log.restarts], 2).reshape(-1, 2) - zero]
+    mends = {signal.name: Counter[str]() for signal in vehicle.signals}
     for signal in vehicle.signals:
-        series, counts = log.series[signal.name], Counter[str]()
+        series, counts = log.series[signal.name], mends[signal.name]
         if isinstance(signal, State) and signal.wraps:
             refuse_degrees(log, signal)
             doubt_radians(log, signal, vehicle.states)
@@ -46,8 +47,13 @@ def usable_spans(log: Log, vehicle: Vehicle, ranges: Sequence[outages.Span] = ()
                 f"{log.name}: {place(signal)}: {series.origin} has only {len(times)} usable samples. "
                 "Use another topic or column, or a longer recording."
             )
+    # A true reset moves a position too. With no position to show it, every jump counts.
+    placed = any(state.invariant for state in vehicle.states)
+    kicks = outages.kicks_of(samples[signal.name] for signal in vehicle.inputs if placed)
+    for signal in vehicle.signals:
+        (times, values), counts = samples[signal.name], mends[signal.name]
         if isinstance(signal, State):
-            unknown.append(outages.of_state(times, values, signal, vehicle.period, counts))
+            unknown.append(outages.of_state(times, values, signal, vehicle.period, kicks, counts))
         else:
             unknown.append(outages.of_input(times, values, signal, vehicle, np.array(log.restarts) - zero, counts))
         gaps[signal.name] = unknown[-1]

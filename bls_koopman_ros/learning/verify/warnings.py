@@ -30,6 +30,8 @@ def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
             )
         elif fed_back and signal.controlled:
             followers.append(signal.name)
+        if signal.controlled and signal.limited and (doubt := signal.doubtful_rest):
+            warnings.append(doubt)
         if values.min() < signal.min - span or values.max() > signal.max + span:
             warnings.append(
                 f"{signal.name} was recorded far outside its min and max. Check its scale: degrees or radians?"

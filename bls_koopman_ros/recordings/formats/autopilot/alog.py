@@ -47,6 +47,7 @@ def _read(path: Path, reading: Reading) -> Iterator[Batch]:
 
 
 def _number(text: str) -> float:
+    text = text[2:] if text.startswith(("D:", "S:")) else text  # pLogger's marks of a double and a string
     try:
         return float(text)
     except ValueError:
