@@ -48,7 +48,7 @@ def describe_log(kind: LogKind, path: Path, folders: Sequence[Path]) -> Summary:
     if not (autopilot := _autopilot(reading, {survey.label: survey for survey in listed})):
         return Summary(about, listed)
     found = read_known(kind, path, autopilot)
-    series = found.series
+    series, about["warnings"] = found.series, [*reading.losses, *found.reversed]
     times, known = series["heading"].times if "heading" in series else np.zeros(0), {}
     for name, one in series.items():
         if name not in NEEDS_A_FIX or (len(times) and np.isfinite(one.at(times)).mean() > THROUGHOUT):

@@ -17,7 +17,8 @@ __all__ = ["FIELDS", "Known", "Messages", "known_signals", "supply"]
 
 def known_signals(messages: Messages, autopilot: str, fix: bool) -> Known:
     """Return the signals that the log has. With `fix`, the velocities are in the body's axes."""
-    known = Known(autopilot, states_of(messages, fix))
+    known = Known(autopilot, {})
+    known.series = states_of(messages, fix, known.reversed)
     add_inputs(known, messages)
     return known
 
@@ -40,6 +41,7 @@ def supply(log: Log, messages: Messages, signals: Sequence[Signal], vehicle: Veh
         )
         log.breaks += breaks
     log.conditions += known.conditions
+    log.warnings += known.reversed
     if any(isinstance(signal, Input) for signal in signals):
         log.warnings += known.warnings
         for name in sorted(messages.reading.changed & set(mixers.PARAMETERS)):

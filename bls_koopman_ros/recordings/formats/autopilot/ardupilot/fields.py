@@ -73,6 +73,7 @@ class Known:
     series: dict[str, Series]
     conditions: list[tuple[Condition, Series]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    reversed: list[str] = field(default_factory=list)  # a warning for each rate that was turned round
     mixer: Mixer | None = None  # where the inputs come from the thrusters' outputs
 
 

@@ -9,15 +9,17 @@ from .....arrays import to_body_axes, wrap
 from ....angles import DEGREE
 from ....series import Series
 from .fields import Messages, quickest
+from .signs import mend_signs
 
 Found = dict[str, Series | None]
 HAS_POSITION, HOLDS_POSITION = 0b11000, 0b10000000  # bits of the navigation filter's status
 STALE = 0.01  # the share of repeated times that shows RATE to be stamped by a rate controller that was not running
 
 
-def states_of(messages: Messages, fix: bool) -> dict[str, Series]:
+def states_of(messages: Messages, fix: bool, warnings: list[str]) -> dict[str, Series]:
     """Return the states that a log has. Without `fix`, heave_rate is the rate of depth."""
     found = _on_board(messages) if messages.get("ATT.Yaw") else _telemetry(messages)
+    mend_signs(found, warnings)
     north, east, down = (found.pop(f"{axis}_rate", None) for axis in ("north", "east", "down"))
     states = {name: series for name, series in found.items() if series}
     states |= {"heave_rate": down} if down else {}
