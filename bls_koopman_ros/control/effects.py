@@ -8,6 +8,7 @@ from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 
 BEYOND = 1.5  # times an input's furthest recorded command: as far as its curve and the drag can be trusted
+NARROWEST = 3  # dead bands. A small command acts on top of another that shares its thrusters, and by itself would not
 
 
 def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
@@ -15,6 +16,11 @@ def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     inputs, beyond = [], 1.0 if model.provenance.get("keeps_to_range") else BEYOND
     for signal, least, most in zip(vehicle.inputs, model.coverage.least, model.coverage.most, strict=True):
         low, high = (signal.rest + beyond * (float(end) - signal.rest) for end in (least, most))
+        if signal.dead_band and least < most:
+            low, high = (
+                min(low, signal.rest - NARROWEST * signal.dead_band),
+                max(high, signal.rest + NARROWEST * signal.dead_band),
+            )
         low = max(signal.min, min(low, signal.rest)) if signal.min == signal.unstated[0] else signal.min
         high = min(signal.max, max(high, signal.rest)) if signal.max == signal.unstated[1] else signal.max
         inputs.append(replace(signal, min=low, max=high) if signal.controlled and low < high else signal)

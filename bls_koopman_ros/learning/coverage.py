@@ -33,7 +33,7 @@ def coverage_of(vehicle: Vehicle, episodes: Sequence[Episode], data: Statistics)
     return Coverage(
         np.min([episode.inputs.min(axis=0) for episode in episodes], axis=0),
         np.max([episode.inputs.max(axis=0) for episode in episodes], axis=0),
-        origins.excited | origins.open_loop,
+        origins.independent,
         rested,
         np.isin(names(vehicle.states), TILTS) if vehicle.autopilot == ARDUSUB else tilts & hovers,
     )

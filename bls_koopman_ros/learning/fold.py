@@ -36,7 +36,10 @@ ROUNDS = 8  # of the multi-step fit
 class Fold:
     """Holds one `group` of blocks out, and follows any recipe on the rest."""
 
-    def __init__(self, vehicle: Vehicle, split: Split, group: Sequence[Block], seed: int) -> None:
+    def __init__(
+        self, vehicle: Vehicle, split: Split, group: Sequence[Block], seed: int, excited: Array | None = None
+    ) -> None:
+        self._excited = np.zeros(len(vehicle.inputs), bool) if excited is None else excited
         self.vehicle, self.horizon, self.seed = vehicle, split.horizon, seed
         self.invariant = np.array([state.invariant for state in vehicle.states])
         self.wraps = np.array([state.wraps for state in vehicle.states])
@@ -47,7 +50,7 @@ class Fold:
         self._reserved = [turned[block] for block in split.reserved]
         self.others = [turned[block] for block in group if block not in training] + self._reserved
         self._sample = thin(self.training, SEARCH_STEPS)
-        self._idle = idle_directions(vehicle, as_episodes(self.training))
+        self._idle = idle_directions(vehicle, as_episodes(self.training), self._excited)
         self._straight = Coordinates(Curves.straight(len(vehicle.inputs)), self._idle, self.training)
         self.delays = delay_estimates(vehicle, self._straight(self._sample))
         # Until a delay has passed, commands from before the episode act.
@@ -59,7 +62,7 @@ class Fold:
     @cached_property
     def curved(self) -> Coordinates:
         """The coordinates with input curves. Those are straight if the data can show none."""
-        found = learn_curves(self.vehicle, as_episodes(self._sample), set(self.delays), self._idle)
+        found = learn_curves(self.vehicle, as_episodes(self._sample), set(self.delays), self._idle, self._excited)
         return Coordinates(found, self._idle, self.training)
 
     def coordinates(self, recipe: Recipe) -> Coordinates:

@@ -43,11 +43,7 @@ def package(
     )
     provenance: dict[str, Any] = {**origin, "version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
-    errors = _errors([fold.held_out(fit.recipe) for fold in search.folds], fit)
-    # A tenth of a log may be all calm, so the reserved blocks can only add to the errors.
-    errors = np.maximum(errors, _errors([fold.reserved(fit.recipe) for fold in search.folds], fit))
-    hold = np.maximum(held_out.errors("hold"), FLOOR * held_out.motion)
-    provenance["shares"] = dict(zip(names(vehicle.states), np.round(errors / hold, 4).T.tolist(), strict=True))
+    provenance["shares"] = dict(zip(names(vehicle.states), np.round(_shares(search, fit), 4).T.tolist(), strict=True))
     excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
     provenance["excited"] = [name for name, flag in excited if flag]
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
@@ -82,11 +78,32 @@ def package(
     return model, held_out
 
 
-def _errors(windows: Sequence[Windows | None], fit: Fit) -> Array | float:
+def _shares(search: Search, fit: Fit) -> Array:
+    """Return the held-out errors (H, n) over those of holding the last value.
+
+    A controller that holds a signal still leaves only the gusts to predict, so the flights count only where they help.
+    """
+    held_out = [fold.held_out(fit.recipe) for fold in search.folds]
+    reserved, flown = (
+        [fold.reserved(fit.recipe) for fold in search.folds],
+        np.concatenate([one.flown for one in held_out]),
+    )
+    shares = []
+    for flights in (True, False) if 0 < flown.mean() < 1 else (True,):
+        judged = Comparison.of(search.rule.measured[flights | ~flown])
+        # A tenth of a log may be all calm, so the reserved blocks can only add to the errors.
+        errors = np.maximum(_errors(held_out, fit, flights), _errors(reserved, fit, flights))
+        shares.append(errors / np.maximum(judged.errors("hold"), FLOOR * judged.motion))
+    return np.min(shares, axis=0)
+
+
+def _errors(windows: Sequence[Windows | None], fit: Fit, flights: bool) -> Array | float:
     """Return the RMS errors (H, n) of the folds' fits, with the disturbance estimated wherever that helps."""
-    pairs = [(each, own) for each, own in zip(windows, fit.held_out, strict=True) if each]
+    pairs = [
+        (each, own) for each, own in zip(windows, fit.held_out, strict=True) if each and (flights | ~each.flown).any()
+    ]
     ways = [
-        [misses(predict(each, own), each.states[:, 1:]) for each, own in pairs]
+        [misses(predict(each, own), each.states[:, 1:])[flights | ~each.flown] for each, own in pairs]
         for predict in (Windows.predicted, Windows.observed)
     ]
     return np.min([rms(np.concatenate(errors), axis=0) for errors in ways], axis=0) if pairs else 0.0

@@ -16,6 +16,7 @@ from .data.splits import split
 from .fold import Fold
 from .footprint import require_room
 from .packaging import package
+from .preprocess.attitude_loops import without_attitude_loops
 from .preprocess.feedback import Origins
 from .refit import Fit, refit, with_stated_nodes
 from .search import Say, Search
@@ -45,7 +46,7 @@ def train(
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
     with threadpool_limits(1, "blas"):
         require_room(vehicle, episodes)
-        origin = {**(origin or {}), "seed": seed}
+        episodes, origin = without_attitude_loops(vehicle, episodes), {**(origin or {}), "seed": seed}
         readings = [_trainings(vehicle, episodes, origin, say)]
         # An autopilot logs samples of its own quicker loop, which are best taken at the middle of each step. That
         # hides how the vehicle answers the quickest changes, so the samples as they stand are the second choice.
@@ -63,9 +64,10 @@ def train(
 def _trainings(vehicle: Vehicle, episodes: Sequence[Episode], origin: dict[str, Any], say: Say) -> Iterator[Training]:
     """Yield the model that predicts best, and then ones with fewer kinds of term."""
     parts = split(vehicle, centred(episodes) if origin.get("centred") else episodes)
-    folds = [Fold(vehicle, parts, group, origin["seed"]) for group in parts.held_out]
+    origins = Origins.of(episodes)
+    folds = [Fold(vehicle, parts, group, origin["seed"], origins.excited) for group in parts.held_out]
     require_room(vehicle, episodes, max(max(fold.delays) for fold in folds))
-    search = Search(folds, Origins.of(episodes).among(vehicle), say)
+    search = Search(folds, origins.among(vehicle), say)
 
     def judged(fit: Fit, linear: Candidate) -> Training:
         model, held_out = package(search, fit, linear, episodes, origin)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..koopman.model import KoopmanModel
 from ..learning.data.episodes import Episode, steps
+from ..learning.preprocess.attitude_loops import without_attitude_loops
 from ..learning.preprocess.feedback import Origins
 from ..learning.preprocess.input_subspace import listed
 from ..learning.verify.effects import BLOCKS, regressed
@@ -27,7 +28,9 @@ def what_changed(
     if not (old and new):
         return []
     whole = [episode for episodes in recordings.values() for episode in episodes]
-    (before, doubt_before), (now, doubt) = (_effects(model, part) for part in (old, whole))
+    (before, doubt_before), (now, doubt) = (
+        _effects(model, part) for part in (old, without_attitude_loops(vehicle, whole))
+    )
     rows: list[list[object]] = [["input", "range before", "now", "acts most on", "effect before", "now"]]
     for index, signal in enumerate(vehicle.inputs):
         state = int(np.argmax(np.abs(now[index]) / (doubt[index] + 1e-300)))
@@ -39,8 +42,7 @@ def what_changed(
         f"An effect is that of a whole unit of the input, in {AHEAD * model.period:g} s:",
         table(rows),
     ]
-    earlier = Origins.of(old)
-    if (shown := model.coverage.independent & ~(earlier.excited | earlier.open_loop)).any():
+    if (shown := model.coverage.independent & ~Origins.of(old).independent).any():
         names = [name for name, flag in zip(model.input_names, shown, strict=True) if flag]
         lines.append(f"The effect of {listed(names)} can now be told from feedback.")
     return lines

@@ -54,6 +54,7 @@ USUAL_STATES = {
     ARDUROVER: ("heading", "speed", "sway_rate", "yaw_rate"),
 }
 SHARING = {ARDUSUB: ("yaw", "forward", "lateral"), ARDUROVER: ("throttle", "steering")}  # vectored; skid-steered
+UPRIGHT = ("heave", "roll_command", "pitch_command")  # these share an ROV's other thrusters
 TILTS = ("roll", "pitch")
 USUAL_TRACK = {ARDUSUB: {"depth": 1.0, "heading": 1.0}, ARDUROVER: {"heading": 1.0, "speed": 1.0}}
 

@@ -14,7 +14,7 @@ from .unrest import Unrest
 SMALLEST, LARGEST = 0.02, 0.7  # of half an input's range
 MILD, ROUGH = 0.45, 0.7  # of the bounds. A step grows under the first, and is cut short at the second
 GROWTH = 1.5, 2.0  # of a step that showed nothing, on an input that is not flown, and on one that is
-HOLDS = 0.7, 3.0  # response times for which a step lasts
+HOLDS = 0.4, 2.0  # response times for which a step lasts
 DOUBLETS = 3  # on one input, before the next is chosen
 TRIM = 5  # response times over which the command at rest is averaged
 DONE = "done"
@@ -96,7 +96,9 @@ class Explorer:
         for sign in np.repeat([1, -1, 0], [length, length, math.ceil(self._response)]).tolist():
             peak, self._spent[index] = max(peak, self._level), self._spent[index] + 1
             yield sign * size if peak < ROUGH else 0.0
-        growth = self._growths[index] ** max(1 - peak / MILD, -1)  # less near MILD, since thrust outgrows its command
+        growth = self._growths[index] ** np.clip(
+            2 - 2 * peak / MILD, -1, 1
+        )  # less near MILD: thrust outgrows its command
         self._sizes[index] = np.clip(self._sizes[index] * growth, SMALLEST, LARGEST)
 
     def _rest(self, patience: float) -> Iterator[float]:

@@ -14,7 +14,7 @@ from ..mpc.tuning.levelling import tilt_limits
 from ..mpc.tuning.rules import Tuning
 from ..scales import tolerances
 
-DEPTH, TILT, TURN = 1.0, math.radians(20), math.radians(60)  # m and rad, either way
+DEPTH, TILT, TURN = 1.0, math.radians(20), math.radians(120)  # m and rad, either way
 SPEED = 10  # tolerances, for a tracked signal that is no position
 
 

@@ -65,10 +65,18 @@ def split(vehicle: Vehicle, episodes: Sequence[Episode]) -> Split:
 
 
 def halves(blocks: Sequence[Block]) -> list[list[Block]]:
-    """Return four halves of some blocks: the early and the late, and two that take turns by quarters."""
+    """Return four halves of some blocks: the early and the late, and two that take turns by quarters.
+
+    Each gets half of our own flights, since those may be all that shows some input's effect.
+    """
+    kinds = [[block for block in blocks if block.episode.flown == flown] for flown in (False, True)]
+    return [[*logged, *flown] for logged, flown in zip(*map(_halves, kinds), strict=True) if logged or flown]
+
+
+def _halves(blocks: Sequence[Block]) -> list[list[Block]]:
     edges = np.linspace(0, len(blocks), 5).round().astype(int)
     first, second, third, last = (list(blocks[start:stop]) for start, stop in zip(edges, edges[1:], strict=False))
-    return [half for half in (first + second, third + last, first + third, second + last) if half]
+    return [first + second, third + last, first + third, second + last]
 
 
 def _cut(episodes: Sequence[Episode], horizon: int, warm_up: int) -> list[Block]:

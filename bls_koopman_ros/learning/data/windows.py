@@ -54,6 +54,7 @@ class Windows:
     inputs: Array  # (k, H, m)
     states: Array  # (k, H + 1, n), as measured from the start on
     blocks: Array  # (k,): the index of each window's block
+    flown: Array  # (k,): whether our own controller flew it
 
     @classmethod
     def cut(cls, blocks: Sequence[Block], memory: Memory, horizon: int, most: int) -> "Windows":
@@ -66,7 +67,8 @@ class Windows:
             inputs, before = block.episode.inputs, np.maximum(past, 0)
             past_inputs = np.where(past[:, :-1, None] < 0, np.nan, inputs[before[:, :-1]])
             states = augmented[ahead, : memory.states]
-            parts.append((augmented[before], past_inputs, inputs[ahead[:, :-1]], states, np.full(len(starts), index)))
+            marks = np.full(len(starts), index), np.full(len(starts), block.episode.flown)
+            parts.append((augmented[before], past_inputs, inputs[ahead[:, :-1]], states, *marks))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def starts(self, dynamics: Dynamics) -> Array:

@@ -11,6 +11,7 @@ from ...koopman.curves import Curves
 from ...koopman.idle import IdleDirections
 from ...progress import tracked
 from ...vehicle import Vehicle, names
+from ...vehicle.autopilots import UPRIGHT
 from ..data.episodes import Episode, sample, steps
 from .hammerstein import JUMP, KNOTS, Hammerstein, Shape
 from .recipe import Offer, Recipe
@@ -33,9 +34,12 @@ def input_curves(offer: Offer) -> Iterator[Recipe]:
 
 
 def learn_curves(
-    vehicle: Vehicle, episodes: Sequence[Episode], delays: Collection[int], idle: IdleDirections
+    vehicle: Vehicle, episodes: Sequence[Episode], delays: Collection[int], idle: IdleDirections, excited: Array
 ) -> Curves:
-    """Return curves for the controlled inputs that ran both ways from rest: behind a mixer if there is one."""
+    """Return curves for the controlled inputs that ran both ways from rest: behind a mixer if there is one.
+
+    `excited` marks the inputs that had many steps of their own.
+    """
     inputs, rest = sample(episodes)[1], np.array([signal.rest for signal in vehicle.inputs])
     low, high = np.quantile(inputs, [0.002, 0.998], axis=0) - rest
     curved = np.minimum(-low, high) > ONE_SIDED * np.maximum(-low, high)
@@ -53,8 +57,14 @@ def learn_curves(
     alone = _best([alone, fits.shape(direct, alone.timing, True)])
     motion, best = (high - low) / spans * curved, alone
     free = np.flatnonzero(motion > SLIGHT * motion.max()).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
+    # ArduSub's upright thrusters share a mixer too. Under an autopilot's own attitude loop, no log shows its curves.
+    upright = [index for index, one in enumerate(vehicle.inputs) if one.name in UPRIGHT and vehicle.supplies(one)]
+    if len(upright) > 1 and not len(tied) and curved[upright].all() and excited[upright[1:]].all():
+        mixer = _mixed(best.mixer, direct, upright, next(each for each in MIXERS if each.shape[1] == len(upright)))
+        best = _best(fits.shape(mixer, timing, True) for timing in timings)
+        free = [index for index in free if index not in upright]
     if shared and set(shared) <= set(free):
-        mixer = _mixed(direct, direct, shared, next(each for each in MIXERS if each.shape[1] == len(shared)))
+        mixer = _mixed(best.mixer, direct, shared, next(each for each in MIXERS if each.shape[1] == len(shared)))
         known = _best(fits.shape(mixer, timing, True) for timing in timings)
         best = known if known.score < best.score + BETTER else best  # it stands, unless it fits clearly worse
     free = free if vehicle.model.mixer is None or (shared and not set(shared) <= set(free)) else []

@@ -40,9 +40,15 @@ class Origins:
         if 0 < len(flights := [episode for episode in episodes if episode.flown]) < len(episodes):
             excited |= cls.of(flights).excited  # a long log beside them must not drown their steps
         answers, follows = _granger(states, inputs), np.mean(unexplained(states[:, 3], inputs[:, 3]) ** 2, axis=0)
-        open_loop = moved & np.where(np.isnan(answers), excited, answers < OPEN_LOOP)
+        steady = ~np.any([np.ptp(episode.inputs, axis=0) > 0 for episode in episodes], axis=0)  # set once for each run
+        open_loop = moved & (steady | np.where(np.isnan(answers), excited, answers < OPEN_LOOP))
         fed_back = moved & ~excited & ~open_loop & ((answers > FED_BACK) | (follows < 1 - FOLLOWS))
         return cls(moved, excited, fed_back, open_loop)
+
+    @property
+    def independent(self) -> Array:
+        """The inputs whose effect can be told from feedback."""
+        return self.excited | self.open_loop
 
     def among(self, vehicle: Vehicle) -> "Origins":
         """Return the masks over the controlled inputs that moved."""

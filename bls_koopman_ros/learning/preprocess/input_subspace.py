@@ -27,13 +27,16 @@ def input_spans(vehicle: Vehicle, inputs: Array) -> Array:
     return np.where(np.isfinite(stated), stated, np.maximum(np.abs(inputs).max(axis=0), 1e-12))
 
 
-def idle_directions(vehicle: Vehicle, episodes: Sequence[Episode]) -> IdleDirections:
-    """Return the idle directions of the controlled inputs, each in as few inputs as will do."""
+def idle_directions(vehicle: Vehicle, episodes: Sequence[Episode], excited: Array | bool = False) -> IdleDirections:
+    """Return the idle directions of the controlled inputs, each in as few inputs as will do.
+
+    An input that was `excited` by many steps has moved, however small those were.
+    """
     inputs = sample(episodes)[1]
     spans, controlled = input_spans(vehicle, inputs), np.array([signal.controlled for signal in vehicle.inputs])
     usual = _without_rare(inputs / spans)
     spread = usual.std(axis=0)
-    moving = controlled & (spread > min(STILL, 0.1 * spread[controlled].max(initial=0)) + 1e-9)
+    moving = controlled & (spread > np.where(excited, 0, min(STILL, 0.1 * spread[controlled].max(initial=0))) + 1e-9)
     rows = np.eye(len(spans))[controlled & ~moving]
     if moving.sum() > 1:
         variances, axes = np.linalg.eigh(np.corrcoef(usual[:, moving].T))

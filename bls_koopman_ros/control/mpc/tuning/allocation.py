@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from ....arrays import Array
 from ....koopman.idle import IdleDirections
 from ....koopman.model import KoopmanModel
-from ....vehicle import Vehicle
+from ....vehicle import Vehicle, names
 from ...scales import half_ranges
 from .responses import Responses
 
@@ -26,6 +26,7 @@ class Allocation:
     levelling: Array  # the levelled states that have directions of their own
     unseen: Array  # those that were held level throughout the recording, by means that are not flown
     eased: bool  # whether moves must be slower than the recording's, for their sake
+    own_axes: Array  # (states, inputs): each levelled tilt's own command, as roll_command is roll's
 
 
 def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracked: Array, level: Array) -> Allocation:
@@ -40,25 +41,33 @@ def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracke
     recorded, moved = np.split(model.statistics.high - model.statistics.low, [len(level)])
     sizes = np.abs(early).max(axis=0) * moved[controlled] / half  # what each did over its recorded range
     serves = (sizes > NEEDED * sizes.max(axis=1, keepdims=True)) & (independent | ~tilts[:, None])
-    flown, idle, resting = serves[tracked].any(axis=0), model.idle.among(controlled), home(model, vehicle)
+    varied = (model.coverage.most - model.coverage.least)[controlled] > 0
+    # An axis that is a tilt's own, as roll_command is, levels it. Any other would move the craft as well.
+    axes = np.equal.outer([f"{name}_command" for name in model.state_names], names(vehicle.controlled))
+    axes &= np.outer(level & ~tracked, independent & varied)
+    flown, idle, resting = (
+        serves[tracked].any(axis=0) | axes.any(axis=0),
+        model.idle.among(controlled),
+        home(model, vehicle),
+    )
     rows = np.vstack([idle.rows[idle.rows[:, flown].any(axis=1)], np.diag(1 / half)[~flown]])
     values = np.append(idle.values[idle.rows[:, flown].any(axis=1)], (resting / half)[~flown])
     free = null_space(rows * half) if len(rows) else np.eye(len(half))
     # Spare directions may level a tilt, if the log shows them and they can move it as far as it went.
     levelling = level & ~tracked & (np.abs(early @ free @ free.T).max(axis=0).sum(axis=1) > recorded / 2)
     levelling &= independent[flown].all() and free.shape[1] > tracked.sum()
+    levelling |= axes.any(axis=1)
     effects = early[:, tracked | levelling] @ free
     effects = effects / (np.linalg.norm(effects, axis=(0, 2), keepdims=True) + 1e-300)
-    axes = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
-    spare = (free @ axes[:, : max(free.shape[1] - effects.shape[1], 0)]).T / half * YIELDING
+    directions = np.linalg.eigh(np.einsum("tsi,tsj->ij", effects, effects))[1]
+    spare = (free @ directions[:, : max(free.shape[1] - effects.shape[1], 0)]).T / half * YIELDING
     # The tilts were held level by an input that only answered them, or by moves that are now idle directions.
-    varied = (model.coverage.most - model.coverage.least)[controlled] > 0
     parked = (varied & ~independent & ~flown).any()
     unseen = level & ~levelling & ~tracked & (parked or not idle.alone.all())
     # Idle directions are flown as recorded, which still levels it in part. Only a stated limit asks for less tilt.
     eased = bool(unseen.any() and (parked or vehicle.controller.level))
     held = IdleDirections(np.vstack([rows, spare]), np.append(values, spare @ resting))
-    return Allocation(flown, resting, held, levelling, unseen, eased)
+    return Allocation(flown, resting, held, levelling, unseen, eased, axes)
 
 
 def home(model: KoopmanModel, vehicle: Vehicle) -> Array:

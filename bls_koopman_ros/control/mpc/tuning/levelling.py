@@ -20,10 +20,11 @@ def tilt_limits(model: KoopmanModel, vehicle: Vehicle) -> Array:
     return np.array([stated.get(name, 0.0) for name in model.state_names])
 
 
-def levelled(vehicle: Vehicle, limits: Array, responses: Responses) -> Vehicle:
+def levelled(vehicle: Vehicle, limits: Array, responses: Responses, own: Array) -> Vehicle:
     """Return the vehicle with some states tracked toward zero and limited, unless the file does either.
 
-    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can soon move tracked state i.
+    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can soon move tracked state i. A tilt with its
+    `own` command takes nothing from the others, and counts for more.
     """
     asked, states = vehicle.controller.track, list(vehicle.states)
     track = np.array([asked.get(state.name, 0.0) for state in states])
@@ -31,6 +32,6 @@ def levelled(vehicle: Vehicle, limits: Array, responses: Responses) -> Vehicle:
     weight, added = float((track * reaches**2)[track > 0].min() / TILT**2), {}
     for index, (state, limit) in enumerate(zip(vehicle.states, limits.tolist(), strict=True)):
         if limit and state.name not in asked:
-            added[state.name] = weight
+            added[state.name] = weight * (TILT / STEEPEST) ** 2 if own[index] else weight
             states[index] = state if state.limited else replace(state, min=-limit, max=limit)
     return replace(vehicle, states=tuple(states)).with_settings(track=added | asked)

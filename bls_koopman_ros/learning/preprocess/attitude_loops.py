@@ -1,0 +1,37 @@
+"""Taking an autopilot's attitude loop out of its log, once our own flights have shown the tilts without it.
+
+That loop is faster than its log, and keeps the tilt near zero whatever the command. Fitted beside the flights, it
+would still teach that the command does a fraction of what it does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...vehicle import Vehicle, names
+from ..data.episodes import Episode
+from .feedback import Origins
+
+
+def without_attitude_loops(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[Episode]:
+    """Return the episodes, with each such tilt, its rate and its command held at the flights' trim in the logs."""
+    flights, logs = ([one for one in episodes if one.flown == flown] for flown in (True, False))
+    if not (flights and logs):
+        return list(episodes)
+    shown, states = Origins.of(flights).independent & ~Origins.of(logs).independent, names(vehicle.states)
+    axes = {
+        index: [states.index(name) for name in (tilt, f"{tilt}_rate") if name in states]
+        for index, command in enumerate(names(vehicle.inputs))
+        if shown[index] and (tilt := command.removesuffix("_command")) != command and tilt in states
+    }
+    commands, tilts = list(axes), [state for own in axes.values() for state in own]
+    level = np.median(np.vstack([one.states for one in flights]), axis=0)
+    trim = np.median(np.vstack([one.inputs for one in flights]), axis=0)
+
+    def held(log: Episode) -> Episode:
+        copy = replace(log, states=log.states.copy(), inputs=log.inputs.copy())
+        copy.states[:, tilts], copy.inputs[:, commands] = level[tilts], trim[commands]
+        return copy
+
+    return [one if one.flown else held(one) for one in episodes]
