@@ -24,17 +24,18 @@ ALARM = "#c0271d"
 
 
 def write_review(path: Path, reviews: Sequence[Review], vehicle: Vehicle) -> None:
-    body = ["<h1>How it went</h1>", table("Figures", side_by_side(reviews, vehicle))]
+    body = ["<h1>How it went</h1>"]
+    body += [table("Side by side", side_by_side(reviews, vehicle))] if len(reviews) > 1 else []
     body += [listing(unlike, "warnings")] if (unlike := list(differences(reviews))) else []
     modes = list(dict.fromkeys(one.text for each in reviews for one in each.flight.events if one.kind == "mode"))
     tints = {mode: TINTS[index % len(TINTS)] for index, mode in enumerate(modes)}
     for number, review in enumerate(reviews, 1):
         lines, flight = summary(review, vehicle, sys.maxsize), review.flight
-        body += [f"<h1>{number}. {escape(flight.name)}</h1>", listing(short := summary(review, vehicle))]
-        body += [folded("Every step and event", [listing(lines)])] if lines != short else []
-        body.append(picture("Signals", _signals(flight, vehicle, tints)))
+        body += [f"<h1>{number}. {escape(flight.name)}</h1>", picture("Signals", _signals(flight, vehicle, tints))]
         if vehicle.plane and np.isfinite(flight.states[vehicle.plane.x]).any():
             body.append(picture("From above", _track(flight, vehicle)))
+        body.append(listing(short := summary(review, vehicle)))
+        body += [folded("Every step and event", [listing(lines)])] if lines != short else []
     write_document(path, "review", body)
 
 
