@@ -38,12 +38,15 @@ def inspect(options: Namespace) -> None:
     if options.draft:
         write_text(options.draft, draft.text())
     if options.json:
-        more = {"others": [summary.about for summary in summaries[1:]]} if summaries[1:] else {}
-        print(json.dumps({**summaries[0].about, **more, "draft": draft.text(), "questions": draft.questions}, indent=2))
+        more: dict[str, Any] = {"others": [summary.about for summary in summaries[1:]]} if summaries[1:] else {}
+        more |= {"draft": draft.text(), "questions": draft.questions, "left_out": draft.left_out}
+        print(json.dumps({**summaries[0].about, **more}, indent=2))
         return
     for summary in summaries:
         _show(summary.about)
     say(f"wrote {options.draft}" if options.draft else f"\n{draft.text()}")
+    for reason, labels in draft.left_out.items() if options.draft else ():
+        say(f"left out: {', '.join(labels)} ({reason})")
     for question in draft.questions if options.draft else ():
         say(f"question: {question}")
     if options.report:

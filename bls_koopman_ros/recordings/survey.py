@@ -20,6 +20,7 @@ class Survey:
     unit: str = ""
     rate: float = 0.0  # Hz
     words: list[str] = field(default_factory=list)  # its values, if they are text
+    kind: str = ""  # the last word of its message's type
     low: float = np.inf
     high: float = -np.inf
     falls: int = 0

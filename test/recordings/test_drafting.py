@@ -68,7 +68,7 @@ def test_a_boats_table_is_drafted_in_radians_and_shares_of_thrust(tmp_path, boat
         (1500, 1900, (65535,)),
         (1500, 1900, ()),
     ]
-    assert list(vehicle.controller.track) == [turn.name] and not vehicle.questions
+    assert list(vehicle.controller.track) == [turn.name, "speed"] and not vehicle.questions
 
 
 @pytest.mark.parametrize("name", ["thr", "motor", "Motor_L", "ch3"])
@@ -96,9 +96,7 @@ def test_the_draft_of_two_exports_trains(tmp_path):
     drafted(tmp_path, *files)
     assert main(["train", *files, "--vehicle", str(tmp_path / "v.yaml"), "--output", str(tmp_path / "m.npz")]) == 0
     model = KoopmanModel.load(tmp_path / "m.npz")
-    assert model.state_names == ("nav_position_z", "nav_rate", "nav_orientation_yaw") and model.input_names == (
-        "thrust",
-    )
+    assert model.state_names == ("z", "heave_rate", "heading") and model.input_names == ("thrust",)
 
 
 @pytest.mark.parametrize(

@@ -66,8 +66,8 @@ def test_snames_names_are_known_and_a_rate_settles_the_unit_of_time(tmp_path):
         0,
         1,
     ]
-    assert (vehicle.period, vehicle.inputs[0].name, vehicle.inputs[0].max) == (0.1, "delta", pytest.approx(0.45))
-    assert vehicle.controller.track == {"psi": 1} and len(load([path], vehicle).episodes[0]) == 2999
+    assert (vehicle.period, vehicle.inputs[0].name, vehicle.inputs[0].max) == (0.1, "delta", 0.4498)
+    assert vehicle.controller.track == {"psi": 25} and len(load([path], vehicle).episodes[0]) == 2999
 
 
 def test_euler_angles_as_an_orientation_and_a_ground_stations_altitude(tmp_path):

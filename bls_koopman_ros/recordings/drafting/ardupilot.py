@@ -1,9 +1,10 @@
 """The draft of an ArduPilot log, which names the signals and leaves it to `autopilot` to find them."""
 
-from ...vehicle.autopilots import INPUTS, NEEDS_A_FIX, USUAL_STATES, USUAL_TRACK
+from ...vehicle.autopilots import ARDUSUB, INPUTS, NEEDS_A_FIX, USUAL_STATES, USUAL_TRACK
 from ..survey import Summary
 from .autopilots import known_inputs
 from .guesses import Guess
+from .stages import QUICK
 
 MOVED = 0.02  # of an input, which runs from -1 to 1
 LEVEL = 0.035  # rad; a tilt that ranged less shows nothing of its dynamics, and would only be fitted to noise
@@ -27,4 +28,5 @@ def supplied_signals(summary: Summary) -> list[Guess]:
             found.reasons.append("the autopilot's MOT_SLEWRATE")
     moved = [found for found in inputs if found.name in moving and found.survey.high - found.survey.low > MOVED]
     # A boat's telemetry log may lack the parameters that say which output is which.
-    return guesses + (moved or inputs or known_inputs(summary.surveys))
+    outputs = [one for one in known_inputs(summary.surveys) if autopilot != ARDUSUB or one.survey.rate >= QUICK]
+    return guesses + (moved or inputs or outputs)

@@ -12,24 +12,28 @@ from ...vehicle import MAX_INPUTS, MAX_STATES, Condition, Input, State, Vehicle,
 from ...vehicle.settings import TableSettings
 from ..formats.tables.columns import UNITS
 from ..loading import read_logs
+from ..motion import Motion
 from ..survey import Summary, Survey
 from .ardupilot import supplied_signals
 from .autopilots import known_signals, world_velocity
-from .flight import add_limits, levelled, tracked
+from .bodies import keep_one_body
+from .discovery import discover
+from .flight import WEIGHTS, levelled, tracked
 from .guesses import Guess, condition, guess, is_counter, words
-from .kinematics import Axes, Motion, has_a_rate, settle
+from .kinematics import Axes, has_a_rate, settle
+from .limits import add_limits
+from .naming import plain_names
+from .stages import keep_one_stage
 
-CROWDED = 8  # states; beyond this, those whose names say nothing of motion are left out
-SPEED_WEIGHT = 2  # beside a heading's 1, so that a boat does not give up its way for a quicker turn
 STEEPEST = 0.2  # rad: what a camera and a pilot are comfortable with
 MOST_SHOWN = 40
 SLOW = 8.0  # s between rows; few vehicles are logged more slowly
 _TELLING = r"_mode$|ModeNum|nav_state|^(MANUAL_CONTROL|SERVO_OUTPUT_RAW|RCOU)/"  # of an autopilot's hundreds of fields
-_STAGES = (
-    r"rc/out",
-    r"rc/override",
-    r"rc/in|manual_control",
-)  # of MAVROS's commands, the nearest to the thrusters first
+TOO_MANY = "a model cannot take so many"
+NO_STICKS = (
+    "This log has neither the pilot's sticks nor the thrusters' outputs at 4 Hz, as BlueOS's own telemetry logs do "
+    "not. Draft and train from the DataFlash log (.bin) of the same dive."
+)
 _HEADER = """\
 # A draft. Check each guess, delete the signals that do not matter, and rename the rest.
 # value = field * scale + offset, in SI units and radians."""
@@ -38,7 +42,7 @@ _SUPPLIED = "# 'autopilot' says where each signal is: in a DataFlash log, in a t
 
 @dataclass(frozen=True)
 class Draft:
-    """`others` are the fields that change, and were left out. `table` is that section of the vehicle file."""
+    """`guesses` include those that are left out, and `others` are fields to plot. `table` is that section."""
 
     period: float
     guesses: list[Guess]
@@ -59,27 +63,45 @@ class Draft:
             supplied_signals(first) if first.autopilot else known_signals(surveys) if "format" in first.about else []
         )
         known = any(found.section == "states" for found in guesses)
-        guesses = _named_apart(guesses if known else _by_names(surveys))
-        used = {id(found.survey) for found in guesses}
-        others = [survey for survey in surveys if id(survey) not in used and (survey.changing or len(survey.words) > 1)]
-        others = [survey for survey in others if not known or re.search(_TELLING, survey.label)]
-        draft = cls(_period(guesses, known), guesses, others, _table(summaries), first.autopilot if known else None)
-        states = draft.section("states")
+        for found in guesses:
+            found.role = {"depth": "z", "north": "x", "east": "y"}.get(found.name, found.name)
+        everything = _named_apart(guesses if known else _by_names(surveys))
+        draft = cls(_period(everything, known), everything, [], _table(summaries), first.autopilot if known else None)
         motion = None if known else draft._motion([Path(one.about["path"]) for one in summaries], folders)
         if "columns" in first.about and draft.period >= SLOW and not draft.table.get("time_unit"):
             draft, motion = draft._with_time_unit(motion, first.about["time_column"], first.about["time_unit_stated"])
-        axes = settle(states, motion)
+        if not known:
+            draft._choose(motion)
+            draft = draft if draft.table.get("time_unit") else replace(draft, period=_period(everything, known))
+        states = draft.section("states")
+        draft = replace(draft, axes=settle(states, motion))
         for found in draft.section("inputs"):
             if found.survey.keys:  # `autopilot` has the limits of its own
-                add_limits(found)
+                add_limits(found, states, motion)
+        used = {id(found.survey) for found in everything if not found.left}
+        others = [survey for survey in surveys if id(survey) not in used and (survey.changing or len(survey.words) > 1)]
+        draft = replace(draft, others=[survey for survey in others if not known or re.search(_TELLING, survey.label)])
         if draft.autopilot:
             sharing, inputs = autopilots.SHARING[draft.autopilot], {found.name for found in draft.section("inputs")}
             mixer = first.mixer if inputs >= set(sharing) else None
-            return replace(draft, mixer=sharing, astern=1 / mixer.astern) if mixer else draft
-        return replace(draft, axes=replace(axes, world_velocity=world_velocity(states)) if known else axes)
+            return replace(
+                draft, axes=Axes({}, {}), mixer=sharing * bool(mixer), astern=1 / mixer.astern if mixer else 1
+            )
+        if known:
+            return replace(draft, axes=replace(draft.axes, world_velocity=world_velocity(states)))
+        return draft._renamed()
 
     def section(self, title: str) -> list[Guess]:
-        return [found for found in self.guesses if found.section == title]
+        return [found for found in self.guesses if found.section == title and not found.left]
+
+    @property
+    def left_out(self) -> dict[str, list[str]]:
+        """The moving fields that are not drafted, by the reason."""
+        reasons: dict[str, list[str]] = {}
+        for found in self.guesses:
+            if found.left:
+                reasons.setdefault(found.left, []).append(found.survey.label)
+        return reasons
 
     @property
     def questions(self) -> list[str]:
@@ -89,11 +111,13 @@ class Draft:
             asked.append("No column of times was found. How many seconds apart are the rows? Write that as 'period'.")
         if not states:
             asked.append("Which fields are the vehicle's motion? Add them under 'states'.")
-        if not self.section("inputs"):
+        if not self.section("inputs") and self.autopilot:
+            asked.append(NO_STICKS)
+        elif not self.section("inputs"):
             asked.append("Which signals drive the vehicle? Put them under 'inputs', each with its min and max.")
         if states and all(str(found.keys.get("column")).isdigit() for found in states):
             asked.append("Which column is which? Rename them, mark the heading 'wraps', and scale angles to radians.")
-        return asked + [question for found in self.guesses for question in found.questions]
+        return asked + [question for found in self.guesses if not found.left for question in found.questions]
 
     def text(self) -> str:
         """Return the vehicle file. JSON is YAML, and keeps any name in the recording plain text."""
@@ -113,7 +137,8 @@ class Draft:
         sections = {"plane": self.axes.plane, "world_velocity": self.axes.world_velocity, "table": self.table}
         lines += [f"{title}: {_flow(keys)}" for title, keys in sections.items() if keys]
         lines += [f"model: {{mixer: [{', '.join(self.mixer)}]}}  # these share thrusters"] * bool(self.mixer)
-        return "\n".join([*lines, *self._controller()]) + "\n"
+        left = [f"#   {reason}: {json.dumps(labels)[1:-1]}" for reason, labels in self.left_out.items()]
+        return "\n".join([*lines, *self._controller(), *["# These move, and are left out:"] * bool(left), *left]) + "\n"
 
     def for_plotting(self) -> Vehicle:
         """Return the drafted signals, raw, with other fields beside them as conditions that are always met."""
@@ -149,11 +174,11 @@ class Draft:
         states = self.section("states")
         names = {found.name for found in states}
         usual = [name for name in autopilots.USUAL_TRACK.get(str(self.autopilot), ()) if name in names]
-        if not (track := usual or tracked(states, len(self.section("inputs")))):
+        if not (track := [found for found in states if found.name in usual] or tracked(states, self.section("inputs"))):
             return []
-        remark = "  # guess: from the names" * (not usual)
+        remark = "  # guess: what such a craft is flown by" * (not usual)
         remark += "  # add 'north: 1, east: 1' to hold position too" * (names >= {"north", "depth"} and bool(usual))
-        weights = ", ".join(f"{name}: {SPEED_WEIGHT if name == 'speed' else 1}" for name in track)
+        weights = ", ".join(f"{found.name}: {WEIGHTS.get(found.role, 1)}" for found in track)
         lines = ["controller:", f"  track: {{{weights}}}{remark}"]
         if tilts := levelled(states, self.section("inputs"), self.autopilot):
             lines.append(
@@ -164,25 +189,56 @@ class Draft:
         return lines + ["  stop_on: [sensor_fault, model_mismatch]"] * bool(self.autopilot)
 
     def _motion(self, paths: list[Path], folders: Sequence[Path]) -> Motion | None:
-        """Read the guessed states as they were recorded, if there are any to check and they can be read."""
-        states = self.section("states")
-        if len(states) < 2 or "time_unit" in self.table or not any(found.angle or found.position for found in states):
+        """Read the candidates as they were recorded, if they can be. Those with too few samples are left out."""
+        states, inputs = self.section("states"), self.section("inputs")
+        for found in sorted(states, key=lambda found: not found.role)[2 * MAX_STATES :] + inputs[2 * MAX_INPUTS :]:
+            found.left = TOO_MANY
+        states, inputs = self.section("states"), self.section("inputs")
+        if not states or "time_unit" in self.table:
             return None
-        signals = tuple(State(found.name, **found.survey.keys) for found in states)  # type: ignore[arg-type]
-        vehicle = Vehicle(self.period, signals, table=TableSettings(**self.table))
+        signals = (
+            tuple(kind(found.name, **found.survey.keys) for found in part)  # type: ignore[arg-type]
+            for kind, part in ((State, states), (Input, inputs))
+        )
+        vehicle = Vehicle(self.period, *signals, table=TableSettings(**self.table))  # type: ignore[arg-type, misc]
         try:
             log = next(read_logs(paths, vehicle, folders, []), None)
         except InputError:  # the trainer will say why
             return None
-        return (
-            Motion.of(log.series) if log and all(len(set(one.times[:50])) > 10 for one in log.series.values()) else None
-        )
+        dense = [found for found in states if log and len(set(log.series[found.name].times[:50])) > 10]
+        if not (log and dense):
+            return None
+        for found in states:
+            found.left = "" if any(found is one for one in dense) else "it has too few samples"
+        return Motion.of(*({found.name: log.series[found.name] for found in part} for part in (dense, inputs)))
+
+    def _choose(self, motion: Motion | None) -> None:
+        """Leave out all but one body's motion, and one set of inputs."""
+        keep_one_stage(self.section("inputs"), motion)
+        if motion:
+            discover(self.section("states"), motion)
+        keep_one_body(self.section("states"), [found.name for found in self.section("inputs")], motion)
+        for found in self.section("states")[MAX_STATES:] + self.section("inputs")[MAX_INPUTS:]:
+            found.left = TOO_MANY
+
+    def _renamed(self) -> "Draft":
+        """Give the signals their plain names, in the remarks too."""
+        plain = plain_names([found for found in self.guesses if not found.left])
+
+        def renamed(text: str) -> str:
+            return re.sub(r"(?<![/.\w])\w+(?![/\w])", lambda word: plain.get(word[0], word[0]), text)
+
+        for found in self.guesses:
+            found.name, found.left = plain.get(found.name, found.name), renamed(found.left)
+            found.reasons, found.questions = list(map(renamed, found.reasons)), list(map(renamed, found.questions))
+        sections = ({key: plain[name] for key, name in keys.items()} for keys in vars(self.axes).values())
+        return replace(self, axes=Axes(*sections))
 
 
 def _period(guesses: list[Guess], known: bool) -> float:
     """Return the states' interval, or in an autopilot's log, the longer of the heading's and the inputs'."""
     rates = {
-        part: max((found.survey.rate for found in guesses if found.section == part), default=0) or 10
+        part: max((found.survey.rate for found in guesses if found.section == part and not found.left), default=0) or 10
         for part in ("states", "inputs")
     }
     heading = next((found.survey.rate for found in guesses if known and found.name == "heading"), 0) or rates["states"]
@@ -198,36 +254,9 @@ def _table(summaries: Sequence[Summary]) -> dict[str, str]:
 
 
 def _by_names(surveys: Sequence[Survey]) -> list[Guess]:
-    beside = {words(survey.label) for survey in surveys}
-    guesses = [found for survey in surveys if (found := guess(survey, beside))]
-    states, inputs = ([found for found in guesses if found.section == part] for part in ("states", "inputs"))
-    if len(states) > CROWDED and sum(found.moves for found in states) > 1:
-        states = [found for found in states if found.moves]
-    return [
-        *_one_heading(states)[:MAX_STATES],
-        *_one_stage(inputs)[:MAX_INPUTS],
-        *list(filter(None, map(condition, surveys)))[:1],
-    ]
-
-
-def _one_heading(states: list[Guess]) -> list[Guess]:
-    """Keep the heading that is beside a position, or else the quickest."""
-    places = {found.keys.get("topic") for found in states if found.position}
-    headings = [found for found in states if found.keys.get("wraps")]
-    best = max(headings, key=lambda found: (found.keys.get("topic") in places, round(found.survey.rate)), default=None)
-    return [found for found in states if found is best or not found.keys.get("wraps")]
-
-
-def _one_stage(inputs: list[Guess]) -> list[Guess]:
-    """A recording may have one command at several stages, such as pulse widths and the forces worked out from them."""
-    stages = [[found for found in inputs if re.search(stage, found.survey.label)] for stage in _STAGES]
-    stages = [stage for stage in stages if stage]
-    quick = [stage for stage in stages if stage[0].survey.rate > 4]
-    pulses = [found for found in inputs if "offset" in found.keys]
-    forces = [found for found in inputs if re.search("force|zero", found.name, re.I)] if pulses else []
-    return next(
-        iter(quick or stages), [found for found in inputs if not any(found is force for force in forces)] or inputs
-    )
+    beside, armed = {words(survey.label) for survey in surveys}, list(filter(None, map(condition, surveys)))[:1]
+    moving = [survey for survey in surveys if survey.changing and not (armed and survey is armed[0].survey)]
+    return [*(guess(survey, beside) for survey in moving), *armed]
 
 
 def _named_apart(guesses: list[Guess]) -> list[Guess]:

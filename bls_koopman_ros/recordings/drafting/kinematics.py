@@ -5,65 +5,17 @@ units, signs and pairs better than names do.
 """
 
 import math
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
 from ..angles import DEGREE, FASTEST, NAMES, stated_scale
-from ..series import Series, typical_step
-from .guesses import Guess, follow_degrees, words
+from ..motion import UNITS, Motion
+from .guesses import RATES, Guess, follow_degrees
 
-UNITS = {1.0: "radians", **NAMES}
-SPAN, MOST = 1.0, 20_000  # s over which changes are taken; such spans
 EXPLAINED = 0.7  # of a change, by its rate
 NEAR = 1.35  # the factor within which a gain is that of two units
 ALIGNED = 0.6  # of the squared distance run, along the heading
-
-
-@dataclass(frozen=True)
-class Motion:
-    """Each state's raw values on one grid of times."""
-
-    times: Array
-    values: dict[str, Array]
-
-    @classmethod
-    def of(cls, series: Mapping[str, Series]) -> "Motion":
-        """A jump of a whole turn, in any unit, is taken out first."""
-        first = min(series.values(), key=lambda one: typical_step(one.times) or math.inf)
-        times = np.unique(first.times[np.isfinite(first.times)])[: 50 * MOST]
-        return cls(
-            times, {name: Series("", one.times, _unwrapped(one.values)).at(times) for name, one in series.items()}
-        )
-
-    def change(self, name: str) -> Array:
-        """Return a signal's change over each span. A span with a gap in it is NaN."""
-        lengths = np.diff(self.times[:: self._stride])
-        return np.where(lengths < 2 * np.median(lengths), np.diff(self.values[name][:: self._stride]), np.nan)
-
-    def integral(self, name: str) -> Array:
-        steps = np.diff(self.times) * (self.values[name][1:] + self.values[name][:-1]) / 2
-        return steps[: len(steps) // self._stride * self._stride].reshape(-1, self._stride).sum(axis=1)
-
-    def middle(self, name: str) -> Array:
-        return self.values[name][:: self._stride][:-1] + self.change(name) / 2
-
-    def gain(self, level: str, rate: str) -> tuple[float, float]:
-        """Return the share of a signal's changes that a rate's integral explains, and the slope of the fit."""
-        both = np.column_stack([self.change(level), self.integral(rate)])
-        both = both[np.isfinite(both).all(axis=1)]
-        if len(both) < 8:
-            return 0.0, 0.0
-        both = both[np.abs(both[:, 0]) <= 3 * np.percentile(np.abs(both[:, 0]), 95)]  # not the resets
-        (own, shared), (_, other) = np.cov(both.T)
-        return (float(shared**2 / (own * other)), float(shared / other)) if own * other > 0 else (0.0, 0.0)
-
-    @property
-    def _stride(self) -> int:
-        return max(min(round(SPAN / typical_step(self.times)), len(self.times) // 20), 2)
 
 
 @dataclass(frozen=True)
@@ -77,12 +29,12 @@ class Axes:
 def settle(states: list[Guess], motion: Motion | None) -> Axes:
     """Mend the guesses' scales by the motion, and ask about a heading whose unit is still in doubt."""
     headings = [found for found in states if found.keys.get("wraps")]
-    x, y = (_position(states, pattern) for pattern in ("north|northing|x", "east|easting|y"))
+    x, y = (next((found for found in states if found.role == axis), None) for axis in "xy")
     heading = min(headings, key=lambda found: bool(x) and found.keys.get("topic") != x.keys.get("topic"), default=None)  # type: ignore[union-attr]
     if motion and x and y and heading and _mirrored(motion, x, y, heading):
         x, y = y, x
     rates = {
-        found.name: _rate_of(found, states, motion) for found in states if motion and (found.angle or found.position)
+        found.name: rate_of(found, states, motion) for found in states if motion and (found.angle or found.position)
     }
     for found in states:
         if found.angle and (pair := rates.get(found.name)):
@@ -107,16 +59,7 @@ def settle(states: list[Guess], motion: Motion | None) -> Axes:
 
 def has_a_rate(states: list[Guess], motion: Motion) -> bool:
     """Return whether some state is the rate of an angle or a position, by this motion's clock."""
-    return any(_rate_of(found, states, motion) for found in states if found.angle or found.position)
-
-
-def _unwrapped(values: Array) -> Array:
-    known = np.abs(values) < 1e12
-    steps, values = np.abs(np.diff(values[known])), np.where(known, values, np.nan)
-    for turn in (2 * math.pi / unit for unit in UNITS):
-        if len(steps) and 0.9 * turn < np.ptp(values[known]) < 1.01 * turn and steps.max() > 0.8 * turn:
-            values[known] = np.unwrap(values[known], period=turn)
-    return values
+    return any(rate_of(found, states, motion) for found in states if found.angle or found.position)
 
 
 def _turns(motion: Motion, heading: Guess) -> bool:
@@ -124,14 +67,9 @@ def _turns(motion: Motion, heading: Guess) -> bool:
     return bool(np.mean(np.cos(motion.values[heading.name] * heading.keys.get("scale", 1)) < 0.5) > 0.2)
 
 
-def _position(states: list[Guess], pattern: str) -> Guess | None:
-    ending = rf"\b({pattern})( m| 0| ned| enu| pos)?$"
-    return next((found for found in states if found.position and re.search(ending, words(found.name))), None)
-
-
 def _mirrored(motion: Motion, x: Guess, y: Guess, heading: Guess) -> bool:
     """Return whether the heading turns from y toward x. The course may settle the heading's unit too."""
-    moves, angles = motion.change(x.name) + 1j * motion.change(y.name), motion.middle(heading.name)
+    moves, angles = motion.moves(x.name, y.name), motion.middle(heading.name)
     known = np.isfinite(moves) & np.isfinite(angles)
     moves, angles, settled = moves[known], angles[known], heading.keys.keys() & {"scale", "unit"}
     total = np.sum(np.abs(moves) ** 2) or math.inf
@@ -145,15 +83,15 @@ def _mirrored(motion: Motion, x: Guess, y: Guess, heading: Guess) -> bool:
     if fits[unit, sign] < ALIGNED:
         return False
     if not settled and all(misfit[unit, sign] < misfit[pair] / 2 for pair in others if pair[0] != unit):
-        _set_unit(heading, unit, "the course")
+        set_unit(heading, unit, "the course")
     return bool(sign < 0 and misfit[unit, -1] < misfit[unit, 1] / 1.5)
 
 
-def _rate_of(level: Guess, states: list[Guess], motion: Motion) -> tuple[Guess, float] | None:
+def rate_of(level: Guess, states: list[Guess], motion: Motion) -> tuple[Guess, float] | None:
     """Return the state that is a signal's rate, with the signal's change for each unit of its integral."""
-    units = [one / other for one in UNITS for other in UNITS] if level.angle else [1.0]
+    units = [one / other for one in UNITS for other in UNITS] if level.angle else [1 / abs(level.keys.get("scale", 1))]
     best, found = EXPLAINED if level.angle else 0.9, None
-    for other in (other for other in states if not (other.angle or other.keys.get("invariant"))):
+    for other in (other for other in states if not (other is level or other.angle or other.keys.get("invariant"))):
         share, gain = motion.gain(level.name, other.name)
         unit = min(units, key=lambda unit: abs(math.log(abs(gain or 1) / unit)))
         if share > best and 1 / NEAR < abs(gain) / unit < NEAR:
@@ -174,10 +112,10 @@ def _settle_angle(angle: Guess, rate: Guess, gain: float) -> None:
     pairs = [pair for pair in pairs if pair[1] != DEGREE / 100] or pairs  # the rarest unit of a rate
     pairs = [pair for pair in pairs if pair[0] == DEGREE] if {pair[0] for pair in pairs} == set(NAMES) else pairs
     if len(pairs) == 1:
-        _set_unit(angle, pairs[0][0], rate.name)
+        set_unit(angle, pairs[0][0], rate.name)
 
 
-def _set_unit(angle: Guess, unit: float, evidence: str) -> None:
+def set_unit(angle: Guess, unit: float, evidence: str) -> None:
     angle.keys.pop("scale", None)
     angle.reasons = [reason for reason in angle.reasons if "degrees" not in reason]
     angle.add(f"{UNITS[unit]}, by {evidence}", **({"scale": unit} if unit in NAMES else {"unit": "rad"}))
@@ -188,5 +126,5 @@ def _settle_rate(level: Guess, rate: Guess, gain: float) -> None:
     scale = gain * level.keys.get("scale", 1)
     if not any(reason.startswith("the rate of") for reason in rate.reasons):
         rate.keys.pop("scale", None)
-        rate.reasons = [f"the rate of {level.name}"]
+        rate.reasons, rate.role = [f"the rate of {level.name}"], RATES.get(level.role, rate.role)
         rate.keys |= {} if math.isclose(scale, 1) else {"scale": scale}

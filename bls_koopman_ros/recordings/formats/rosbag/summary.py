@@ -19,7 +19,7 @@ from .storage import Channel
 from .topics import Track
 
 _NOT_SIGNALS = r"^/(rosout|clock|tf|tf_static|parameter_events|diagnostics)$|Image$|PointCloud|CameraInfo"
-_NOT_SIGNALS += r"|/setpoint/|/shadow/|/arrived$"
+_NOT_SIGNALS += r"|/setpoint/|/shadow/|/arrived$|/active_setpoint$"
 
 
 class _Fields:
@@ -79,7 +79,8 @@ def describe_bag(path: Path, folders: Sequence[Path]) -> Summary:
                 changing = [survey.keys["field"] for survey in found.surveys() if survey.changing]
                 about.update(fields=found.paths, changing_fields=changing)
                 if not re.search(_NOT_SIGNALS, channel.topic) and not re.search(_NOT_SIGNALS, channel.type):
-                    surveys += [replace(survey, rate=about.get("rate", 0)) for survey in found.surveys()]
+                    kind = channel.type.rpartition("/")[2]
+                    surveys += [replace(survey, rate=about.get("rate", 0), kind=kind) for survey in found.surveys()]
             if track.damaged:
                 about["problem"] = track.error.partition("): ")[2] or f"{track.damaged} messages do not fit the type"
     return Summary({"path": str(bag.path), "topics": topics, "warnings": bag.contents.losses}, surveys)
