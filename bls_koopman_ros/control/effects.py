@@ -8,7 +8,7 @@ from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
 
 BEYOND = 1.5  # times an input's furthest recorded command: as far as its curve and the drag can be trusted
-NARROWEST = 3  # dead bands. A small command acts on top of another that shares its thrusters, and by itself would not
+NARROWEST = 4  # dead bands. A small command acts on top of another that shares its thrusters, and by itself would not
 
 
 def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:

@@ -16,7 +16,7 @@ from .data.splits import split
 from .fold import Fold
 from .footprint import require_room
 from .packaging import package
-from .preprocess.attitude_loops import without_attitude_loops
+from .preprocess.attitude_loops import changed_trim, without_attitude_loops
 from .preprocess.feedback import Origins
 from .refit import Fit, refit, with_stated_nodes
 from .search import Say, Search
@@ -47,6 +47,8 @@ def train(
     with threadpool_limits(1, "blas"):
         require_room(vehicle, episodes)
         episodes, origin = without_attitude_loops(vehicle, episodes), {**(origin or {}), "seed": seed}
+        if doubts := changed_trim(vehicle, episodes):
+            origin["doubts"] = origin.get("doubts", {}) | doubts
         readings = [_trainings(vehicle, episodes, origin, say)]
         # An autopilot logs samples of its own quicker loop, which are best taken at the middle of each step. That
         # hides how the vehicle answers the quickest changes, so the samples as they stand are the second choice.

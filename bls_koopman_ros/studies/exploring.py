@@ -81,7 +81,7 @@ def on_firmware(tree: Path, name: str, seed: int, folder: Path) -> tuple[Rows, R
     for craft, title in [(frame, name), *([(with_payload(frame), f"{name}, payload")] if name == "heavy" else [])]:
         stock, before = score(craft, None), training
         more, strayed = explored(tree, craft, seed, training.model, vehicle)
-        training = train(vehicle, episodes := episodes + more, seed)
+        training = train(vehicle, episodes + more, seed)
         rounds.append([title, seed, *strayed])
         for when, one in (("before", before), ("after", training)):
             flown = Controller(one.model, vehicle).tuning.allocation.flown.sum()

@@ -10,6 +10,7 @@ from bls_koopman_ros import Controller, InputError
 from bls_koopman_ros.cli.main import main
 from bls_koopman_ros.koopman.verdict import objection_to_exploring
 from bls_koopman_ros.learning.data.episodes import Episode
+from bls_koopman_ros.learning.preprocess.attitude_loops import changed_trim, without_attitude_loops
 from bls_koopman_ros.learning.preprocess.feedback import Origins
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.readiness import judge
@@ -91,3 +92,17 @@ def test_an_ardupilot_owner_is_not_sent_to_a_launch_file():
     model.provenance["excited"] = []
     assert "passthrough.launch.py" in judge(model, vehicle).line
     assert "in MANUAL, and work each stick" in judge(model, replace(vehicle, autopilot="ardusub")).line
+
+
+def test_a_tilts_command_is_learned_from_the_flights_alone_and_two_trims_are_a_doubt():
+    vehicle = vehicle_of(states=["roll", "roll_rate"], inputs=["roll_command"], controller={})
+    flight, swaying = replace(linear_run(600), flown=True), np.sin(np.arange(601) / 9)
+    log = Episode(
+        np.column_stack([swaying, np.gradient(swaying)]), -swaying[:-1, None] + 0.01 * flight.inputs[::-1] ** 3
+    )
+    held, same = without_attitude_loops(vehicle, [log, flight])
+    assert (
+        same is flight and not np.ptp(held.inputs) and not np.ptp(held.states, axis=0).any() and np.ptp(log.inputs) > 1
+    )
+    assert without_attitude_loops(vehicle, [log])[0] is log and not changed_trim(vehicle, [log, flight, flight])
+    assert "payload" in next(iter(changed_trim(vehicle, [flight, replace(flight, inputs=flight.inputs + 0.1)])))

@@ -31,6 +31,7 @@ class Explorer:
         self._rng, self._sizes = np.random.default_rng(0), np.full(len(self._half), SMALLEST)
         self._growths = np.take(GROWTH, tuning.allocation.flown.astype(int))
         self._trim = np.zeros(len(self._half))  # the controller's recent commands, about which an input is stepped
+        self._strain = 0.0
         self._spent = np.zeros(len(self._half))  # steps
         self.left = self._total = max(1, round(seconds / vehicle.period))
         self.failure = ""  # why it has stopped early
@@ -63,7 +64,8 @@ class Explorer:
 
     def watch(self, state: list[float], setpoints: Mapping[str, float], strain: float) -> None:
         """Take an estimate, and how near the model's misses are to their alarm."""
-        self._level = max(self._unrest.of(state, setpoints), strain * ROUGH)
+        self._strain += (strain - self._strain) / (TRIM * self._response)  # a payload's is steady, and no step's doing
+        self._level = max(self._unrest.of(state, setpoints), (strain - self._strain) * 2 * ROUGH)
         self._offset = next(self._offsets, 0.0)
         if self._spent.any():  # the wait for the first rest does not count
             self.left -= 1

@@ -67,6 +67,11 @@ class Health:
     def let_go(self) -> bool:
         return self._probe is not None
 
+    @property
+    def strain(self) -> float:
+        """The share of the way to a mismatch, beyond any outside force."""
+        return float(self._excess().max()) / MISMATCH
+
     def watch(self, estimate: Estimate, miss: Array, acting: list[float]) -> None:
         """Take one measurement, how far the model missed it, and the command that led to it."""
         self.alarms, state, outside = {}, estimate.state, self._outside + 1

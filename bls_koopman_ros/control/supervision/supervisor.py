@@ -14,7 +14,7 @@ from ..excitation import Dither
 from ..exploration.explorer import Explorer
 from ..mpc.planner import Planner
 from ..scales import LARGEST
-from .health import MISMATCH, Health
+from .health import Health
 from .limits import Limits
 from .modes import Event, Mode, Modes
 from .progress import Progress
@@ -163,11 +163,12 @@ class Supervisor:
             self._alarms["tuning"] = failure
 
     def _explore(self, explorer: Explorer, estimate: Estimate, findings: Findings) -> list[str]:
-        """Any alarm ends exploring, but for leaving the training data, which is its purpose. Return the warnings."""
+        """Return the warnings. Any alarm ends exploring, but for the two that it is there to learn from."""
         if explorer.running:
             self._alarms.pop("outside_data", None)
+            self._alarms.pop("outside_force", None)
             explorer.failure = next(iter([*findings.alarms.values(), *self._alarms.values()]), "")
-            explorer.watch(estimate.augmented, self._planner.targets.setpoints, self.health.error / MISMATCH)
+            explorer.watch(estimate.augmented, self._planner.targets.setpoints, self.health.strain)
         if explorer.stepping:
             self._progress.reset()
         return [f"exploring has stopped: {explorer.failure}"] if explorer.failure else []

@@ -13,6 +13,9 @@ from ...vehicle import Vehicle, names
 from ..data.episodes import Episode
 from .feedback import Origins
 
+LONG = 300  # steps of a flight that show its trim
+SHIFTED = 0.03  # rad of tilt, or of a command from -1 to 1
+
 
 def without_attitude_loops(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[Episode]:
     """Return the episodes, with each such tilt, its rate and its command held at the flights' trim in the logs."""
@@ -35,3 +38,17 @@ def without_attitude_loops(vehicle: Vehicle, episodes: Sequence[Episode]) -> lis
         return copy
 
     return [one if one.flown else held(one) for one in episodes]
+
+
+def changed_trim(vehicle: Vehicle, episodes: Sequence[Episode]) -> dict[str, str]:
+    """Return a doubt and its mend, if the flights show two different balances. No one model fits both."""
+    flights, inputs = [one for one in episodes if one.flown and len(one) > LONG], names(vehicle.inputs)
+    for index, state in enumerate(vehicle.states if len(flights) > 1 else ()):
+        if (command := f"{state.name}_command") in inputs:
+            trims = [
+                np.median([one.states[:-1, index], one.inputs[:, inputs.index(command)]], axis=1) for one in flights
+            ]
+            if np.ptp(trims, axis=0).max() > SHIFTED:
+                cause = f"the flights differ in the trim of {state.name}, as they do before and after a payload"
+                return {cause: "leave out the flights from before the change"}
+    return {}

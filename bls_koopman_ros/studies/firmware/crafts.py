@@ -20,7 +20,7 @@ from ...vehicle.autopilots import ARDUROVER, ARDUSUB
 POWER, LAG = 1.3, 0.1  # of a thruster's speed in its thrust; s
 BELOW = 0.03  # m from the centre of gravity down to an ROV's horizontal thrusters
 LIFT = 3.0  # N of an ROV's buoyancy, beyond its weight
-PAYLOAD, PAYLOAD_AHEAD = 8.0, 0.2  # N in water; m. Left alone, it would pitch the ROV by 14 degrees
+PAYLOAD, PAYLOAD_AHEAD = 5.0, 0.15  # N in water; m. About two grippers
 BOAT_INERTIA, BOAT_DRAG = (30.0, 45.0, 8.0), ((1.2, 8.0), (5.0, 45.0), (6.0, 1.0))  # linear and quadratic
 BOAT_THRUST, BOAT_ASTERN, BOAT_ARM = 33.0, 1 / 1.6, 0.2  # N; of that; m
 
