@@ -87,7 +87,7 @@ def tune(model: KoopmanModel, file: Vehicle, tangent: Tangent) -> Tuning:
     level = tilts > 0
     asked = either_axis(model, np.array([bool(file.controller.track.get(name)) for name in model.state_names]))
     allocation = allocate(model, file, responses, asked, level)
-    vehicle = levelled(file, tilts * ~allocation.unseen, responses, allocation.own_axes.any(axis=1))
+    vehicle = levelled(file, tilts * ~allocation.unseen, responses, np.count_nonzero(allocation.own_axes, axis=1) > 0)
     settings, half = vehicle.controller, half_ranges(vehicle)[[signal.controlled for signal in vehicle.inputs]]
     weights = np.array([settings.track.get(name, 0.0) for name in model.state_names])
     track, held = either_axis(model, weights) * (asked | allocation.levelling), allocation.held.rows * half
