@@ -6,9 +6,10 @@ import numpy as np
 
 from ..koopman.model import KoopmanModel
 from ..vehicle import Vehicle
+from ..vehicle.autopilots import UPRIGHT
 
 BEYOND = 1.5  # times an input's furthest recorded command: as far as its curve and the drag can be trusted
-NARROWEST = 4  # dead bands. A small command acts on top of another that shares its thrusters, and by itself would not
+NARROWEST = 4  # dead bands. A tilt's small command acts on top of the heave's, and by itself would not
 
 
 def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
@@ -16,7 +17,7 @@ def near_the_log(model: KoopmanModel, vehicle: Vehicle) -> Vehicle:
     inputs, beyond = [], 1.0 if model.provenance.get("keeps_to_range") else BEYOND
     for signal, least, most in zip(vehicle.inputs, model.coverage.least, model.coverage.most, strict=True):
         low, high = (signal.rest + beyond * (float(end) - signal.rest) for end in (least, most))
-        if signal.dead_band and least < most:
+        if signal.dead_band and least < most and signal.name in UPRIGHT[1:]:
             low, high = (
                 min(low, signal.rest - NARROWEST * signal.dead_band),
                 max(high, signal.rest + NARROWEST * signal.dead_band),

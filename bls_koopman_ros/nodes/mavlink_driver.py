@@ -73,6 +73,7 @@ class MavlinkDriverNode(Node):
         driver, began = self._driver, time.monotonic()
         driver.objection = "the driver is ending"
         driver.handover.hand_back("the program is ending", began)
+        self._report()
         while driver.handover.phase is Phase.RETURNING and time.monotonic() < began + BLIND:
             driver.poll(time.monotonic())
             time.sleep(POLL)

@@ -18,6 +18,7 @@ from bls_koopman_ros.studies.bench import BENCHMARKS
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "v.yaml").write_text(LINEAR_YAML)
+    (tmp_path / "empty").mkdir()
     write_bag(tmp_path / "bag", linear_messages(linear_run(600)))
     write_table(tmp_path / "run.csv", linear_run(300, seed=1))
     return tmp_path
@@ -74,7 +75,7 @@ def test_inspect_prints_json(folder, capsys):
         ("train run.csv --vehicle v.yaml --output run.csv", "would change the input"),
         ("train bag --vehicle v.yaml --output bag/m.npz", "would change the input"),
         ("train bag --vehicle v.yaml --output run.csv/m.npz", "cannot write"),
-        ("inspect .", "no .mcap, .db3 or .bag file"),
+        ("inspect empty", "no .mcap, .db3 or .bag file"),
         ("inspect bag --draft v.yaml", "exists already"),
         ("evaluate run.csv", "not a usable model"),
         ("check run.csv --vehicle v.yaml", "not a usable model"),
