@@ -2,9 +2,9 @@ import os
 
 import pytest
 from hypothesis import settings
-from support import CONFIG, MODELS
+from support import CONFIG, SHIPPED, shipped_model
 
-from bls_koopman_ros import KoopmanModel
+from bls_koopman_ros.control.mpc import planner
 from bls_koopman_ros.control.supervision.supervisor import Supervisor
 from bls_koopman_ros.vehicle import Vehicle
 
@@ -33,6 +33,23 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def tune_each_shipped_controller_once():
+    """Hundreds of tests make the same few controllers, and the search for margins is most of that work."""
+    known, tune = {}, planner.tune
+
+    def remembered(model, vehicle, tangent):
+        if not any(model is one for one in SHIPPED.values()):
+            return tune(model, vehicle, tangent)
+        if (key := (id(model), repr(vehicle))) not in known:
+            known[key] = tune(model, vehicle, tangent)
+        return known[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(planner, "tune", remembered)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def no_false_alarm_of_the_loop(request, monkeypatch):
     """A flight in a test raises neither oscillation nor saturation, unless the test is marked as unhealthy.
@@ -53,7 +70,7 @@ def no_false_alarm_of_the_loop(request, monkeypatch):
 
 
 def _shipped(name):
-    return KoopmanModel.load(MODELS / f"{name}.npz"), Vehicle.load(CONFIG / f"{name}.yaml")
+    return shipped_model(name), Vehicle.load(CONFIG / f"{name}.yaml")
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.learning.data.episodes import Episode
 from bls_koopman_ros.messages.definitions import blank_message, standard_types
 from bls_koopman_ros.vehicle import Vehicle
@@ -26,6 +27,13 @@ inputs:
 controller:
   track: {depth: 1}
 """
+
+
+SHIPPED = {}
+
+
+def shipped_model(name):
+    return SHIPPED.get(name) or SHIPPED.setdefault(name, KoopmanModel.load(MODELS / f"{name}.npz"))
 
 
 def vehicle_of(**changes):

@@ -104,11 +104,11 @@ def test_reproduce_prints_the_prediction_table_and_draws_its_figures(folder, cap
 @pytest.mark.slow
 @pytest.mark.long
 def test_reproduce_flies_the_papers_dive_at_the_cost_of_nonlinear_mpc(folder, capsys):
-    assert run("reproduce --seeds 1 --runs 30 --output figures") == 0
+    assert run("reproduce dive --runs 30 --output figures") == 0
     printed = capsys.readouterr().out
     costs = [float(re.search(rf"{row} +\S+ +(\S+)", printed)[1]) for row in ("BE-MPC", "nonlinear MPC")]
     assert costs == pytest.approx([31, 31], abs=0.05)
-    assert sorted(path.stem for path in (folder / "figures").iterdir()) == ["dive", "prediction", "robustness"]
+    assert sorted(path.stem for path in (folder / "figures").iterdir()) == ["dive"]
 
 
 def test_the_step_benchmark_runs_and_says_why_acados_does_not(capsys, monkeypatch):

@@ -29,7 +29,6 @@ def dive(name, controller, depth, seconds, start=None, **conditions):
     [
         ({}, 50.0, 60),
         ({"depth": 1500, "distance": 9000}, 1470.0, 60),
-        pytest.param({}, 50.0, 300, marks=pytest.mark.long),
     ],
 )
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Learning from logs that were flown under an autopilot, and the verdict on what was learned."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -144,10 +145,11 @@ def test_an_rov_from_missions_holds_its_position_though_full_thrust_would_leave_
     assert result.ready and not result.failed and result.held["north"] < 0.05
 
 
-@pytest.mark.parametrize("periods", [0, 2])
+@pytest.mark.parametrize(("periods", "search"), [(0, {}), (2, {"max_nodes": 0})], ids=["none", "two periods"])
 @pytest.mark.long
-def test_a_short_mission_invents_no_delay(periods):
+def test_a_short_mission_invents_no_delay(periods, search):
     """A log this short may bear no filters, and the thrusters' lag of a period and a half then counts as delay."""
     preset, vehicle = FLEET["rov"].changed({"command_delay": 0.1 * periods}), FLEET["rov"].vehicle()
+    vehicle = replace(vehicle, model=replace(vehicle.model, **search))
     memory = train(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)]).model.memory
     assert memory.delay <= periods + (not memory.input_lags) * preset.conditions.propeller_lag / 0.1

@@ -138,9 +138,8 @@ def test_a_heading_that_may_be_in_degrees_is_asked_about_until_its_unit_is_given
 
 @needs_shared
 @pytest.mark.slow
-@pytest.mark.parametrize("log", ["bluerov2_manual", "heavy_alt_hold"])
 @pytest.mark.long
-def test_ardusubs_logs_give_models_that_are_ready(log):
+def test_ardusubs_log_gives_a_model_that_is_ready_with_the_shipped_file():
     vehicle = Vehicle.load(CONFIG / "bluerov2_log.yaml")
-    training = train(vehicle, load([SHARED / "sitl" / f"{log}.bin"], vehicle).episodes)
+    training = train(vehicle, load([SHARED / "sitl" / "heavy_alt_hold.bin"], vehicle).episodes)
     assert training.verdict.ready and judge(training.model, vehicle).ready

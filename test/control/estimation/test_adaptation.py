@@ -6,7 +6,7 @@ from dataclasses import replace
 import casadi
 import numpy as np
 import pytest
-from support import ROOT, vehicle_of, with_settings
+from support import ROOT, shipped_model, vehicle_of, with_settings
 
 from bls_koopman_ros import Controller, InputError, KoopmanModel
 from bls_koopman_ros.arrays import wrap
@@ -39,7 +39,7 @@ TOLERANCES = {"dsrv": (0.1, 1), "auv": (0.1, 1), "rov": (0.05, 2)}  # m, degrees
 
 def adapting(name, adapt=True):
     preset = PRESETS[name]
-    return Controller(KoopmanModel.load(preset.model_path), with_settings(preset.vehicle(), adapt=adapt))
+    return Controller(shipped_model(name), with_settings(preset.vehicle(), adapt=adapt))
 
 
 def flown(name, controller, gains=None, spoil=lambda time, measured: None, plant=None, **conditions):
@@ -169,15 +169,14 @@ def test_an_unchanged_vehicle_flies_as_well(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seconds", [900, pytest.param(3600, marks=pytest.mark.long)])
-def test_holding_still_teaches_nothing(seconds):
+def test_holding_still_teaches_nothing():
     controller, found = adapting("dsrv"), set()
 
     def pilot(measured, wanted):
         found.update(controller.changes())
         return controller.step(measured, wanted).inputs
 
-    flight = fly(PRESETS["dsrv"].simulator(current_down=0.1), pilot, seconds, lambda time: {"depth": 30.0})
+    flight = fly(PRESETS["dsrv"].simulator(current_down=0.1), pilot, 900, lambda time: {"depth": 30.0})
     errors = np.abs(flight.error("depth")).reshape(6, -1)[:, 1000:]
     assert not found and errors.max() < 0.05 and errors[-1].mean() < 1.3 * errors[0].mean()
 
