@@ -1,4 +1,4 @@
-"""`reproduce explore`: a short log, a round of exploring, and the flights before and after it."""
+"""`reproduce explore`: a short log, a round of exploring, and the flight after it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -79,14 +79,13 @@ def on_firmware(tree: Path, name: str, seed: int, folder: Path) -> tuple[Rows, R
         return comparison.Score.of(comparison.flown(tree, craft, task, seed, vehicle, controller), craft.autopilot)
 
     for craft, title in [(frame, name), *([(with_payload(frame), f"{name}, payload")] if name == "heavy" else [])]:
-        stock, before = score(craft, None), training
+        stock, before = score(craft, None), _ready(training)
         more, strayed = explored(tree, craft, seed, training.model, vehicle)
         training = train(vehicle, episodes + more, seed)
         rounds.append([title, seed, *strayed])
-        for when, one in (("before", before), ("after", training)):
-            flown = Controller(one.model, vehicle).tuning.allocation.flown.sum()
-            cells = comparison.cells(score(craft, one), stock)
-            flights.append([title, seed, when, _ready(one), f"{flown} of {len(vehicle.controlled)}", *cells])
+        flown = f"{Controller(training.model, vehicle).tuning.allocation.flown.sum()} of {len(vehicle.controlled)}"
+        cells = comparison.cells(score(craft, training), stock)
+        flights.append([title, seed, "after", f"{_ready(training)} (before, {before})", flown, *cells])
     return flights, rounds
 
 

@@ -18,7 +18,7 @@ from .ardupilot import supplied_signals
 from .autopilots import known_signals, world_velocity
 from .bodies import keep_one_body
 from .discovery import discover
-from .flight import WEIGHTS, levelled, tracked
+from .flight import ROV_WEIGHTS, WEIGHTS, levelled, tracked
 from .guesses import Guess, condition, guess, is_counter, words
 from .kinematics import Axes, has_a_rate, settle
 from .limits import add_limits
@@ -178,9 +178,11 @@ class Draft:
             return []
         remark = "  # guess: what such a craft is flown by" * (not usual)
         remark += "  # add 'north: 1, east: 1' to hold position too" * (names >= {"north", "depth"} and bool(usual))
-        weights = ", ".join(f"{found.name}: {WEIGHTS.get(found.role, 1)}" for found in track)
+        tilts = levelled(states, self.section("inputs"), self.autopilot)
+        by_role = ROV_WEIGHTS if tilts or self.autopilot == autopilots.ARDUSUB else WEIGHTS
+        weights = ", ".join(f"{found.name}: {by_role.get(found.role, 1)}" for found in track)
         lines = ["controller:", f"  track: {{{weights}}}{remark}"]
-        if tilts := levelled(states, self.section("inputs"), self.autopilot):
+        if tilts:
             lines.append(
                 f"  level: {_flow(dict.fromkeys(tilts, STEEPEST))}  # it hovers, and may tilt this far, in rad"
             )

@@ -9,6 +9,7 @@ from .limits import PROPELLER
 DIVED = 0.5  # m; beside a heading, a depth that ranges less is only the waves
 # One over the square of a usual error: 1 m, 0.2 rad and 0.14 m/s.
 WEIGHTS = {"heading": 25, "speed": 50}
+ROV_WEIGHTS = {"heading": 4}  # it holds its place closely: 0.1 m and 0.05 rad
 
 
 def tracked(states: list[Guess], inputs: list[Guess]) -> list[Guess]:

@@ -103,5 +103,5 @@ def test_a_log_in_alt_hold_warns_of_feedback_and_the_wrong_autopilot_is_refused(
 def test_a_telemetry_log_with_a_fix_is_drafted_with_its_position(tmp_path):
     write_log(tmp_path / "a.tlog", 60, 0)
     vehicle, data = drafted(tmp_path / "a.tlog", tmp_path)
-    assert vehicle.plane and vehicle.controller.track == {"depth": 1, "heading": 25} and not data.warnings
+    assert vehicle.plane and vehicle.controller.track == {"depth": 1, "heading": 4} and not data.warnings
     assert data.episodes[0].states[0, 0] == pytest.approx(5, abs=0.03)  # under a lake 400 m up
