@@ -44,7 +44,10 @@ def learn_curves(
     low, high = np.quantile(inputs, [0.002, 0.998], axis=0) - rest
     curved = np.minimum(-low, high) > ONE_SIDED * np.maximum(-low, high)
     shared = [names(vehicle.inputs).index(name) for name in vehicle.model.mixer or ()]
-    curved[shared] = True  # a thruster runs astern in a turn, though the throttle never does
+    # ArduSub's upright thrusters share a mixer too. Under an autopilot's own attitude loop, no log shows its curves.
+    upright = [index for index, one in enumerate(vehicle.inputs) if one.name in UPRIGHT and vehicle.supplies(one)]
+    upright = upright if len(upright) > 1 and excited[upright[1:]].all() else []
+    curved[shared + upright] = True  # a thruster runs astern in a turn, though the throttle never does
     curved &= np.array([signal.controlled for signal in vehicle.inputs]) & ~idle.rows[idle.alone].any(axis=0)
     if not curved.any() or steps(episodes) < 2 * STEPS_EACH * len(KNOTS) * np.sqrt(curved.sum()):
         return Curves.straight(len(rest))
@@ -57,9 +60,7 @@ def learn_curves(
     alone = _best([alone, fits.shape(direct, alone.timing, True)])
     motion, best = (high - low) / spans * curved, alone
     free = np.flatnonzero(motion > SLIGHT * motion.max()).tolist() if len(rest) <= MOST_MIXED and not len(tied) else []
-    # ArduSub's upright thrusters share a mixer too. Under an autopilot's own attitude loop, no log shows its curves.
-    upright = [index for index, one in enumerate(vehicle.inputs) if one.name in UPRIGHT and vehicle.supplies(one)]
-    if len(upright) > 1 and not len(tied) and curved[upright].all() and excited[upright[1:]].all():
+    if upright and not len(tied) and curved[upright].all():
         mixer = _mixed(best.mixer, direct, upright, next(each for each in MIXERS if each.shape[1] == len(upright)))
         best = _best(fits.shape(mixer, timing, True) for timing in timings)
         free = [index for index in free if index not in upright]
