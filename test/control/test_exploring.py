@@ -97,6 +97,7 @@ def test_an_ardupilot_owner_is_not_sent_to_a_launch_file():
 def test_a_tilts_command_is_learned_from_the_flights_alone_and_two_trims_are_a_doubt():
     vehicle = vehicle_of(states=["roll", "roll_rate"], inputs=["roll_command"], controller={})
     flight, swaying = replace(linear_run(600), flown=True), np.sin(np.arange(601) / 9)
+    flight = replace(flight, inputs=flight.inputs - np.median(flight.inputs))
     log = Episode(
         np.column_stack([swaying, np.gradient(swaying)]), -swaying[:-1, None] + 0.01 * flight.inputs[::-1] ** 3
     )
@@ -105,4 +106,5 @@ def test_a_tilts_command_is_learned_from_the_flights_alone_and_two_trims_are_a_d
         same is flight and not np.ptp(held.inputs) and not np.ptp(held.states, axis=0).any() and np.ptp(log.inputs) > 1
     )
     assert without_attitude_loops(vehicle, [log])[0] is log and not changed_trim(vehicle, [log, flight, flight])
-    assert "payload" in next(iter(changed_trim(vehicle, [flight, replace(flight, inputs=flight.inputs + 0.1)])))
+    assert "payload" in str(changed_trim(vehicle, [flight, replace(flight, states=flight.states + 0.1)]))
+    assert "steady load" in str(changed_trim(vehicle, [log, replace(flight, inputs=flight.inputs + 0.1)]))

@@ -31,6 +31,8 @@ class Explorer:
         self._rng, self._sizes = np.random.default_rng(0), np.full(len(self._half), SMALLEST)
         self._growths = np.take(GROWTH, tuning.allocation.flown.astype(int))
         self._trim = np.zeros(len(self._half))  # the controller's recent commands, about which an input is stepped
+        levelling = tuning.allocation.own_axes.any(axis=0)
+        self._unlevelled = {index: one.rest for index, one in enumerate(vehicle.controlled) if levelling[index]}
         self._strain = 0.0
         self._spent = np.zeros(len(self._half))  # steps
         self.left = self._total = max(1, round(seconds / vehicle.period))
@@ -71,7 +73,12 @@ class Explorer:
             self.left -= 1
 
     def add(self, command: list[float]) -> list[float]:
-        """A step takes its input from the controller, which would else cancel it. The other inputs hold the vehicle."""
+        """A step takes its input from the controller, which would else cancel it. The other inputs hold the vehicle.
+
+        A tilt's own command rests unless the motion is rough, so that the flight shows the vehicle's own balance.
+        """
+        if self._level < ROUGH:
+            command = [self._unlevelled.get(index, value) for index, value in enumerate(command)]
         trim, stepped = self._trim if self._spent.any() else np.array(command), list(command)
         if self._offset and self._input is not None:
             stepped[self._input] = trim.item(self._input) + self._offset

@@ -41,14 +41,17 @@ def without_attitude_loops(vehicle: Vehicle, episodes: Sequence[Episode]) -> lis
 
 
 def changed_trim(vehicle: Vehicle, episodes: Sequence[Episode]) -> dict[str, str]:
-    """Return a doubt and its mend, if the flights show two different balances. No one model fits both."""
+    """Return a doubt and its mend, if the recordings show two different balances, or none. No one model fits them."""
     flights, inputs = [one for one in episodes if one.flown and len(one) > LONG], names(vehicle.inputs)
-    for index, state in enumerate(vehicle.states if len(flights) > 1 else ()):
-        if (command := f"{state.name}_command") in inputs:
-            trims = [
-                np.median([one.states[:-1, index], one.inputs[:, inputs.index(command)]], axis=1) for one in flights
-            ]
-            if np.ptp(trims, axis=0).max() > SHIFTED:
-                cause = f"the flights differ in the trim of {state.name}, as they do before and after a payload"
-                return {cause: "leave out the flights from before the change"}
+    for index, state in enumerate(vehicle.states if flights else ()):
+        if (command := f"{state.name}_command") not in inputs:
+            continue
+        tilts = np.array([np.median(one.states[:, index]) for one in flights])
+        trims = np.array([np.median(one.inputs[:, inputs.index(command)]) for one in flights])
+        if np.abs(trims).max() > SHIFTED:
+            cause = f"a flight held {state.name} level against a steady load, which hides the effect of {command}"
+            return {cause: "train on the log and a flight that explored, and leave out the other dives"}
+        if np.ptp(tilts) > SHIFTED:
+            cause = f"the flights differ in the trim of {state.name}, as they do before and after a payload"
+            return {cause: "leave out the flights from before the change"}
     return {}
