@@ -82,6 +82,7 @@ def on_firmware(tree: Path, name: str, seed: int, folder: Path) -> tuple[Rows, R
         stock, before = score(craft, None), _ready(training)
         more, strayed = explored(tree, craft, seed, training.model, vehicle)
         training = train(vehicle, episodes + more, seed)
+        training.model.save(folder / f"{title.replace(', ', '-')}-explored-{seed}.npz")
         rounds.append([title, seed, *strayed])
         flown = f"{Controller(training.model, vehicle).tuning.allocation.flown.sum()} of {len(vehicle.controlled)}"
         cells = comparison.cells(score(craft, training), stock)

@@ -31,7 +31,7 @@ class Explorer:
         self._rng, self._sizes = np.random.default_rng(0), np.full(len(self._half), SMALLEST)
         self._growths = np.take(GROWTH, tuning.allocation.flown.astype(int))
         self._trim = np.zeros(len(self._half))  # the controller's recent commands, about which an input is stepped
-        levelling = tuning.allocation.own_axes.any(axis=0)
+        levelling = np.count_nonzero(tuning.allocation.own_axes, axis=0)
         self._unlevelled = {index: one.rest for index, one in enumerate(vehicle.controlled) if levelling[index]}
         self._strain = 0.0
         self._spent = np.zeros(len(self._half))  # steps

@@ -38,7 +38,7 @@ class Origins:
         states, inputs = np.split(windows, [count], axis=2)
         excited = moved & _excited(states, inputs)
         if 0 < len(flights := [episode for episode in episodes if episode.flown]) < len(episodes):
-            excited |= cls.of(flights).excited  # a long log beside them must not drown their steps
+            excited |= cls.of(flights).independent  # a long log beside them must not drown their steps
         answers, follows = _granger(states, inputs), np.mean(unexplained(states[:, 3], inputs[:, 3]) ** 2, axis=0)
         steady = ~np.any([np.ptp(episode.inputs, axis=0) > 0 for episode in episodes], axis=0)  # set once for each run
         open_loop = moved & (steady | np.where(np.isnan(answers), excited, answers < OPEN_LOOP))
