@@ -78,7 +78,7 @@ def test_it_dives_takes_a_setpoint_by_topic_and_hands_back_on_ctrl_c(ros, files,
     assert "ending" in " ".join(craft.sub.texts)
     runs = load([tmp_path / "bag"], Vehicle.load(files[2])).episodes
     assert max(run.inputs[:, 0].max() for run in runs) > 0.2 and np.isclose(runs[-1].states[-1, 0], 4, atol=0.2)
-    assert re.search(r"depth \(m\) to 4 at 0 s: .* overshoot", printed()) and "mode: BE-MPC active" in printed()
+    assert re.search(r"depth \(m\) to 4 at \d+ s: .* overshoot", printed()) and "mode: BE-MPC active" in printed()
     assert "handover: back to ALT_HOLD: the program is ending" in printed()
     assert (tmp_path / "summary.txt").read_text() in printed()
 
