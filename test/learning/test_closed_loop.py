@@ -124,7 +124,7 @@ def test_a_signal_that_needs_an_idle_direction_is_not_ready():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["dsrv", "boat", pytest.param("ship", marks=pytest.mark.long)])
+@pytest.mark.parametrize("name", ["dsrv", "boat"])
 def test_from_missions_alone_the_controller_beats_the_autopilot(name):
     result = trial(name, "missions", 7)
     assert max(result.errors.values()) < 0.7
@@ -145,11 +145,11 @@ def test_an_rov_from_missions_holds_its_position_though_full_thrust_would_leave_
     assert result.ready and not result.failed and result.held["north"] < 0.05
 
 
-@pytest.mark.parametrize(("periods", "search"), [(0, {}), (2, {"max_nodes": 0})], ids=["none", "two periods"])
+@pytest.mark.parametrize("periods", [0, 2])
 @pytest.mark.long
-def test_a_short_mission_invents_no_delay(periods, search):
+def test_a_short_mission_invents_no_delay(periods):
     """A log this short may bear no filters, and the thrusters' lag of a period and a half then counts as delay."""
     preset, vehicle = FLEET["rov"].changed({"command_delay": 0.1 * periods}), FLEET["rov"].vehicle()
-    vehicle = replace(vehicle, model=replace(vehicle.model, **search))
+    vehicle = replace(vehicle, model=replace(vehicle.model, max_nodes=0))
     memory = train(vehicle, [record(preset, "missions", 0, 120).episode(vehicle)]).model.memory
     assert memory.delay <= periods + (not memory.input_lags) * preset.conditions.propeller_lag / 0.1

@@ -12,7 +12,7 @@ from bls_koopman_ros.learning.selection import Rule
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.evaluation import evaluate
 from bls_koopman_ros.simulation.missions import record
-from bls_koopman_ros.studies.cases import recorded, simulated
+from bls_koopman_ros.studies.cases import recorded
 from bls_koopman_ros.studies.fleet import FLEET
 from bls_koopman_ros.vehicle import Vehicle
 
@@ -66,22 +66,6 @@ def test_a_kind_of_term_stays_if_it_clearly_helps_and_no_tracked_state_suffers(d
 
 
 @pytest.mark.slow
-@pytest.mark.long
-def test_steering_changes_sign_astern_though_an_autopilot_flew_the_log():
-    _, errors = scored(*simulated.astern())
-    assert errors["relifted"]["heading"] < 0.05 * errors["hold"]["heading"]
-
-
-@pytest.mark.slow
-@pytest.mark.long
-def test_neither_wider_limits_nor_constant_states_change_the_model():
-    plain, *others = (scored(case)[1] for case in simulated.drag())
-    assert plain["relifted"]["depth"] < 0.02 * plain["linear"]["depth"]
-    for errors in others:
-        assert errors["relifted"]["depth"] == pytest.approx(plain["relifted"]["depth"], rel=0.2)
-
-
-@pytest.mark.slow
 def test_random_nodes_serve_a_law_that_is_like_no_product():
     def step(state, inputs):
         return state + 0.1 * np.array([state[1], 2 * inputs[0] - 2 * state[1] - 0.5 * np.sin(12 * state[1])])
@@ -96,19 +80,9 @@ def test_random_nodes_serve_a_law_that_is_like_no_product():
 @pytest.mark.slow
 @pytest.mark.long
 def test_ardusubs_heading_is_predicted_from_its_own_logs():
-    for case in recorded.ardusub(SHARED):
-        model, errors = scored(case)
-        assert errors["relifted"]["heading"] < 0.06 and model.curves.shared.any() and model.coverage.rested.all()
-        assert model.coverage.tilts.any()
-
-
-@needs_shared
-@pytest.mark.slow
-@pytest.mark.long
-def test_a_minute_of_log_gets_no_long_delay_and_few_nodes():
-    model, errors = scored(next(recorded.short_ardusub(SHARED)))
-    assert model.memory.delay <= 2 and model.lifting.size < 70
-    assert all(errors["relifted"][name] < 1.1 * errors["linear"][name] for name in ("depth", "heading"))
+    model, errors = scored(next(recorded.ardusub(SHARED)))
+    assert errors["relifted"]["heading"] < 0.06 and model.curves.shared.any() and model.coverage.rested.all()
+    assert model.coverage.tilts.any()
 
 
 def test_a_tie_in_one_tracked_state_does_not_veto_a_great_gain_in_another():

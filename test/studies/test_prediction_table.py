@@ -62,6 +62,9 @@ def test_the_error_of_holding_is_the_motion_over_the_horizon():
 @pytest.mark.slow
 @pytest.mark.long
 def test_a_row_with_no_outside_data_runs_beside_a_skipped_one(capsys):
-    printed = reproduce(capsys, ["short_rov", "tanks"])
-    assert re.findall(r"^short_rov +(\w+) \(\w+\) +4 s", printed, re.M) == ["depth", "heading"]
+    printed = reproduce(capsys, ["astern", "tanks"])
+    model, _, hold = map(
+        float, re.search(r"^astern +heading \(rad\) +4 s +(\S+) +(\S+) +(\S+)", printed, re.M).groups()
+    )
+    assert model < 0.05 * hold  # steering changes sign astern, though an autopilot flew the log
     assert "skipped tanks" in printed

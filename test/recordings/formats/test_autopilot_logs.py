@@ -175,7 +175,7 @@ def test_the_draft_knows_the_usual_messages(tmp_path, flight, suffix):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("suffix", WRITERS)
+@pytest.mark.parametrize("suffix", [".bin", ".ulg"])  # test_fly.py flies from a telemetry log
 @pytest.mark.long
 def test_from_a_log_to_a_hold(tmp_path, monkeypatch, capsys, suffix):
     """The DataFlash log is trained by the BlueROV2's own file, and flown by its file for MAVROS."""
