@@ -19,6 +19,7 @@ from .guidance.guidance import Guidance
 from .guidance.steering import Steering
 from .guidance.waypoints import Waypoints
 from .mpc.planner import Planner
+from .mpc.spare import SpareInputs
 from .mpc.targets import Targets
 from .mpc.tuning.rules import Tuning
 from .supervision.modes import Event, Mode
@@ -63,10 +64,11 @@ class Controller:
         """Return the command for this period.
 
         `measured` has every state that is not optional, and every input that is not controlled. A `reference` entry
-        is a number, or an array whose element i is for i + 1 periods from now. With `time`, the measurement's in
-        seconds, gaps are bridged and disorder is caught. `held` names states that were not measured anew. `applied`
-        gives the inputs that acted since the last step, where they were not this controller's. If it is empty, what
-        acted is not known, and the model is not judged. An entry of `engage` counts if `measured` has its name.
+        is a number, or an array whose element i is for i + 1 periods from now. One that names a spare input holds it
+        at that value. With `time`, the measurement's in seconds, gaps are bridged and disorder is caught. `held` names
+        states that were not measured anew. `applied` gives the inputs that acted since the last step, where they were
+        not this controller's. If it is empty, what acted is not known, and the model is not judged. An entry of
+        `engage` counts if `measured` has its name.
         """
         for entry in self.vehicle.engage:
             if entry.name in measured and not entry.holds(measured[entry.name]):
@@ -204,6 +206,10 @@ class Controller:
     @property
     def tuning(self) -> Tuning:
         return self.planner.tuning
+
+    @property
+    def spare(self) -> SpareInputs:
+        return self.planner.spare
 
     @property
     def targets(self) -> Targets:

@@ -16,6 +16,7 @@ from .optimisers.interface import Optimiser
 from .optimisers.lifted import LiftedOptimiser
 from .optimisers.relifted import ReliftedOptimiser
 from .qp.program import Program
+from .spare import SpareInputs
 from .targets import Targets
 from .tuning.rules import Tuning, tune
 
@@ -26,6 +27,7 @@ class Setup:
 
     tuning: Tuning
     optimiser: Optimiser
+    spare: SpareInputs
 
 
 class Planner:
@@ -44,17 +46,19 @@ class Planner:
     def prepare(self, vehicle: Vehicle) -> Setup:
         """Tune, and build the QP. This changes nothing, so it may run beside the steps, in another thread."""
         model, tuning = self._model, tune(self._model, in_effects(self._model, vehicle), self._tangent)
+        spare = SpareInputs(model, vehicle, tuning.allocation)
         if vehicle.controller.predictor == "lifted" and not vehicle.controller.adapt:
             program = Program(model, tuning, self._deadline)
-            return Setup(tuning, LiftedOptimiser(model, program, self._single_precision))
+            return Setup(tuning, LiftedOptimiser(model, program, self._single_precision), spare)
         # The next step linearises afresh, so a tighter solve would be wasted.
         program = Program(model, tuning, self._deadline, eps_abs=1e-3, max_iter=6)
         optimiser = ReliftedOptimiser(model, program, self._tangent, tuning.trust_region, self._single_precision)
-        return Setup(tuning, optimiser)
+        return Setup(tuning, optimiser, spare)
 
     def adopt(self, setup: Setup) -> None:
         """Take new weights and limits, and keep the setpoints and the last plan."""
         self.tuning, self.optimiser, self.program = setup.tuning, setup.optimiser, setup.optimiser.program
+        self.spare = setup.spare
         if (
             self.length
             and isinstance(self.optimiser, ReliftedOptimiser)
@@ -64,12 +68,13 @@ class Planner:
         governed = self.tuning.allocation.unseen.any() and self.tuning.vehicle.tracks_position
         self._governor = Governor(self._model, self.tuning, self.program) if governed else None
         steps = self.program.knots.ends - 1 + self.tuning.vehicle.delay_steps
-        self.targets.configure(self.tuning.vehicle, setup.tuning.error_limit, steps)
+        self.targets.configure(self.tuning.vehicle, setup.tuning.error_limit, steps, self.spare.limits)
 
     def reset(self) -> None:
         """Forget the last plan, and the values that were being held."""
         self.length = 0
         self.targets.defaults.clear()
+        self.spare.given.clear()
         if self._governor:
             self._governor.reset()
 
@@ -80,6 +85,9 @@ class Planner:
         if estimate.jumps:
             self.targets.shift(estimate.jumps)
         targets = self.targets.resolve(reference, estimate.state, estimate.augmented)
+        if self.spare.limits:
+            self.targets.warnings += self.spare.take(reference)
+            self.program.displacement = self.spare.displacement(previous)
         if self._governor:
             targets = self._governor(targets, estimate.augmented)
         wanted = self.optimiser.solve(estimate, targets, previous)

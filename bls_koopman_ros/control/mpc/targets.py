@@ -1,7 +1,7 @@
 """The QP's targets: the caller's reference, validated, clamped, unwrapped and clipped to the error limit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,8 +34,8 @@ class Targets:
         self.warnings: list[str] = []
         self._known = set(names(vehicle.signals))
 
-    def configure(self, vehicle: Vehicle, error_limit: Array, steps: Array) -> None:
-        """`steps` are the rows of a timed reference that the knots read."""
+    def configure(self, vehicle: Vehicle, error_limit: Array, steps: Array, spare: Collection[str]) -> None:
+        """`steps` are the rows of a timed reference that the knots read. A reference may name `spare` inputs too."""
         self._tracked = [
             _Tracked(
                 index,
@@ -48,7 +48,7 @@ class Targets:
             for index, state in enumerate(vehicle.states)
             if state.name in vehicle.controller.track
         ]
-        self._names, self._steps = set(vehicle.controller.track), steps
+        self._names, self._steps = {*vehicle.controller.track, *spare}, steps
 
     def shift(self, jumps: Mapping[str, float]) -> None:
         """Move the values that are held by default with their datums, so that the vehicle stays where it is."""
@@ -110,7 +110,7 @@ class Targets:
         for name in reference.keys() - self._names:
             if name not in self._known:
                 raise InputError(f"reference: '{name}' is not a tracked signal. {suggest(name, sorted(self._names))}")
-            self.warnings.append(f"setpoint for {name} ignored: it is not in controller.track")
+            self.warnings.append(f"setpoint for {name} ignored: it is not in controller.track, nor a spare input")
 
 
 def _turns(state: State) -> bool:

@@ -58,10 +58,6 @@ class Supervisor:
         tuning = self._planner.tuning
         self._vehicle, self._limits = vehicle, Limits(flown := near_the_log(self._model, vehicle))
         self._own_limits = Limits(vehicle)  # which exploring may use, since it is what widens the recorded range
-        homes = self._curves.command(tuning.allocation.home) if self._curves else tuning.allocation.home
-        rested = self._model.coverage.rested[[signal.controlled for signal in vehicle.inputs]]
-        homes = np.where(rested, self._limits.neutral, homes)
-        self._parked = {index: homes.item(index) for index in np.flatnonzero(~tuning.allocation.flown).tolist()}
         self.health.configure(in_effects(self._model, vehicle), tuning)
         self._progress.configure(flown, tuning)
         self._dither = (self._dither or Dither(vehicle, tuning.response)) if vehicle.controller.dither else None
@@ -117,7 +113,7 @@ class Supervisor:
         elif self.explorer and self.explorer.running:
             planned = limits.toward(self._commands_for(wanted), self.planned)
             self._keep(self._own_limits.toward(self.explorer.add(planned), self.sent), planned)
-        elif self._dither or self._curves or self._parked:
+        elif self._dither or self._curves or self._planner.spare.limits:
             planned = limits.toward(self._commands_for(wanted), self.planned)
             self._keep(limits.toward(self._dither.add(planned) if self._dither else planned, self.sent), planned)
         else:
@@ -143,7 +139,8 @@ class Supervisor:
 
     def _commands_for(self, demands: list[float]) -> list[float]:
         commands = self._curves.command(demands).tolist() if self._curves else demands
-        return [self._parked.get(index, command) for index, command in enumerate(commands)]
+        spare = self._planner.spare.commands
+        return [spare.get(index, command) for index, command in enumerate(commands)]
 
     def _keep(self, sent: list[float], planned: list[float]) -> None:
         self.sent, self.planned = self.acting, self.demanded = sent, planned

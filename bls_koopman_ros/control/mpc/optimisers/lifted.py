@@ -63,6 +63,8 @@ class LiftedOptimiser:
             nothing = np.zeros(len(targets) * len(program.limited))
             preview = program.shift((targets[0] - targets).ravel(), nothing, np.zeros(program.width), 0.0)
             targets = targets[0].tolist()
+        if program.displacement is not None:
+            preview = program.displaced() / program.units + (0 if preview is None else preview)
         base, nodes = self._lift(estimate.augmented)
         known = [
             *base,

@@ -72,6 +72,11 @@ def confinement(knots: Knots, weight: float, rows: Array, values: Array) -> Inpu
     return _toward(knots, weight * rows.T @ rows, weight * rows.T @ values)
 
 
+def from_home(knots: Knots, pull: Array) -> Array:
+    """Return the matrix that turns a move of the inputs' home into the change of those two terms' `constant`."""
+    return np.kron(knots.lengths[:, None], pull)
+
+
 def _toward(knots: Knots, hessian: Array, constant: Array) -> InputCost:
     size = len(knots) * len(hessian)
     return InputCost(

@@ -46,6 +46,8 @@ class Program:
         self._track = costs.error_weights(knots, tuning.track[self.tracked], tuning.weights.damping[self.tracked])
         self._softness = costs.softness(knots, tuning.stiffness[self.limited])
         self._cost = tuning.input_cost(knots)
+        self._from_home = costs.from_home(knots, tuning.pull_to_home)
+        self.displacement: Array | None = None  # of the spare inputs from their homes
         self._limits = constraints(vehicle, knots, model.curves.among(self.controlled))
         self._ranges = [
             (signal.min, signal.max, row) for signal, row in zip(inputs, self._limits.rate_rows, strict=True)
@@ -102,7 +104,7 @@ class Program:
         """
         cost = self._cost
         force = cost.from_previous.dot(previous) + np.multiply.outer(self._constant, unit) - self._gradient.dot(errors)
-        values = self._limit_rows.dot(dpotrs(self._factor, force[::-1])[0][::-1].copy())
+        values = self._response(force)
         values[: self._hard] -= self._limits.previous_rows.dot(previous)
         values[self._hard :] += limited
         return values
@@ -111,9 +113,15 @@ class Program:
         """Return the same in the units of `bounds`."""
         return (self.unconstrained(errors, limited, previous, unit).T / self.units).T
 
+    def displaced(self) -> Array:
+        """Return what the spare inputs' `displacement` adds to each limited quantity at the unconstrained optimum."""
+        return self._response(self._from_home.dot(self.displacement))
+
     def solve(self, errors: Array, limited: Array, previous: Array) -> Array | None:
         """Return each limited quantity at the optimum. Where no limit binds, that is the unconstrained one."""
         began, values = perf_counter(), self.unconstrained(errors, limited, previous)
+        if self.displacement is not None:
+            values += self.displaced()
         if self._settled and np.minimum(values - self._bounds[0], self._bounds[1] - values).min() >= 0:  # not if NaN
             return values if self.solver.pass_over(began) else None
         if not self._whitened:
@@ -148,6 +156,9 @@ class Program:
         """Name the limits that the plan touches."""
         touched = (values < self._bounds[0] + self._margin) | (values > self._bounds[1] - self._margin)
         return list(dict.fromkeys(name for name, flagged in zip(self._limits.names, touched, strict=True) if flagged))
+
+    def _response(self, force: Array) -> Array:
+        return self._limit_rows.dot(dpotrs(self._factor, force[::-1])[0][::-1].copy())
 
     def _side_effects(self, tracked: Array) -> Array:
         """Return the part of the tracked states' Omega that is slight. The plan allows for it, but does not use it.

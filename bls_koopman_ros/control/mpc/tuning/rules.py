@@ -67,6 +67,12 @@ class Tuning:
         """The share of a disturbance that is learned in a step, about, or zero with no observer."""
         return 1 / max(LEARNING_TIMES * self.response, QUICKEST_LEARNING) if self.observer else 0.0
 
+    @property
+    def pull_to_home(self) -> Array:
+        """The weights on the inputs' distance from home: C + K D' D, of centering and confinement."""
+        rows = self.allocation.held.rows
+        return self.weights.centering + self.confinement * rows.T @ rows
+
     def input_cost(self, knots: Knots) -> costs.InputCost:
         """Return the terms of the cost that are on the inputs alone."""
         vehicle = self.vehicle
