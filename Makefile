@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 LOCK ?= requirements/kilted.txt
 BIN := $(VENV)/bin
-# Two workers compute, while the third mostly waits on DDS.
-WORKERS := -n 3 --dist loadgroup
+# Two workers compute, while two mostly wait on flights in real time: one with ROS, and one without.
+WORKERS := -n 4 --dist loadgroup
 
 # The venv has its own ROS, so a sourced one must not leak in. No test or demo leaves this machine.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -18,6 +18,7 @@ test: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 test-quick: venv

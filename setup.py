@@ -9,6 +9,7 @@ NODES = ["dsrv_sim_node", "auv_sim_node", "bemp_controller_node", "excitation_no
 NODES += ["passthrough_node", "rov_sim_node", "mavlink_driver_node", "console_node"]
 ROS = ["rclpy", "rmw-fastrtps-cpp"]
 ROS += [f"{kind}-msgs" for kind in ("diagnostic", "geometry", "nav", "rosgraph", "sensor", "std", "trajectory")]
+GAMEPAD = ["pysdl2>=0.9.16", "pysdl2-dll>=2.26"]
 
 setup(
     name=NAME,
@@ -37,6 +38,7 @@ setup(
     extras_require={
         "ros": [f"ros-{name}" for name in ROS],
         "jazzy": [f"ros-jazzy-{name}" for name in ROS],
+        "gamepad": GAMEPAD,
         # pytest 9 crashes with the launch_testing plugin.
         "test": [
             "pytest>=7,<9",
@@ -48,6 +50,7 @@ setup(
             "types-PyYAML",
             "setuptools>=61,<80",
             "wheel",
+            *GAMEPAD,
         ],
     },
     entry_points={

@@ -1,13 +1,15 @@
 """The signals that would end a process on the spot, so that it can end in good order instead."""
 
 import signal
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 # Not SIGSEGV and the other faults: after one of those, no code of the process can be trusted to run.
 _ENDING = (
     *("SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGVTALRM", "SIGPROF", "SIGXCPU"),
-    *("SIGPOLL", "SIGPWR", "SIGSTKFLT", "SIGABRT", "SIGSYS", "SIGTRAP"),
+    *("SIGPOLL", "SIGPWR", "SIGSTKFLT", "SIGABRT", "SIGSYS", "SIGTRAP", "SIGBREAK"),
 )
 
 
@@ -16,21 +18,35 @@ def ending_signals() -> set[int]:
 
     One that is ignored stays so: SIGHUP under nohup, and SIGPIPE and SIGXFSZ, which Python turns into failed writes.
     """
-    numbers = {getattr(signal, name) for name in _ENDING if hasattr(signal, name)}
-    if hasattr(signal, "SIGRTMIN"):
+    numbers = named_signals(*_ENDING)
+    if sys.platform == "linux":
         numbers.update(range(signal.SIGRTMIN, signal.SIGRTMAX + 1))
-    fatal = {number for number in numbers if signal.getsignal(number) == signal.SIG_DFL}
+    fatal = {number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)}
     return {signal.SIGINT, signal.SIGTERM, *fatal}
 
 
-def suspending_as_interrupt() -> AbstractContextManager[None]:
-    """Let Ctrl-Z end a flight as Ctrl-C does. The vehicle would not be suspended with the program."""
-    return as_interrupts({signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU})
+def named_signals(*names: str) -> set[int]:
+    """Return those that this system has."""
+    return {getattr(signal, name) for name in names if hasattr(signal, name)}
 
 
 @contextmanager
-def as_interrupts(numbers: set[int] | None = None) -> Iterator[None]:
-    """Let some signals, by default the ending ones, raise KeyboardInterrupt as Ctrl-C does."""
+def noting_endings() -> Iterator[Callable[[], bool]]:
+    """Yield a function that says whether an ending signal has come. Nothing is interrupted.
+
+    Ctrl-Z counts, since the vehicle would not be suspended with the program. Nor may the terminal suspend it.
+    """
+    noted: list[int] = []
+    with (
+        _handling(ending_signals() | named_signals("SIGTSTP"), lambda number, frame: noted.append(number)),
+        _handling(named_signals("SIGTTIN", "SIGTTOU"), signal.SIG_IGN),
+    ):
+        yield lambda: bool(noted)
+
+
+@contextmanager
+def as_interrupts() -> Iterator[None]:
+    """Let the ending signals raise KeyboardInterrupt as Ctrl-C does."""
     raised = False
 
     def interrupt(*_: object) -> None:
@@ -39,9 +55,15 @@ def as_interrupts(numbers: set[int] | None = None) -> Iterator[None]:
             raised = True
             raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, interrupt) for number in numbers or ending_signals() - {signal.SIGINT}}
+    with _handling(ending_signals() - {signal.SIGINT}, interrupt):
+        yield
+
+
+@contextmanager
+def _handling(numbers: Iterable[int], handler: Any) -> Iterator[None]:
+    before = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)

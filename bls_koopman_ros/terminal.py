@@ -3,7 +3,9 @@
 import os
 import re
 import stat
+import sys
 from contextlib import suppress
+from io import TextIOWrapper
 from typing import TextIO
 
 
@@ -33,10 +35,29 @@ def discard(stream: TextIO) -> None:
 
 def never_wait_for(descriptor: int) -> None:
     """Drop what a terminal or a pipe has no room for, instead of waiting. This works on Linux only."""
+    if sys.platform != "linux":
+        return
     with suppress(OSError):
         if os.isatty(descriptor) or stat.S_ISFIFO(os.fstat(descriptor).st_mode):
             # Opened anew, because the flag on the inherited file would apply to the shell as well.
             _reopen(descriptor, f"/proc/self/fd/{descriptor}", os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
+
+
+def take_over(descriptor: int) -> int:
+    """Return a copy of a standard stream's descriptor, and leave the null device in its place.
+
+    Nothing else can then read it or print to it. On Windows a library that loads would else wait for a thread's read.
+    """
+    copy = os.dup(descriptor)
+    _reopen(descriptor, os.devnull, os.O_RDWR)
+    return copy
+
+
+def escape_what_cannot_be_printed() -> None:
+    """A console or a pipe that is not UTF-8 lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _reopen(descriptor: int, path: str, flags: int) -> None:

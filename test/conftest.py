@@ -1,6 +1,8 @@
+import fcntl
 import os
 
 import pytest
+from hosts import WITH_ROS, WITHOUT_ROS, Plain, python_without_ros
 from hypothesis import settings
 from support import CONFIG, SHIPPED, shipped_model
 
@@ -101,6 +103,39 @@ def ros():
 
     with Live() as live:
         yield live
+
+
+@pytest.fixture(scope="session")
+def plain_python(tmp_path_factory):
+    return python_without_ros(tmp_path_factory.mktemp("venv"))
+
+
+@pytest.fixture
+def plain(plain_python):
+    """A computer with no ROS."""
+    with Plain(plain_python) as host:
+        yield host
+
+
+@pytest.fixture(params=[pytest.param("ros", marks=WITH_ROS), pytest.param("plain", marks=WITHOUT_ROS)])
+def host(request):
+    """A computer with ROS, and then one without."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def files(request, tmp_path_factory):
+    """The arguments of `fly` for the stand-in, from the guide's commands with no ROS. The workers share them."""
+    base = tmp_path_factory.getbasetemp()
+    (folder := (base.parent if hasattr(request.config, "workerinput") else base) / "plongée 1").mkdir(exist_ok=True)
+    log, vehicle, model = (str(folder / name) for name in ("dive.tlog", "rov.yaml", "rov.npz"))
+    with (folder / "lock").open("w") as lock, Plain(request.getfixturevalue("plain_python")) as host:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not os.path.exists(model):
+            host.run("stand-in", "--log", log, "--duration", "900")
+            host.run("inspect", log, "--draft", vehicle)
+            host.run("train", log, "--vehicle", vehicle, "--output", model)
+    return [model, "--vehicle", vehicle]
 
 
 @pytest.fixture(scope="session")

@@ -1,21 +1,19 @@
 """The test's side of DDS: a node that publishes and listens, beside the product's nodes in their own processes."""
 
-import signal
 import subprocess
 import time
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from hosts import Host
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from support import CONFIG, MODELS
 
-from bls_koopman_ros.workflows.session import Session, end_with_parent
-
-PATIENCE = 60  # s; only a failing test waits this long
+from bls_koopman_ros.workflows.session import Session
 
 
-class Live(Session):
+class Live(Host, Session):
     def __enter__(self):
         self.context = rclpy.Context()
         domain = int(self.environment["ROS_DOMAIN_ID"])
@@ -38,22 +36,6 @@ class Live(Session):
         files = {"model": MODELS / f"{name}.npz", "vehicle": CONFIG / f"{name}.yaml"}
         return self.start("bemp_controller_node", {**files, **parameters}, capture)
 
-    @staticmethod
-    def default_signals():
-        """For a child to call: under nohup or in the background, it would inherit signals that are ignored."""
-        for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU):
-            signal.signal(number, signal.SIG_DFL)
-        end_with_parent(signal.SIGTERM)()
-
-    def spawn(self, command, name=None, **options):
-        """Start a command line with the test's own streams. It is stopped with the rest."""
-        process = subprocess.Popen(
-            command,
-            **{"env": self.environment, "start_new_session": True, "preexec_fn": self.default_signals, **options},
-        )
-        self._processes.append((name or command[0], process))
-        return process
-
     def listen(self, kind, topic, qos=1000):
         heard = []
         self.node.create_subscription(kind, topic, heard.append, qos)
@@ -69,12 +51,6 @@ class Live(Session):
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
             self.executor.spin_once(left)
-
-    def until(self, condition, what="", meanwhile=None):
-        end = time.monotonic() + PATIENCE
-        while not condition():
-            assert time.monotonic() < end, f"gave up waiting for {what}; diagnostics: {self.status()}"
-            meanwhile() if meanwhile else self.spin(0.02)
 
     def status(self):
         if not self._diagnostics:

@@ -20,10 +20,11 @@ MAY_IMPORT = {
     "recordings": "vehicle messages ardupilot control learning",
     "simulation": "vehicle messages ardupilot koopman control learning",
     "reports": "vehicle koopman control learning",
-    "nodes": "vehicle messages ardupilot koopman control recordings simulation reports",
-    "workflows": "vehicle messages ardupilot koopman control learning recordings simulation reports nodes",
+    "flight": "vehicle messages ardupilot koopman control recordings reports",
+    "nodes": "vehicle messages ardupilot koopman control recordings simulation reports flight",
+    "workflows": "vehicle messages ardupilot koopman control learning recordings simulation reports flight nodes",
     "studies": "vehicle messages ardupilot koopman control learning recordings simulation reports nodes workflows",
-    "cli": "vehicle koopman learning recordings simulation reports nodes workflows studies",
+    "cli": "vehicle koopman learning recordings simulation reports flight nodes workflows studies",
 }
 
 

@@ -3,6 +3,7 @@
 pymavlink's own print and sleep while they reconnect, and its udpin answers everybody who has ever sent it a packet.
 """
 
+import errno
 import re
 import socket
 import time
@@ -13,6 +14,8 @@ from ..errors import InputError
 
 RETRY = 0.5  # s between attempts to connect
 MOST = 200  # datagrams in one read, so that a flood cannot hold up the commands
+DEVICE = r"(/[^,\0]+|(?:\\\\\.\\)?(?i:COM)\d+):?(?:,(\d{3,7}))?"  # a serial port on Unix or Windows, and its rate
+CONNECTING = 3.0  # s that a TCP connection may take
 Chunk = tuple[bytes, Any]  # and who sent it
 
 
@@ -88,8 +91,9 @@ class Tcp(Transport):
                 self.drop()
         except BlockingIOError:
             pass
-        except OSError:
-            self.drop()
+        except OSError as error:  # Windows and macOS say "not connected" where Linux says "try again"
+            if error.errno != errno.ENOTCONN or time.monotonic() > self._retry + CONNECTING:
+                self.drop()
         return []
 
     def write(self, data: bytes, peer: Any) -> None:
@@ -150,10 +154,14 @@ class Serial(Transport):
         self._port.close()
 
 
+def is_serial(url: str) -> bool:
+    return bool(re.fullmatch(DEVICE, url))
+
+
 def open_transport(url: str) -> Transport:
     """Open a URL as pymavlink writes it: udpin:, udpout:, tcp: or tcpin:HOST:PORT, or DEVICE[,BAUD]."""
     network = re.fullmatch(r"(?:(udpin|udpout|udp|tcpin|tcp):)?([^:/\s]+):(\d{1,5})", url)
-    device = re.fullmatch(r"(/[^,\0]+)(?:,(\d{3,7}))?", url)
+    device = re.fullmatch(DEVICE, url)
     try:
         if network and 0 < int(network[3]) < 65536:
             scheme, address = network[1] or "udp", (socket.gethostbyname(network[2]), int(network[3]))
@@ -167,5 +175,5 @@ def open_transport(url: str) -> Transport:
         ) from None
     raise InputError(
         f"link '{url}' is not understood. "
-        "Write udpin:0.0.0.0:14551, udpout:HOST:PORT, tcp:HOST:PORT or /dev/ttyUSB0,57600."
+        "Write udpin:0.0.0.0:14551, udpout:HOST:PORT, tcp:HOST:PORT, /dev/ttyUSB0,57600 or COM3,57600."
     )

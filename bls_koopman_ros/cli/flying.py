@@ -4,17 +4,28 @@ from argparse import Namespace
 from contextlib import suppress
 
 from ..errors import InputError
-from ..workflows.flying import Connection, run_flight
+from ..flight.control.control import Task
+from ..flight.driving import Connection
+from ..workflows.flying import Flight, run_flight
 from .main import output_folder, say
 
 
 def fly(options: Namespace) -> None:
+    task = Task(
+        shadow=options.shadow,
+        path=str(options.path or ""),
+        reach=options.reach,
+        explore=options.explore,
+        explore_radius=options.explore_radius,
+        force=options.force,
+    )
     connection = Connection(options.link, options.system_id, options.signing_key)
+    folder, setpoints = output_folder(options, "flight"), dict(options.setpoint)
+    flight = Flight(
+        options.model, options.vehicle, connection, setpoints, task, folder, options.namespace, options.gamepad
+    )
     with suppress(KeyboardInterrupt):
-        files, folder = (options.model, options.vehicle), output_folder(options, "flight")
-        choices = options.shadow, options.force, options.path, options.namespace, options.reach
-        exploring = options.explore, options.explore_radius
-        run_flight(*files, connection, dict(options.setpoint), folder, say, *choices, exploring)
+        run_flight(flight, say)
 
 
 def stand_in(options: Namespace) -> None:

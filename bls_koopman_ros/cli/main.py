@@ -3,7 +3,6 @@
 import argparse
 import math
 import os
-import re
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -14,8 +13,8 @@ from .. import __version__
 from ..errors import InputError
 from ..progress import write
 from ..signals import as_interrupts
-from ..terminal import discard, printable, tell
-from ..units import Degrees
+from ..terminal import discard, escape_what_cannot_be_printed, printable, tell
+from ..units import Degrees, without_degrees
 
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
@@ -70,9 +69,9 @@ def _pair(text: str) -> tuple[str, float]:
 
 
 def _setpoint(text: str) -> tuple[str, float]:
-    plain = re.sub(r"\s*(deg|degrees|°)$", "", text.strip(), flags=re.I)
+    plain, degrees = without_degrees(text)
     name, value = _pair(plain)
-    return name, value if plain == text.strip() else Degrees(value)
+    return name, Degrees(value) if degrees else value
 
 
 def _pairs(parser: argparse.ArgumentParser, flag: str, about: str) -> None:
@@ -219,7 +218,8 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=_path, metavar="MODEL")
     parser.add_argument("--vehicle", type=_path, required=True, help="the vehicle file, which says 'autopilot'")
     parser.add_argument("--link", required=True, metavar="URL", help="the MAVLink link, such as udpin:0.0.0.0:14551")
-    _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2 or heading=90deg (default: hold)")
+    _pairs(parser, "--setpoint", "where to fly once engaged, such as depth=2, heading=90deg or forward=0.3")
+    parser.add_argument("--gamepad", action="store_true", help="drive with a gamepad while the controller holds")
     about = "waypoints to follow: a table, or a ground station's .plan, .waypoints or .cmp file"
     parser.add_argument("--path", type=_path, metavar="FILE", help=about)
     about = "how far away the path's first point may be (default: %(default)s)"
@@ -234,7 +234,7 @@ def _fly(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--system-id", type=_number(1, 255, True), default=255, help=about)
     parser.add_argument("--signing-key", type=_path, metavar="FILE", help="the MAVLink 2 signing passphrase or key")
     parser.add_argument(
-        "--namespace", default="/", help="the ROS namespace: a second flight on one computer needs its own"
+        "--namespace", default="/", help="with ROS, the namespace: a second flight on one computer needs its own"
     )
     parser.add_argument("--output", type=_path, help="a folder for the bag (default: a new one in out/)")
 
@@ -335,6 +335,7 @@ def trainer(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(verb: str, options: argparse.Namespace) -> int:
+    escape_what_cannot_be_printed()
     try:
         with as_interrupts():  # so that they too stop the nodes in order, and remove partial files
             return getattr(import_module(f"{__package__}.{_VERBS[verb][1]}"), verb.replace("-", "_"))(options) or 0

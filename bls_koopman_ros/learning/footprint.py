@@ -1,8 +1,9 @@
 """How much memory a training will take, so that one which cannot fit is refused before it begins."""
 
+import math
 import os
 import re
-import resource
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -43,6 +44,10 @@ def needs(vehicle: Vehicle, episodes: Sequence[Episode], delay: int) -> dict[str
 
 def available() -> float:
     """Return the bytes that this process can still take: by the machine, its container, and its own limit."""
+    if sys.platform == "win32":  # it promises no memory that it lacks, so too much is a MemoryError and not a kill
+        return math.inf
+    import resource
+
     room = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
     with suppress(OSError, TypeError):
         room.append(_kilobytes("/proc/meminfo", "MemAvailable"))

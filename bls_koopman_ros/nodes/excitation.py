@@ -4,8 +4,9 @@ from rclpy.node import Node
 
 from ..control.estimation.inbox import Reading
 from ..control.excitation import Exciter
+from ..flight.loop import Loop
 from ..vehicle import Vehicle
-from .common.loop import Loop
+from .common.port import RosPort
 from .common.runtime.parameters import file_setting, quantity
 from .common.runtime.process import Finished
 from .common.topics.graph import wall_timer
@@ -25,14 +26,14 @@ class ExcitationNode(Node):
         )
         duration = quantity(self, "duration", 1200.0, "s to run before going to neutral and exiting", 0.1, 1e7)
         self._left, self._paused = round(duration / vehicle.period), ""
-        self._loop = Loop(self, vehicle, self._answer, lambda: self._exciter.step(None))
+        self._loop = Loop(RosPort(self), vehicle, self._answer, lambda: self._exciter.step(None))
         self._loop.afterwards = self._afterwards
         self._loop.on_standby = self._stand_by
         self._loop.start()
         wall_timer(self, 10.0, lambda: self.get_logger().info(str(self._exciter.coverage)))
 
     def finish(self) -> None:
-        self._loop.close()
+        self._loop.stop()
         self.get_logger().info(str(self._exciter.coverage))
 
     def _answer(self, reading: Reading) -> dict[str, float]:

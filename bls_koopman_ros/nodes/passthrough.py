@@ -7,10 +7,11 @@ from rclpy.node import Node
 from ..control.estimation.inbox import Inbox
 from ..control.passthrough import PassThrough
 from ..errors import InputError
+from ..flight.port import named
 from ..messages.fields import stamp_ns
 from ..vehicle import Vehicle
 from .common.runtime.parameters import file_setting, quantity, setting
-from .common.topics.graph import Message, likely_cause, resolved, wall_timer
+from .common.topics.graph import Message, resolved, wall_timer
 from .common.topics.links import Inbound, Outbound
 
 
@@ -63,7 +64,7 @@ class PassThroughNode(Node):
 
     def _on_command(self, topic: str, values: list[float | None], message: Message) -> None:
         adder, now, paused = self._adder, self._now(message), self._adder.paused
-        self._outbound.forward(topic, message, adder.add(self._commands.named(topic, values), now))
+        self._outbound.forward(topic, message, adder.add(named(self._vehicle.controlled, topic, values), now))
         self._left -= min(max(now - self._last, 0.0), self._vehicle.timeout)
         self._last = now
         if self._left <= 0 and not adder.finished:
@@ -73,6 +74,6 @@ class PassThroughNode(Node):
             self.get_logger().warning(f"fading the steps out: {adder.paused}", throttle_duration_sec=2.0)
 
     def _complain(self) -> None:
-        for topic, name in self._commands.names.items() if not self._flowing() else ():
-            cause = likely_cause(self, name, self._commands.kinds.get(topic))
-            self.get_logger().warning(f"no command to pass on from {resolved(self, name)}: {cause}")
+        commands = self._commands
+        for topic in commands.names if not self._flowing() else ():
+            self.get_logger().warning(f"no command to pass on from {commands.name(topic)}: {commands.cause(topic)}")

@@ -11,7 +11,9 @@ from std_msgs.msg import Float64
 
 from ..control.estimation.inbox import Inbox
 from ..errors import InputError
+from ..flight.port import named
 from ..messages.fields import set_time, stamp_ns
+from ..messages.topics import prefixed, settable
 from ..recordings.formats.rosbag.topics import ABSENT
 from ..recordings.playlist import playlist
 from ..reports.replay import report_replay
@@ -21,7 +23,7 @@ from .common.replaying import PREFIX
 from .common.runtime.parameters import file_setting, setting
 from .common.runtime.process import Finished
 from .common.topics.graph import Message, definition_folders, message_class, wall_timer
-from .common.topics.links import Inbound, prefixed
+from .common.topics.links import Inbound
 
 PATIENCE = 0.5  # s of wall time for an answer
 START_LIMIT = 60.0  # s of wall time for the controller to appear
@@ -42,9 +44,7 @@ class PlayerNode(Node):
             for topic, kind in kinds.items()
         ]
         self._time = self.create_publisher(Clock, "/clock", 10)
-        self._setpoints = {
-            name: self.create_publisher(Float64, f"setpoint/{name}", 10) for name in vehicle.controller.track
-        }
+        self._setpoints = {name: self.create_publisher(Float64, f"setpoint/{name}", 10) for name in settable(vehicle)}
         self._answers = Inbound(self, vehicle.controlled, self._on_answer, "shadow")
         self._inbox = Inbox(vehicle, True)  # the same gate as the controller's tells which messages get an answer
         self._next = self._next_setpoint = 0
@@ -87,7 +87,7 @@ class PlayerNode(Node):
     def _on_answer(self, topic: str, values: list[float | None], message: Message) -> None:
         stamp, controlled = stamp_ns(message), self._vehicle.controlled
         if self._asked and (stamp is None or self._asked[1] in (None, stamp)):
-            self._answer.update(self._answers.named(topic, values))
+            self._answer.update(named(self._vehicle.controlled, topic, values))
             if len(self._answer) == len(controlled):
                 self._rows.append([self._asked[0], *(self._answer[name] for name in names(controlled))])
                 self._play()

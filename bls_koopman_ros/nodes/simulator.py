@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..messages.fields import Mapper, set_time, stamp_ns
 from ..messages.odometry import fill_odometry
+from ..messages.topics import prefixed
 from ..simulation.conditions import Conditions
 from ..simulation.missions import mission, stock_autopilot
 from ..simulation.presets import PRESETS, Preset
@@ -20,7 +21,6 @@ from ..simulation.simulator import STEP
 from .common.runtime.parameters import quantity, setting
 from .common.runtime.process import Finished
 from .common.topics.graph import resolved, wall_timer
-from .common.topics.links import prefixed
 
 TICK_NS = round(STEP * 1e9)
 REPEAT = 0.25  # s of wall time without an answer, after which lock-step sends its state again

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..messages.topics import settable
 from ..vehicle import Signal, Vehicle
 from .formats.rosbag.bag import Bag, matches
 from .formats.rosbag.decoding import cdr_converter
@@ -49,7 +50,7 @@ def playlist(path: Path, vehicle: Vehicle, folders: Sequence[Path] = ()) -> Play
 
 def _setpoints(bag: Bag, vehicle: Vehicle, receives: Array, times: Array) -> list[tuple[int, str, float]]:
     """Return what the controller said that it flew to, or failing that, the setpoints that it was sent."""
-    tracked = list(vehicle.controller.track)
+    tracked = settable(vehicle)
     sources = {"active_setpoint": [Signal(name, "active_setpoint", f"position[{name}]") for name in tracked]}
     sources |= {f"setpoint/{name}": [Signal(name, f"setpoint/{name}", "data")] for name in tracked}
     tracks: dict[str, Track] = {}

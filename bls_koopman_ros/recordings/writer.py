@@ -31,7 +31,10 @@ class BagWriter:
             self._writer.open()
             # `ros2 bag reindex`, which mends the bag of a killed recorder, sees only numbered files.
             storage: Any = self._writer.storage
+            storage.bio.close()  # Windows renames no open file
             storage.path = storage.path.rename(path / f"{path.name}_0.mcap")
+            storage.bio = storage.path.open("r+b")
+            storage.bio.seek(0, os.SEEK_END)
         except OSError as error:
             raise InputError(f"{path}: cannot write: {error.strerror}. Choose another path.") from None
 

@@ -1,6 +1,5 @@
 """A simulated dive and a replay, each as real nodes in separate processes on a private domain."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 
@@ -8,11 +7,12 @@ import numpy as np
 
 from ..control.controller import Controller
 from ..control.guidance import hovering
-from ..control.guidance.plausibility import require_plausible, require_plausible_path
+from ..control.guidance.plausibility import require_plausible_path
 from ..control.guidance.steering import Steering
 from ..control.guidance.waypoints import distances
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..files import check_output
+from ..flight.asking import in_si_units, require_meant, require_settable
 from ..koopman.verdict import objection_to_exploring
 from ..nodes.common.replaying import CONTROLLER_PARAMETERS
 from ..recordings.loading import load
@@ -20,8 +20,6 @@ from ..recordings.waypoints import naming, read_waypoints
 from ..recordings.writer import check_new
 from ..reports.dive import plot_dive
 from ..simulation.presets import Preset
-from ..units import Degrees
-from ..vehicle import Vehicle
 from .debriefing import debrief
 from .session import Session
 
@@ -35,12 +33,10 @@ def controller_parameters(
     """
     controller = Controller.load(model, vehicle)
     controller.vehicle.require_topics()
-    tracked = controller.vehicle.controller.track
-    for name in setpoints.keys() - tracked.keys():
-        raise InputError(f"setpoint '{name}': {vehicle} does not track it. {suggest(name, tracked)}")
     for name, value in setpoints.items():
-        setpoints[name] = _in_si_units(controller.vehicle, name, value)
-        require_plausible(controller.model, controller.vehicle, name, setpoints[name])
+        require_settable(controller, name)
+        setpoints[name] = in_si_units(controller.vehicle, name, value)
+        require_meant(controller, name, setpoints[name])
     if path:
         laid_out = read_waypoints(path, controller.vehicle).about(None, controller.vehicle, setpoints.get("depth"))
         with naming(path):
@@ -52,14 +48,6 @@ def controller_parameters(
         "vehicle": vehicle,
         **{f"setpoint.{name}": value for name, value in setpoints.items()},
     }
-
-
-def _in_si_units(vehicle: Vehicle, name: str, value: float) -> float:
-    if not isinstance(value, Degrees):
-        return value
-    if not any(state.wraps or state.unit == "rad" for state in vehicle.states if state.name == name):
-        raise InputError(f"setpoint '{name}': it is not an angle in radians. Leave out 'deg'.")
-    return math.radians(value % 360 if abs(value) > 360 else value)
 
 
 def run_dive(
@@ -105,8 +93,9 @@ def run_dive(
         session.wait(session.start(preset.node, simulation), 60 + duration * (1 if real_time else 5))
     flown = controller.vehicle
     episode = max(load([folder / "bag"], flown).episodes, key=len)
-    limits = {state.name: (state.min, state.max) for state in flown.states}
-    clamped = {name: min(max(value, limits[name][0]), limits[name][1]) for name, value in setpoints.items()}
+    clamped = {
+        one.name: min(max(setpoints[one.name], one.min), one.max) for one in flown.states if one.name in setpoints
+    }
     places = guidance.path.places if guidance else None
     return debrief(folder, flown, plot_dive(flown, episode, clamped, folder / "dive.png", places))
 

@@ -7,7 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -56,20 +57,17 @@ class Session:
         self._folder.cleanup()
 
     def command(self, node: str, parameters: dict[str, Any]) -> list[str]:
-        """Return a node's command line. Its parameters go through a file, so that no text is parsed as an argument."""
+        return [sys.executable, "-m", f"{PACKAGE}.nodes", node, *self.arguments(parameters)]
+
+    def arguments(self, parameters: dict[str, Any]) -> list[str]:
+        """Return a node's arguments. Its parameters go through a file, so that no text is parsed as an argument."""
         path = Path(self._folder.name, f"{len(os.listdir(self._folder.name))}.yaml")
         values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
         dumper = type("Quoting", (yaml.SafeDumper,), {})
         yaml.add_representer(str, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", text, '"'), dumper)
         path.write_text(yaml.dump({"/**": {"ros__parameters": values}}, Dumper=dumper, width=1 << 20))
-        command = [sys.executable, "-m", f"{PACKAGE}.nodes", node, "--ros-args", "--params-file", str(path)]
-        command += [
-            "-r",
-            f"__ns:={self.namespace}",
-            "--disable-external-lib-logs",
-            *["--log-level", "error"] * self._quiet,
-        ]
-        return command
+        arguments = ["--ros-args", "--params-file", str(path), "-r", f"__ns:={self.namespace}"]
+        return [*arguments, "--disable-external-lib-logs", *["--log-level", "error"] * self._quiet]
 
     def start(self, node: str, parameters: dict[str, Any], capture: bool = False) -> "subprocess.Popen[bytes]":
         """Start a node. With `capture`, its log is the process's `stderr`."""
@@ -83,13 +81,13 @@ class Session:
         self._processes.append((node, process))
         return process
 
-    def wait(self, last: "subprocess.Popen[bytes]", limit: float, spare: Collection[str] = ()) -> None:
-        """Wait for one node to end by itself. Fail if any but the `spare` fails first, or after `limit` seconds."""
+    def wait(self, last: "subprocess.Popen[bytes]", limit: float) -> None:
+        """Wait for one node to end by itself. Fail if any fails first, or after `limit` seconds."""
         deadline = time.monotonic() + limit
         while True:
             ended = last.poll() is not None
             for node, process in self._processes:
-                if process.poll() and node not in spare:
+                if process.poll():
                     raise InputError(f"{node} ended with exit code {process.returncode}; its message is above.")
             if ended:
                 return
@@ -111,4 +109,6 @@ class Session:
 
 def end_with_parent(ending: int) -> Callable[[], object]:
     """Return what a new child must call, to get a signal when this process ends. It works on Linux only."""
-    return lambda: sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ending)
+    if sys.platform != "linux":
+        return lambda: None
+    return partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, ending)

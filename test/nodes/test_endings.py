@@ -1,12 +1,9 @@
 """However a node is told to end, and whatever has become of its terminal, its last command is neutral."""
 
-import fcntl
 import os
-import pty
 import signal
 import subprocess
 import sys
-import termios
 
 import pytest
 from support import CONFIG, MODELS
@@ -44,27 +41,13 @@ class Helm:
         assert (process.returncode, self.commands[-1].position[0]) == (0, 0)
 
 
-def on_a_terminal(ros, command, **options):
-    """Return a process with a controlling terminal, and the far end of that, which sshd would hold."""
-    far, near = pty.openpty()
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), near)
-
-    def take_the_terminal():
-        ros.default_signals()
-        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
-
-    process = ros.spawn(command, preexec_fn=take_the_terminal, **streams, **options)
-    os.close(near)
-    return process, far
-
-
 def change(ros, **transition):
     return ros.call(ChangeState, "change_state", ChangeState.Request(transition=Transition(**transition))).success
 
 
 @pytest.mark.parametrize("node", NODES)
 def test_a_dropped_terminal_ends_a_node_through_neutral(ros, node):
-    helm, (process, terminal) = Helm(ros), on_a_terminal(ros, ros.command(node, NODES[node]))
+    helm, (process, terminal) = Helm(ros), ros.on_a_terminal(ros.command(node, NODES[node]))
     helm.wait_for_the_fin()
     os.close(terminal)
     helm.assert_ends_through_neutral(process)
@@ -99,7 +82,7 @@ def test_under_nohup_flight_outlasts_a_hang_up_ctrl_z_and_a_closed_log(ros):
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs /proc")
 def test_a_terminal_that_takes_no_more_does_not_hold_up_control(ros):
     command = ros.command("bemp_controller_node", NODES["bemp_controller_node"])
-    helm, (process, terminal) = Helm(ros), on_a_terminal(ros, command)
+    helm, (process, terminal) = Helm(ros), ros.on_a_terminal(command)
     helm.wait_for_the_fin()
     os.write(terminal, b"\x13")  # Ctrl-S
     ros.stop(helm.simulator)  # the controller logs the silence, and must still bring the fin back
@@ -135,7 +118,7 @@ def test_a_dive_whose_terminal_drops_stops_its_nodes_and_leaves_a_whole_bag(ros,
     (scratch := tmp_path / "scratch").mkdir()
     command = [sys.executable, "-m", "bls_koopman_ros", "dive", "--sim", "dsrv", "--duration", "1e5"]
     environment = ros.environment | {"TMPDIR": str(scratch)}
-    process, terminal = on_a_terminal(ros, [*command, "--output", tmp_path], env=environment)
+    process, terminal = ros.on_a_terminal([*command, "--output", tmp_path], env=environment)
     ros.until(lambda: sum(path.stat().st_size for path in tmp_path.rglob("*.mcap")) > 50_000, "some data")
     os.close(terminal)
     assert process.wait(60) == 0 and not list(scratch.iterdir())

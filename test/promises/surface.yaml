@@ -31,7 +31,7 @@ commands:
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only,
     --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey, explore]
   fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output, --namespace,
-    --reach, --explore, --explore-radius]
+    --reach, --explore, --explore-radius, --gamepad]
   stand-in: [--log, --link, --duration, --seed]
   bench: [--duration, step, auv, rov, latency, startup, training, training-x10, large-bag, large-log, soak, review]
 launch_files:

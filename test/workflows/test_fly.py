@@ -1,76 +1,34 @@
-"""From a log to flight in three commands, with real nodes, and the stand-in in real time."""
+"""From a log to flight in three commands, with and without ROS, and the stand-in in real time."""
 
 import re
 import signal
-import subprocess
-import sys
-import threading
-import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hosts import WITH_ROS, WITHOUT_ROS, ask, flight
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
-from rig import ALT_HOLD, MANUAL, Craft, free_port, joystick
+from rig import ALT_HOLD, MANUAL, free_port, joystick
 from support import CONFIG, MODELS
 
 from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.cli.main import main
 from bls_koopman_ros.geography import geographic
 from bls_koopman_ros.recordings.formats import format_of
+from bls_koopman_ros.recordings.formats.rosbag.bag import Bag
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.reports.changes import what_changed
 from bls_koopman_ros.simulation.stand_in.autopilot import ORIGIN
 from bls_koopman_ros.vehicle import Vehicle
 
-pytestmark = pytest.mark.xdist_group("dds")
 
-
-@pytest.fixture(scope="module")
-def files(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("owner")
-    log, vehicle, model = (str(folder / name) for name in ("dive.tlog", "rov.yaml", "rov.npz"))
-    assert main(["stand-in", "--log", log, "--duration", "900"]) == 0
-    assert main(["inspect", log, "--draft", vehicle]) == 0
-    assert main(["train", log, "--vehicle", vehicle, "--output", model]) == 0
-    return [model, "--vehicle", vehicle]
-
-
-@contextmanager
-def flight(ros, files, folder, *more, **parameters):
-    """Yield the craft, the process of `fly`, and a function that returns all that it has printed."""
-    address, stop = f"127.0.0.1:{free_port()}", threading.Event()
-    craft, output = Craft(f"udpout:{address}"), folder / "output.txt"
-    craft.sub.parameters |= parameters
-
-    def run():
-        began = time.monotonic()
-        while not stop.wait(max(began + craft.sub.time - time.monotonic(), 0)):
-            craft.tick()
-
-    thread = threading.Thread(target=run)
-    command = [sys.executable, "-m", "bls_koopman_ros", "fly", *files, "--link", f"udpin:{address}", *more]
-    with output.open("w") as stream:
-        process = ros.spawn([*command, "--output", folder], stdout=stream, stderr=subprocess.STDOUT)
-    thread.start()
-    try:
-        yield craft, process, output.read_text
-    finally:
-        stop.set()
-        thread.join()
-        craft.transport.close()
-
-
-def test_it_dives_takes_a_setpoint_by_topic_and_hands_back_on_ctrl_c(ros, files, tmp_path):
-    from std_msgs.msg import Float64
-
-    with flight(ros, files, tmp_path, "--setpoint", "depth=4") as (craft, process, printed):
-        ros.until(lambda: "ready: switch" in printed(), "the driver")
+def test_it_dives_takes_a_setpoint_and_hands_back_on_ctrl_c(host, files, tmp_path):
+    with flight(host, files, tmp_path, "--setpoint", "depth=4") as (craft, process, printed):
+        host.until(lambda: "ready: switch" in printed(), "the driver")
         craft.sub.set_mode(MANUAL)
-        ros.until(lambda: abs(craft.sub.depth - 4) < 0.05, "the depth")
-        ros.publisher(Float64, "/setpoint/heading").publish(Float64(data=1.0))
-        ros.until(lambda: abs(craft.sub.simulator.state[5] - 1) < 0.03 and "-> 1.00 rad" in printed(), "the heading")
+        host.until(lambda: abs(craft.sub.depth - 4) < 0.05, "the depth")
+        ask(host, process, "heading", 1.0)
+        host.until(lambda: abs(craft.sub.simulator.state[5] - 1) < 0.03 and "-> 1.00 rad" in printed(), "the heading")
         assert craft.sub.mode == MANUAL
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0 and craft.sub.mode == ALT_HOLD and craft.sub.armed
@@ -81,16 +39,27 @@ def test_it_dives_takes_a_setpoint_by_topic_and_hands_back_on_ctrl_c(ros, files,
     assert re.search(r"depth \(m\) to 4 at \d+ s: .* overshoot", printed()) and "mode: BE-MPC active" in printed()
     assert "handover: back to ALT_HOLD: the program is ending" in printed()
     assert (tmp_path / "summary.txt").read_text() in printed()
+    assert {(channel.topic, channel.type) for channel, _, _ in Bag(tmp_path / "bag").messages(bool)} == {
+        ("/odom", "nav_msgs/msg/Odometry"),
+        ("/applied_command", "sensor_msgs/msg/JointState"),
+        ("/thruster_command", "sensor_msgs/msg/JointState"),
+        ("/active_setpoint", "sensor_msgs/msg/JointState"),
+        ("/setpoint/heading", "std_msgs/msg/Float64"),
+        ("/engaged", "std_msgs/msg/Bool"),
+        ("/arrived", "std_msgs/msg/Bool"),
+        ("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"),
+    }
 
 
-def test_it_explores_and_the_flight_is_trained_on_beside_the_log(ros, files, tmp_path):
+@WITHOUT_ROS
+def test_it_explores_and_the_flight_is_trained_on_beside_the_log(plain, files, tmp_path):
     model = KoopmanModel.load(files[0])
     model.provenance["verdict"] |= {"ready": False, "line": "not ready: the recording is too short."}
     model.save(tmp_path / "m.npz")
-    with flight(ros, [tmp_path / "m.npz", *files[1:]], tmp_path, "--explore", "8") as (craft, process, printed):
-        ros.until(lambda: "ready: switch" in printed(), "the driver")
+    with flight(plain, [tmp_path / "m.npz", *files[1:]], tmp_path, "--explore", "8") as (craft, process, printed):
+        plain.until(lambda: "ready: switch" in printed(), "the driver")
         craft.sub.set_mode(MANUAL)
-        ros.until(
+        plain.until(
             lambda: "exploring: done" in printed() and "exploring is done" in " ".join(craft.sub.texts), "its end"
         )
         assert craft.sub.mode == MANUAL and re.search(r"exploring: \d of 8 s, \w+ by \d+%", printed())
@@ -101,22 +70,22 @@ def test_it_explores_and_the_flight_is_trained_on_beside_the_log(ros, files, tmp
     assert title.startswith(f"What {tmp_path} changed") and re.search(r"^heave .* (heave_rate|depth) ", rows, re.M)
 
 
-def test_an_alarm_in_stop_on_hands_back(ros, files, tmp_path):
-    with flight(ros, files, tmp_path, "--setpoint", "depth=4") as (craft, process, printed):
-        ros.until(lambda: "ready: switch" in printed(), "the driver")
+def test_an_alarm_in_stop_on_hands_back(host, files, tmp_path):
+    with flight(host, files, tmp_path, "--setpoint", "depth=4") as (craft, process, printed):
+        host.until(lambda: "ready: switch" in printed(), "the driver")
         command = craft.sub.simulator.command
         craft.sub.simulator.command = lambda inputs: command(inputs * [1, 1, -1 if craft.sub.mode == MANUAL else 1, 1])
         craft.sub.set_mode(MANUAL)
-        ros.until(lambda: craft.sub.mode == ALT_HOLD and "back to ALT_HOLD" in printed(), "the hold")
+        host.until(lambda: craft.sub.mode == ALT_HOLD and "back to ALT_HOLD" in printed(), "the hold")
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
     assert "predictions keep missing" in " ".join(craft.sub.texts)
     assert re.search(r"s, alarm: .*predictions keep missing", (tmp_path / "summary.txt").read_text())
 
 
-def test_shadow_watches_the_pilot_and_sums_up(ros, files, tmp_path):
-    with flight(ros, files, tmp_path, "--shadow") as (craft, process, printed):
-        ros.until(lambda: printed().count("active (shadow)") > 1, "the controller")
+def test_shadow_watches_the_pilot_and_sums_up(host, files, tmp_path):
+    with flight(host, files, tmp_path, "--shadow") as (craft, process, printed):
+        host.until(lambda: printed().count("active (shadow)") > 1, "the controller")
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
     assert "No alarm was raised" in printed() and not craft.of_type("RC_CHANNELS_OVERRIDE")
@@ -124,11 +93,12 @@ def test_shadow_watches_the_pilot_and_sums_up(ros, files, tmp_path):
     assert topics.keys() >= {"/diagnostics", "/shadow/thruster_command"}
 
 
-def test_a_failsafe_that_is_off_ends_it_with_the_mend(ros, files, tmp_path):
-    with flight(ros, files, tmp_path, FS_PILOT_INPUT=0) as (_, process, printed):
+def test_a_failsafe_that_is_off_ends_it_with_the_mend(host, files, tmp_path):
+    with flight(host, files, tmp_path, FS_PILOT_INPUT=0) as (_, process, printed):
         assert process.wait(60) == 2 and "FS_PILOT_INPUT is 0" in printed() and "Traceback" not in printed()
 
 
+@WITHOUT_ROS
 def test_what_cannot_fly_is_refused_before_anything_starts(files, tmp_path, capsys):
     model = KoopmanModel.load(files[0])
     model.provenance["verdict"] |= {"ready": False, "line": "not ready: it swings."}
@@ -144,14 +114,15 @@ def test_what_cannot_fly_is_refused_before_anything_starts(files, tmp_path, caps
         assert main(["fly", *map(str, arguments)]) == 2 and message in capsys.readouterr().err
 
 
-def test_a_ground_stations_mission_is_flown_about_the_autopilots_origin(ros, files, tmp_path):
+@WITHOUT_ROS
+def test_a_ground_stations_mission_is_flown_about_the_autopilots_origin(plain, files, tmp_path):
     vehicle, mission = tmp_path / "v.yaml", tmp_path / "a.waypoints"
     vehicle.write_text(Path(files[2]).read_text().replace("{depth: 1,", "{north: 1, east: 1, depth: 1,"))
     mission.write_text("QGC WPL 110\n0 1 0 16 0 0 0 0 47 8 400 1\n1 0 3 16 0 0 0 0 47.00001 8 -4.5 1\n")
-    with flight(ros, [files[0], "--vehicle", vehicle], tmp_path, "--path", mission, "--force") as (craft, _, printed):
-        ros.until(lambda: "ready: switch" in printed(), "the driver")
+    with flight(plain, [files[0], "--vehicle", vehicle], tmp_path, "--path", mission, "--force") as (craft, _, printed):
+        plain.until(lambda: "ready: switch" in printed(), "the driver")
         craft.sub.set_mode(MANUAL)
-        ros.until(
+        plain.until(
             lambda: (
                 "end of the path" in printed()
                 and np.allclose(craft.sub.simulator.state[:3], [1.113, 0, 4.5], atol=0.08)
@@ -160,12 +131,15 @@ def test_a_ground_stations_mission_is_flown_about_the_autopilots_origin(ros, fil
         )
 
 
+@WITHOUT_ROS
 def test_a_setpoint_that_cannot_be_meant_is_refused_with_its_mend(files, tmp_path, capsys):
     for setpoint, message in (
         ("depth=2000", "'depth: {max: 2000}' under 'states'"),
         ("depth=-2", "above the water"),
         ("heading=90", "heading=90deg"),
         ("depth=90deg", "not an angle"),
+        ("forward=3", "this input is flown from -0.59"),
+        ("heave=0.3", "not spare, since it holds depth"),
     ):
         assert main(["fly", *files, "--link", "nowhere", "--setpoint", setpoint]) == 2
         assert message in capsys.readouterr().err
@@ -174,37 +148,36 @@ def test_a_setpoint_that_cannot_be_meant_is_refused_with_its_mend(files, tmp_pat
     assert "link 'nowhere' is not understood" in capsys.readouterr().err
 
 
-def test_after_a_nudge_it_holds_where_the_pilot_left_it_and_ctrl_z_hands_back(ros, files, tmp_path):
-    from std_msgs.msg import Float64
-
-    with flight(ros, files, tmp_path, "--setpoint", "depth=4", "--setpoint", "heading=90deg") as (
+def test_after_a_nudge_it_holds_where_the_pilot_left_it_and_ctrl_z_hands_back(host, files, tmp_path):
+    with flight(host, files, tmp_path, "--setpoint", "depth=4", "--setpoint", "heading=90deg") as (
         craft,
         process,
         printed,
     ):
-        sub, depths = craft.sub, ros.publisher(Float64, "/setpoint/depth")
-        ros.until(lambda: "ready: switch" in printed(), "the driver")
+        sub = craft.sub
+        host.until(lambda: "ready: switch" in printed(), "the driver")
         sub.set_mode(MANUAL)
-        ros.until(lambda: abs(sub.depth - 4) < 0.05 and abs(sub.simulator.state[5] - np.pi / 2) < 0.03, "the dive")
+        host.until(lambda: abs(sub.depth - 4) < 0.05 and abs(sub.simulator.state[5] - np.pi / 2) < 0.03, "the dive")
         list(sub.take(mavlink.MAVLink_request_data_stream_message(1, 1, 0, 1, 1)))  # as a station connects
-        depths.publish(Float64(data=2000.0))
-        ros.until(lambda: "depth=2000 refused" in printed(), "the refusal")
+        ask(host, process, "depth", 2000.0)
+        host.until(lambda: "depth=2000 refused" in printed(), "the refusal")
         began = sub.time
-        ros.until(lambda: sub.time > began + 2, "the reset to pass")
+        host.until(lambda: sub.time > began + 2, "the reset to pass")
         assert sub.mode == MANUAL
         craft.forwarded.append(joystick())
-        ros.until(
+        host.until(
             lambda: sub.mode == ALT_HOLD and "ALT_HOLD standby" in printed().partition("joystick. D")[2], "the hold"
         )
         sub._held[2] = 6.0
-        ros.until(lambda: abs(sub.depth - 6) < 0.2, "the pilot's depth")
+        host.until(lambda: abs(sub.depth - 6) < 0.2, "the pilot's depth")
         sub.set_mode(MANUAL)
-        ros.until(lambda: "MANUAL active" in printed().partition("joystick. D")[2], "the second flight")
+        host.until(lambda: "MANUAL active" in printed().partition("joystick. D")[2], "the second flight")
         assert float(re.findall(r"depth \S+ -> (\S+)", printed())[-1]) == pytest.approx(6, abs=0.3)
         process.send_signal(signal.SIGTSTP)
         assert process.wait(60) == 0 and sub.mode == ALT_HOLD
 
 
+@WITH_ROS
 def test_a_second_flight_is_refused_until_it_has_its_own_namespace(ros, files, tmp_path):
     (one := tmp_path / "one").mkdir()
     with flight(ros, files, one, "--setpoint", "depth=4") as (first, _, printed):
@@ -232,6 +205,7 @@ def surveying(files, tmp_path):
     return [files[0], "--vehicle", vehicle, "--force", "--path", tmp_path / "a.waypoints", "--setpoint", "depth=2"]
 
 
+@WITH_ROS
 def test_a_mission_keeps_its_place_when_the_origin_moves_and_ends_where_it_began(ros, surveying, tmp_path):
     with flight(ros, surveying, tmp_path) as (craft, _, printed):
 
@@ -254,7 +228,17 @@ def test_a_mission_keeps_its_place_when_the_origin_moves_and_ends_where_it_began
         assert at(-30, 0) and "end of the path" in " ".join(craft.sub.texts)
 
 
-def test_a_mission_for_somewhere_else_needs_consent(ros, surveying, tmp_path):
-    with flight(ros, [*surveying, "--reach", "2"], tmp_path) as (craft, process, printed):
+@WITHOUT_ROS
+def test_a_mission_for_somewhere_else_needs_consent(plain, surveying, tmp_path):
+    with flight(plain, [*surveying, "--reach", "2"], tmp_path) as (craft, process, printed):
         assert process.wait(60) == 2 and not craft.writes()
     assert "a.waypoints: its first point is" in printed() and "--reach 1000" in printed()
+
+
+@WITHOUT_ROS
+def test_without_ros_a_signal_from_another_topic_is_refused(plain, files, tmp_path):
+    interlock = "engage: {dry: {topic: leak, field: data, type: std_msgs/msg/Bool, values: [false]}}"
+    (vehicle := tmp_path / "v.yaml").write_text(f"{Path(files[2]).read_text()}\n{interlock}\n")
+    assert "the ROS topic 'leak'" in plain.run("fly", files[0], "--vehicle", vehicle, "--link", "COM3", code=2)
+    assert "link COM3,57600: " in plain.run("fly", *files, "--link", "COM3,57600", "--output", tmp_path, code=2)
+    assert "'.[gamepad]'" in plain.run("fly", *files, "--link", "COM3", "--gamepad", code=2)

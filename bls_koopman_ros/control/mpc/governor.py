@@ -18,6 +18,13 @@ MILD = 0.7  # of a tilt's limit, under which the pace grows. The rest is for the
 LEAD = 1.25  # of a depth over the level move, so that it arrives as that begins to brake
 
 
+def top_speeds(model: KoopmanModel) -> Array:
+    """Return the most that each position moved in a step of the recording."""
+    data, count = model.statistics, len(model.state_names)
+    furthest = np.maximum(data.high, -data.low)[:count] * ~model.invariant
+    return either_axis(model, np.maximum((np.abs(data.slope[:, :count]) * furthest).max(axis=1), 2 * data.motion))
+
+
 class Governor:
     """Keeps the positions' targets within what can be reached at a `pace`, as a share of the top speeds.
 
@@ -25,12 +32,9 @@ class Governor:
     """
 
     def __init__(self, model: KoopmanModel, tuning: Tuning, program: Program) -> None:
-        data, count = model.statistics, len(model.state_names)
         self._columns = np.flatnonzero((model.invariant & ~model.wraps)[program.tracked])
         self._positions, self._ends = program.tracked[self._columns], program.knots.ends
-        furthest = np.maximum(data.high, -data.low)[:count] * ~model.invariant
-        tops = either_axis(model, np.maximum((np.abs(data.slope[:, :count]) * furthest).max(axis=1), 2 * data.motion))
-        self._tops, self._tilts = tops[self._positions], np.flatnonzero(tuning.allocation.unseen)
+        self._tops, self._tilts = top_speeds(model)[self._positions], np.flatnonzero(tuning.allocation.unseen)
         self._limits, self._step = tilt_limits(model, tuning.vehicle)[self._tilts], QUICKENING / tuning.natural_horizon
         self._lead = np.where(np.isin(self._positions, model.plane.axes if model.plane else ()), 1, LEAD)
         self._slowest = SLOWEST if tuning.allocation.eased else 1.0

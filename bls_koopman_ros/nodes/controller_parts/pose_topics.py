@@ -6,15 +6,14 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 
-from ...control.controller import Controller
+from ...control.estimation.inbox import Reading
 from ...control.guidance.poses import Pose, Poses
-from ...control.guidance.schedule import Schedule
 from ...control.guidance.waypoints import MAX_POINTS
 from ...errors import InputError
+from ...flight.control.control import Control
 from ...messages.fields import pose_parts, stamp_ns
 from ...vehicle import names
 from ..common.topics.graph import Message
-from .following import Following
 
 BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their usual names begin
 
@@ -22,27 +21,28 @@ BODY_FRAMES = ("base_link", "base_footprint", "base_stabilized")  # how their us
 class PoseTopics:
     """Keeps the latest goal until a step, when the states' frame and the vehicle's place are known."""
 
-    def __init__(self, node: Node, controller: Controller, setpoints: Schedule, following: Following) -> None:
-        self._node, self._controller, self._setpoints, self._following = node, controller, setpoints, following
+    def __init__(self, node: Node, control: Control) -> None:
+        self._node, self._control, self._setpoints = node, control, control.setpoints.schedule
+        self._controller, self._following = controller, following = control.controller, control.following
         self._poses = Poses(controller.vehicle, following.steered)
         placed = set(names(self._poses.states)) >= set(
             names(controller.vehicle.states[index] for index in controller.vehicle.plane_states[:2])
         )
         self._steers, self._hovers = placed and bool(following.steered), placed and following.hovers
-        self.waiting: list[PoseStamped | Path] = []
+        self._waiting: list[PoseStamped | Path] = []
         self._subscriptions = [
             node.create_subscription(PoseStamped, "goal_pose", self._keep, 10),
             node.create_subscription(Path, "plan", self._keep, 10),
         ]
 
-    def apply(self, time: float, measured: Mapping[str, float], messages: Mapping[str, Message]) -> None:
-        """Make setpoints of the goals that have come. `messages` has the latest of each state topic."""
-        while self.waiting:
-            goal = self.waiting.pop(0)
+    def apply(self, reading: Reading) -> None:
+        """Make setpoints of the goals that have come."""
+        while self._waiting and reading.good:
+            goal = self._waiting.pop(0)
             try:
-                self._check_frames(goal, messages)
+                self._check_frames(goal, self._control.loop.messages)
                 if isinstance(goal, Path):
-                    self._follow(goal, time, measured)
+                    self._follow(goal, reading.time, reading.measured)
                 else:
                     self._go_to(pose_parts(goal.pose))
             except InputError as error:
@@ -55,7 +55,7 @@ class PoseTopics:
             self._node.destroy_subscription(subscription)
 
     def _keep(self, goal: PoseStamped | Path) -> None:
-        self.waiting = [*self.waiting[-9:], goal]
+        self._waiting = [*self._waiting[-9:], goal]
 
     def _go_to(self, pose: Pose) -> None:
         """Take all that is tracked of a goal or none of it, and name the rest."""
@@ -77,7 +77,7 @@ class PoseTopics:
             [pose_parts(pose.pose) for pose in path.poses],
             [(stamp_ns(pose) or 0) / 1e9 for pose in path.poses],
         )
-        clock, speed = self._node.get_clock().now().nanoseconds / 1e9, self._node.get_parameter("plan_speed").value
+        clock, speed = self._node.get_clock().now().nanoseconds / 1e9, self._following.speed
         if self._steers or (self._hovers and not self._poses.is_timed(stamps, clock)):
             points = [self._poses.setpoints(pose) for pose in poses]
             common = set(points[0]).intersection(*points) if points else set()

@@ -8,8 +8,8 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from ...control.controller import Controller
+from ...flight.loop import Loop
 from ...messages.fields import EULER, pose_parts, quaternion, set_time
-from ..common.loop import Loop
 
 INTERVAL = 0.05  # s of wall time; RViz needs no more
 

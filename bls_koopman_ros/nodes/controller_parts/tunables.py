@@ -7,11 +7,12 @@ from rclpy.node import Node
 
 from ...errors import InputError
 from ...messages.commands import CommandMessage
+from ...messages.topics import prefixed
 from ...vehicle import Input, Vehicle, by_topic
 from ...vehicle.keys import number
 from ..common.runtime.parameters import quantity
 from ..common.topics.graph import message_class
-from ..common.topics.links import prefixed, topic_type
+from ..common.topics.links import topic_type
 
 _SETTINGS = ("track", "effort", "smoothing")
 
@@ -34,6 +35,7 @@ class Tunables:
             table.append((f"min.{name}", signal.min, f"{kind} lower limit of {name}", -1e15, 1e15))
             table.append((f"max.{name}", signal.max, f"{kind} upper limit of {name}", -1e15, 1e15))
             if isinstance(signal, Input):
+                table.append((f"setpoint.{name}", None, f"the value to hold {name} at, if it is spare", -1e9, 1e9))
                 table.append((f"max_rate.{name}", signal.max_rate, f"largest change of {name} a second", 1e-12, 1e15))
                 for key, what in (("effort", "square"), ("smoothing", "squared change")):
                     about = f"weight on the {what} of {name}; unset: from the model"

@@ -1,13 +1,13 @@
 """ArduPilot's simulator as a child process, with a ground station, in a network namespace that has only loopback."""
 
 import ctypes
-import fcntl
 import os
 import select
 import signal
 import socket
 import struct
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -44,6 +44,10 @@ def require_build(tree: Path | None, frames: list[Frame]) -> Path:
 
 def isolate() -> None:
     """Move this process into a new network namespace. The simulator listens on every interface that it can see."""
+    if sys.platform != "linux":
+        raise InputError("ArduPilot's simulator is run in a network namespace, which needs Linux.")
+    import fcntl
+
     unshare = ctypes.CDLL(None, use_errno=True).unshare
     if unshare(_NEW_NETWORK) and unshare(_NEW_USER | _NEW_NETWORK):
         reason = os.strerror(ctypes.get_errno())
@@ -82,11 +86,12 @@ class Sitl:
             cwd=self._folder.name,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            preexec_fn=end_with_parent(signal.SIGKILL),  # it may be paused
+            preexec_fn=end_with_parent(signal.Signals["SIGKILL"]),  # it may be paused
         )
         if self.physics:  # the firmware waits for it, and so for this process
             self.physics.real_time = not lock_step
-        elif lock_step:  # on one core, and at the least priority, it gets no time while this process has work to do
+        elif sys.platform == "linux" and lock_step:
+            # On one core, and at the least priority, it gets no time while this process has work to do.
             cores = sorted(os.sched_getaffinity(0))
             for process in (0, self._process.pid):
                 os.sched_setaffinity(process, [cores[os.getpid() % len(cores)]])
@@ -125,7 +130,7 @@ class Sitl:
         return self.firmware.mode_name(self.latest["HEARTBEAT"].custom_mode)
 
     def pause(self, paused: bool) -> None:
-        if not self.physics:
+        if sys.platform == "linux" and not self.physics:
             self._process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
 
     def send(self, message: Message) -> None:

@@ -64,7 +64,7 @@ class LiftedOptimiser:
             preview = program.shift((targets[0] - targets).ravel(), nothing, np.zeros(program.width), 0.0)
             targets = targets[0].tolist()
         if program.displacement is not None:
-            preview = program.displaced() / program.units + (0 if preview is None else preview)
+            preview = program.displaced(program.displacement) / program.units + (0 if preview is None else preview)
         base, nodes = self._lift(estimate.augmented)
         known = [
             *base,

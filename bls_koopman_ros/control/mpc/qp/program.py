@@ -113,15 +113,15 @@ class Program:
         """Return the same in the units of `bounds`."""
         return (self.unconstrained(errors, limited, previous, unit).T / self.units).T
 
-    def displaced(self) -> Array:
+    def displaced(self, displacement: Array) -> Array:
         """Return what the spare inputs' `displacement` adds to each limited quantity at the unconstrained optimum."""
-        return self._response(self._from_home.dot(self.displacement))
+        return self._response(self._from_home.dot(displacement))
 
     def solve(self, errors: Array, limited: Array, previous: Array) -> Array | None:
         """Return each limited quantity at the optimum. Where no limit binds, that is the unconstrained one."""
         began, values = perf_counter(), self.unconstrained(errors, limited, previous)
         if self.displacement is not None:
-            values += self.displaced()
+            values += self.displaced(self.displacement)
         if self._settled and np.minimum(values - self._bounds[0], self._bounds[1] - values).min() >= 0:  # not if NaN
             return values if self.solver.pass_over(began) else None
         if not self._whitened:

@@ -10,10 +10,11 @@ from ....files import PACKAGE
 
 def claim(namespace: str, mend: str) -> socket.socket:
     """Hold a ROS domain and namespace until the socket is closed, or this process ends. It works on Linux only."""
+    if sys.platform != "linux":
+        return socket.socket()
     held, domain = socket.socket(socket.AF_UNIX), os.environ.get("ROS_DOMAIN_ID") or "0"
     try:
-        if sys.platform == "linux":  # an abstract name leaves no file behind
-            held.bind(f"\0{PACKAGE} {domain} {namespace}".encode()[:100])
+        held.bind(f"\0{PACKAGE} {domain} {namespace}".encode()[:100])  # an abstract name leaves no file behind
     except OSError:
         held.close()
         raise InputError(

@@ -13,8 +13,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.timer import Timer
 
 from ....errors import InputError, suggest
+from ....messages.topics import Message
 
-Message = Any  # of whatever type the vehicle file names; ROS has no base class for messages
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 

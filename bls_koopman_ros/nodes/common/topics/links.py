@@ -1,26 +1,23 @@
 """A vehicle file's topics on the live graph: states in, commands out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from ....errors import InputError
+from ....flight.port import Listener
 from ....messages.commands import CommandMessage
 from ....messages.fields import Mapper, parse
 from ....messages.slots import locate
+from ....messages.topics import prefixed
 from ....vehicle import Signal, Vehicle, by_topic, place
-from .graph import Message, full_name, message_class, resolved, type_on_graph, wall_timer
+from .graph import Message, full_name, likely_cause, message_class, resolved, type_on_graph, wall_timer
 from .qos import STATES, command_profile
-
-Listener = Callable[[str, list[float | None], Message], None]  # (the vehicle file's topic, values, message)
-
-
-def prefixed(prefix: str, topic: str) -> str:
-    """Put a topic, absolute or not, under a relative prefix."""
-    return f"{prefix}/{topic.lstrip('/')}" if prefix else topic
+from .tap import Tap
 
 
 def topic_type(node: Node, signals: Sequence[Signal], name: str) -> str | None:
@@ -69,10 +66,11 @@ class Inbound(Links):
         self._subscriptions: list[Subscription] = []
         self._connect()
 
-    def named(self, topic: str, values: list[float | None]) -> dict[str, float]:
-        """Return the values that a message had, by signal."""
-        pairs = zip(self._groups[topic], values, strict=True)
-        return {signal.name: value for signal, value in pairs if value is not None}
+    def name(self, topic: str) -> str:
+        return resolved(self._node, self.names[topic])
+
+    def cause(self, topic: str) -> str:
+        return likely_cause(self._node, self.names[topic], self.kinds.get(topic))
 
     def poll(self) -> None:
         """Hand on what has arrived, while the executor is held up in another callback."""
@@ -94,6 +92,36 @@ class Inbound(Links):
             self._listener(topic, mapper.read(received), received)
 
         self._subscriptions.append(self._node.create_subscription(message, self.names[topic], receive, STATES))
+
+
+class Tapped(Inbound):
+    """Hears every publisher whatever its QoS, and what a latched one sent before."""
+
+    def __init__(self, node: Node, signals: Sequence[Signal], listener: Listener, prefix: str = "") -> None:
+        self._taps: list[Tap] = []
+        super().__init__(node, signals, listener, prefix)
+        self._covering = wall_timer(node, 0.2, self._cover) if signals else None
+
+    def close(self) -> None:
+        super().close()
+        if self._covering:
+            self._node.destroy_timer(self._covering)
+        for tap in self._taps:
+            tap.close()
+
+    def _link(self, topic: str, message: type[Message]) -> None:
+        mapper = Mapper(self._groups[topic], message())
+
+        def receive(data: bytes) -> None:
+            received = deserialize_message(data, message)
+            self._listener(topic, mapper.read(received), received)
+
+        package = message.__module__.partition(".")[0]
+        self._taps.append(Tap(self._node, self.names[topic], f"{package}/msg/{message.__name__}", receive))
+
+    def _cover(self) -> None:
+        for tap in self._taps:
+            tap.cover()
 
 
 class Outbound(Links):

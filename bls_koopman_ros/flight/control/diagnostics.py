@@ -3,17 +3,15 @@
 import time
 from collections.abc import Callable
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.node import Node
-
 from ...control.controller import PATH_ENDED, Controller
 from ...control.supervision.modes import Mode
 from ...control.supervision.supervisor import UNHEARD, Command
 from ...koopman.verdict import recall
+from ...messages.topics import Level
 from ...terminal import gist
 from ...vehicle import Vehicle
-from ..common.loop import Loop
-from ..common.topics.graph import wall_timer
+from ..loop import Loop
+from ..port import Port
 from .overheard import Overheard
 
 INTERVAL = 0.5  # s
@@ -23,10 +21,10 @@ REPEAT = 10.0  # s before the same warning is logged again
 class Diagnostics:
     """Publishes twice a second, and at once when the mode changes, an alarm begins or ends, or it arrives."""
 
-    def __init__(self, node: Node, controller: Controller, loop: Loop, overheard: Overheard | None) -> None:
-        self._node, self._controller, self._loop, self._overheard = node, controller, loop, overheard
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._timer = wall_timer(node, INTERVAL, self._publish)
+    def __init__(self, port: Port, controller: Controller, loop: Loop, overheard: Overheard | None) -> None:
+        self._port, self._controller, self._loop, self._overheard = port, controller, loop, overheard
+        self._report = port.reporter()
+        port.timer(INTERVAL, self._publish)
         self._command = Command({}, False, Mode.WAITING, "no state yet", [])
         self._step_time = self._slowest = 0.0
         self._steps = self._overruns = 0
@@ -51,18 +49,14 @@ class Diagnostics:
                 self._log(warning)
             elif self._controller.guidance is not self._ended:
                 self._ended = self._controller.guidance
-                self._node.get_logger().info(warning)
+                self._port.log.info(warning)
         if changed:
             if command.mode is Mode.STANDBY:
-                self._node.get_logger().info(f"{command.mode}: {command.status}")
+                self._port.log.info(f"{command.mode}: {command.status}")
             elif not command.ok:
                 self._log(f"{command.mode}: {command.status}")
         if news:
             self._publish()
-
-    def close(self) -> None:
-        self._node.destroy_timer(self._timer)
-        self._node.destroy_publisher(self._publisher)
 
     def _recall_verdict(self) -> None:
         """A verdict is for the settings that were judged, so it goes with a change of them, and comes back."""
@@ -71,19 +65,19 @@ class Diagnostics:
         before, self._judged = self._verdict, self._controller.vehicle
         self._ready, self._verdict = recall(self._controller.model.provenance, self.as_judged(self._judged))
         if self._verdict != before and self._ready:
-            self._node.get_logger().info(f"verdict: {self._verdict}")
+            self._port.log.info(f"verdict: {self._verdict}")
         elif self._verdict != before:
-            self._node.get_logger().warning(f"verdict: {self._verdict}")
+            self._port.log.warning(f"verdict: {self._verdict}")
 
     def _log(self, text: str, repeat: float = REPEAT) -> None:
         if (now := time.monotonic()) > self._logged.get(gist(text), -repeat) + repeat:
             self._logged[gist(text)] = now
-            self._node.get_logger().warning(text)
+            self._port.log.warning(text)
 
     def _publish(self) -> None:
         self._recall_verdict()
         command, loop, health = self._command, self._loop, self._controller.supervisor.health
-        mode, problems, level = str(command.mode), list(command.warnings), DiagnosticStatus.OK
+        mode, problems, level = str(command.mode), list(command.warnings), Level.OK
         if not loop.active:
             mode, problems = "inactive", []
         elif not command.ok:
@@ -94,7 +88,7 @@ class Diagnostics:
             problems.append("the model is not ready to fly")
         if len(problems) > (command.mode is Mode.STANDBY) + any(text.startswith(PATH_ENDED) for text in problems):
             failed = command.mode in (Mode.NEUTRAL, Mode.STOPPED)
-            level = DiagnosticStatus.ERROR if failed else DiagnosticStatus.WARN
+            level = Level.ERROR if failed else Level.WARN
         guidance, explorer = self._controller.guidance, self._controller.supervisor.explorer
         changes, adapts = self._controller.changes(), self._controller.vehicle.controller.adapt
         for change in changes:
@@ -119,11 +113,4 @@ class Diagnostics:
             "leg": guidance.leg if guidance else "",
             "distance_from_line": f"{guidance.distance:.3f}" if guidance and guidance.started else "",
         }
-        status = DiagnosticStatus(
-            level=level, name=self._node.get_fully_qualified_name(), message="; ".join([mode, *problems])
-        )
-        status.hardware_id = self._node.get_namespace()
-        status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-        array = DiagnosticArray(status=[status])
-        array.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(array)
+        self._report(level, "; ".join([mode, *problems]), {key: str(value) for key, value in values.items()})

@@ -5,21 +5,19 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from statistics import median
 
-from rclpy.node import Node
-
+from ...messages.topics import Message
 from ...vehicle import Input, Vehicle
-from ..common.topics.graph import Message, likely_cause, resolved
-from ..common.topics.links import Inbound
+from ..port import Port, named
 
 
 class Overheard:
     """A command holds for its `timeout`, or else for three of its intervals, and at least the vehicle's time-out."""
 
-    def __init__(self, node: Node, vehicle: Vehicle, prefix: str, clock: Callable[[], float]) -> None:
-        self._node, self._vehicle, self._clock = node, vehicle, clock
+    def __init__(self, port: Port, vehicle: Vehicle, prefix: str, clock: Callable[[], float]) -> None:
+        self._vehicle, self._clock = vehicle, clock
         self._values: dict[str, float] = {}
         self._times: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=6))
-        self._inbound = Inbound(node, vehicle.controlled, self._receive, prefix)
+        self._inlet = port.inlet(vehicle.controlled, self._receive, prefix)
 
     def applied(self) -> dict[str, float]:
         """Return what is acting, or nothing if any input is not being heard."""
@@ -28,18 +26,10 @@ class Overheard:
     def troubles(self) -> list[str]:
         """Name each silent command topic, with the likely cause."""
         topics = dict.fromkeys(str(signal.topic) for signal in self._vehicle.controlled if not self._heard(signal))
-        names, kinds = self._inbound.names, self._inbound.kinds
-        return [
-            f"no commands on {resolved(self._node, names[topic])}: "
-            + likely_cause(self._node, names[topic], kinds.get(topic))
-            for topic in topics
-        ]
-
-    def close(self) -> None:
-        self._inbound.close()
+        return [f"no commands on {self._inlet.name(topic)}: {self._inlet.cause(topic)}" for topic in topics]
 
     def _receive(self, topic: str, values: list[float | None], message: Message) -> None:
-        for name, value in self._inbound.named(topic, values).items():
+        for name, value in named(self._vehicle.controlled, topic, values).items():
             if math.isfinite(value):
                 self._values[name] = value
                 self._times[name].append(self._clock())

@@ -6,14 +6,12 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from rclpy.node import Node
-
-from ...control.estimation.inbox import Inbox, Reading
-from ...messages.fields import stamp_ns
-from ...vehicle import Vehicle
+from ..control.estimation.inbox import Inbox, Reading
+from ..messages.fields import stamp_ns
+from ..messages.topics import Message
+from ..vehicle import Vehicle
 from .engagement import Engagement
-from .topics.graph import Message, likely_cause, resolved, wall_timer
-from .topics.links import Inbound, Outbound
+from .port import Port
 
 RESEND = 0.15  # s of wall time, after which a simulator that repeats its state has missed the answer
 SAME_CLOCK = 0.25  # s; half the age at which several of ros2_controllers drop a command
@@ -40,7 +38,7 @@ class Loop:
 
     def __init__(
         self,
-        node: Node,
+        port: Port,
         vehicle: Vehicle,
         answer: Callable[[Reading], Mapping[str, float]],
         release: Callable[[], Mapping[str, float]],
@@ -49,8 +47,8 @@ class Loop:
     ) -> None:
         vehicle.require_topics()
         vehicle.require_limits()
-        self._node, self._vehicle, self._answer, self._release = node, vehicle, answer, release
-        self._clock, self._simulated = node.get_clock(), node.get_parameter("use_sim_time").value
+        self._port, self._vehicle, self._answer, self._release = port, vehicle, answer, release
+        self._simulated = port.simulated
         # The system clock may step, and a timer on it would then sleep through the step.
         self.steady: Callable[[], float] = self.now if self._simulated else time.monotonic
         self._matching = shadow and bool(prefix)  # a player knows an answer by its stamp, whatever the bag's clocks
@@ -65,18 +63,14 @@ class Loop:
         self._good = self.steady()
         self._sent: _Answer | None = None
         self._lost: set[str] = set()  # the topics of optional states that have been logged as lost
-        self._outbound = Outbound(node, vehicle, prefix, shadow)
-        self._inbound = Inbound(node, vehicle.measured, self._receive, prefix)
+        self._outbound = port.outlet(vehicle, prefix, shadow)
+        self._inbound = port.inlet(vehicle.measured, self._receive, prefix)
         # A replay has only the states and the commands.
         interlocked = replace(vehicle, engage=()) if self._matching else vehicle
-        self._engagement = Engagement(node, interlocked, self.steady, self._check_engagement)
-        self._watchdog = (
-            node.create_timer(vehicle.period, self._watch)
-            if self._simulated
-            else wall_timer(node, vehicle.period, self._watch)
-        )
+        self._engagement = Engagement(port, interlocked, self.steady, self._check_engagement)
+        self._watchdog = port.timer(vehicle.period, self._watch, port.simulated)
         self._watchdog.cancel()
-        self._complaints = wall_timer(node, 1.0, self._complain)
+        port.timer(1.0, self._complain)
         # Discovery takes a second or so, and a simulator may be waiting for a recorder too.
         self._quiet_until = time.monotonic() + (8 if self._simulated else 2.5)
         self._repeat_at = 0.0  # when a lasting silence may be logged again
@@ -91,7 +85,7 @@ class Loop:
         self._outbound.configure(vehicle)
 
     def now(self) -> float:
-        return self._clock.now().nanoseconds / 1e9
+        return self._port.now_ns() / 1e9
 
     @property
     def state_age(self) -> float:
@@ -99,7 +93,7 @@ class Loop:
 
     def start(self) -> None:
         self.active, self.silent, self._good = True, False, self.steady()
-        self._arm(self.vehicle.timeout)
+        self._watchdog.restart(self.vehicle.timeout)
         self.standby = self._engagement.unmet(self.measured)
         if self.standby:
             self.on_standby(self.standby)
@@ -111,15 +105,7 @@ class Loop:
             self._watchdog.cancel()
             if not self.standby:
                 self._send_neutral()
-                time.sleep(0.1)  # for DDS to deliver it before the process may end
-
-    def close(self) -> None:
-        self.stop()
-        self._engagement.close()
-        self._inbound.close()
-        self._outbound.close()
-        for timer in (self._watchdog, self._complaints):
-            self._node.destroy_timer(timer)
+                time.sleep(0.1)  # for it to be delivered before the process may end
 
     def meanwhile(self, work: Callable[[], Result]) -> Result:
         """From within a callback, do some slow work in another thread, and go on answering states until it ends."""
@@ -129,8 +115,8 @@ class Loop:
             future = pool.submit(work)
             while not wait([future], POLL).done:
                 self._inbound.poll()
-                if self._watchdog.is_ready():
-                    self._watchdog.reset()
+                if self._watchdog.is_due():
+                    self._watchdog.restart(self.vehicle.period)
                     self._watch()
         return future.result()
 
@@ -140,7 +126,7 @@ class Loop:
         return [*(f"no good state on {self._explain(*trouble)}" for trouble in states), *self._engagement.troubles()]
 
     def _send_neutral(self) -> None:
-        stamp = self._clock.now().nanoseconds
+        stamp = self._port.now_ns()
         if self._simulated and self._sent:  # time stands still, and a recording must not see it replace an answer
             stamp = max(stamp, self._sent.stamp + round(self.vehicle.period * 1e9))
         self._outbound.publish({signal.name: signal.rest for signal in self.vehicle.controlled}, stamp)
@@ -157,13 +143,12 @@ class Loop:
             self.on_standby(self.standby)
 
     def _explain(self, topic: str, problem: str) -> str:
-        name = self._inbound.names[topic]
         if problem in ("silent", "no message has arrived"):
-            problem = "it is silent: " + likely_cause(self._node, name, self._inbound.kinds.get(topic))
-        return f"{resolved(self._node, name)}: {problem}"
+            problem = f"it is silent: {self._inbound.cause(topic)}"
+        return f"{self._inbound.name(topic)}: {problem}"
 
     def _receive(self, topic: str, values: list[float | None], message: Message) -> None:
-        now_ns, stamp = self._clock.now().nanoseconds, stamp_ns(message)
+        now_ns, stamp = self._port.now_ns(), stamp_ns(message)
         now, self.messages[topic] = now_ns / 1e9, message
         steady = now if self._simulated else self.steady()
         reading = self.inbox.offer(topic, values, None if stamp is None else stamp / 1e9, now, steady)
@@ -173,7 +158,7 @@ class Loop:
             self._good, self.measured = steady, reading.measured
             if self.silent:
                 self.silent = False
-                self._arm(self.vehicle.timeout)
+                self._watchdog.restart(self.vehicle.timeout)
         if self._vehicle.engage:
             self._check_engagement()
         if self.standby:
@@ -188,7 +173,7 @@ class Loop:
             self._answer_again(topic, self._sent, stamp, now_ns)
 
     def _command_stamp(self, topic: str, stamp: int | None, now_ns: int) -> int:
-        """Return the state's stamp if it is on the node's clock, and else the node's time."""
+        """Return the state's stamp if it is on the port's clock, and else the port's time."""
         if stamp is None:
             return now_ns
         age = (now_ns - stamp) / 1e9
@@ -204,23 +189,19 @@ class Loop:
         """A lock-step simulator repeats its state until a command has that stamp."""
         if time.monotonic() <= sent.wall_time + RESEND:
             return
-        if not (self._simulated or self._matching) and self._node.count_publishers("/clock"):
+        if not (self._simulated or self._matching) and self._port.publishers("/clock"):
             self._matching = True
-            self._node.get_logger().warning(
+            self._port.log.warning(
                 "a lock-step simulator is waiting, so commands now carry its stamps. Set use_sim_time:=true."
             )
         if self._simulated or self._matching:
             self._outbound.publish(sent.inputs, self._command_stamp(topic, stamp, now_ns))
 
     def _log_clock_step(self, topic: str, seconds: float) -> None:
-        self._node.get_logger().warning(
-            f"the clock of {resolved(self._node, self._inbound.names[topic])} stepped "
+        self._port.log.warning(
+            f"the clock of {self._inbound.name(topic)} stepped "
             f"{'forward' if seconds > 0 else 'back'} by {abs(seconds):.2f} s; the reference and held values are kept"
         )
-
-    def _arm(self, delay: float) -> None:
-        self._watchdog.timer_period_ns = max(round(delay * 1e9), 1000)
-        self._watchdog.reset()
 
     def _watch(self) -> None:
         """Sleep until the time-out could next expire; once it has, tick every period."""
@@ -230,10 +211,10 @@ class Loop:
         left = self._good + self.vehicle.timeout - steady
         if not self.silent:
             self.silent = left <= 0
-            self._arm(self.vehicle.period if self.silent else left)
+            self._watchdog.restart(self.vehicle.period if self.silent else left)
         self._check_engagement()
         if self.silent and not self.standby:
-            now_ns = self._clock.now().nanoseconds
+            now_ns = self._port.now_ns()
             # Just before now, so that a lock-step simulator cannot take it for the answer to its next state.
             self._outbound.publish(self._release(), max(now_ns - 1, 0))
             self.afterwards(now_ns)
@@ -246,13 +227,11 @@ class Loop:
                 return
             self._repeat_at = time.monotonic() + 5
             for line in self.troubles():
-                self._node.get_logger().warning(line)
+                self._port.log.warning(line)
             for name in self._outbound.unheard():
-                self._node.get_logger().warning(f"nothing listens to {name}. Check the driver, its QoS and remapping.")
+                self._port.log.warning(f"nothing listens to {name}. Check the driver, its QoS and remapping.")
             return
         lost = self.inbox.troubles(self.steady(), optional=True)
         for topic in lost.keys() - self._lost:
-            self._node.get_logger().warning(
-                f"going on without an optional state on {self._explain(topic, lost[topic])}"
-            )
+            self._port.log.warning(f"going on without an optional state on {self._explain(topic, lost[topic])}")
         self._lost = set(lost)

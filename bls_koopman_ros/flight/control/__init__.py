@@ -1,0 +1,1 @@
+"""The controller in flight: its setpoints, its path and its diagnostics."""
