@@ -34,6 +34,7 @@ class Planner:
     """`deadline` is the time that a solve may take, in seconds."""
 
     optimiser: Optimiser
+    spare: SpareInputs
 
     def __init__(
         self, model: KoopmanModel, vehicle: Vehicle, tangent: Tangent, deadline: float | None, single_precision: bool
@@ -46,7 +47,7 @@ class Planner:
     def prepare(self, vehicle: Vehicle) -> Setup:
         """Tune, and build the QP. This changes nothing, so it may run beside the steps, in another thread."""
         model, tuning = self._model, tune(self._model, in_effects(self._model, vehicle), self._tangent)
-        spare = SpareInputs(model, vehicle, tuning.allocation)
+        spare = SpareInputs(model, vehicle, tuning)
         if vehicle.controller.predictor == "lifted" and not vehicle.controller.adapt:
             program = Program(model, tuning, self._deadline)
             return Setup(tuning, LiftedOptimiser(model, program, self._single_precision), spare)
@@ -58,6 +59,8 @@ class Planner:
     def adopt(self, setup: Setup) -> None:
         """Take new weights and limits, and keep the setpoints and the last plan."""
         self.tuning, self.optimiser, self.program = setup.tuning, setup.optimiser, setup.optimiser.program
+        if self.length:
+            setup.spare.eased = self.spare.eased
         self.spare = setup.spare
         if (
             self.length
@@ -74,7 +77,7 @@ class Planner:
         """Forget the last plan, and the values that were being held."""
         self.length = 0
         self.targets.defaults.clear()
-        self.spare.given.clear()
+        self.spare.reset()
         if self._governor:
             self._governor.reset()
 

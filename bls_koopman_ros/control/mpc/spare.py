@@ -10,13 +10,18 @@ from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..effects import near_the_log
-from .tuning.allocation import Allocation
+from .tuning.rules import Tuning
 
 
 class SpareInputs:
-    """`limits` has the range of each by name, and `given` the values that the last reference had for them."""
+    """`limits` has the range of each by name, and `given` the values that the last reference had for them.
 
-    def __init__(self, model: KoopmanModel, vehicle: Vehicle, allocation: Allocation) -> None:
+    An input eases out to its value in the time that the observer takes to learn a disturbance, since thrusters that
+    differ turn a step into one. Toward its home it goes at once.
+    """
+
+    def __init__(self, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> None:
+        allocation, self._easing = tuning.allocation, tuning.adaptation or 1.0
         controlled, inputs = [one.controlled for one in vehicle.inputs], near_the_log(model, vehicle).controlled
         self._curves, self._allocation = model.curves.among(controlled), allocation
         homes = np.where(
@@ -26,12 +31,16 @@ class SpareInputs:
         self._homes = {index: homes.item(index) for index in self._places.values()}
         self.limits = {name: (inputs[index].min, inputs[index].max) for name, index in self._places.items()}
         self.homes = {name: self._homes[index] for name, index in self._places.items()}
+        self.reset()
+
+    def reset(self) -> None:
         self.given: dict[str, float] = {}
+        self.eased: dict[str, float] = {}
 
     @property
     def commands(self) -> dict[int, float]:
         """What each is sent, by its place among the controlled inputs."""
-        return self._homes | {self._places[name]: value for name, value in self.given.items()}
+        return self._homes | {self._places[name]: value for name, value in self.eased.items()}
 
     def take(self, reference: Mapping[str, Any]) -> list[str]:
         """Take their values from a reference, and return the warnings."""
@@ -49,6 +58,7 @@ class SpareInputs:
             self.given[name] = min(max(value, low), high)
             if self.given[name] != value:
                 warnings.append(f"the value for {name} is clamped to its limits, {low:.3g} to {high:.3g}")
+        self.eased = {name: self._ease(name, value) for name, value in self.given.items()}
         return warnings
 
     def displacement(self, previous: list[float]) -> Array | None:
@@ -61,3 +71,10 @@ class SpareInputs:
         commands = np.array(self._curves.command(previous))
         commands[list(self._homes)] = list(self.commands.values())
         return (self._curves.demand(commands) - self._allocation.home) * ~self._allocation.flown
+
+    def _ease(self, name: str, value: float) -> float:
+        home = self.homes[name]
+        if value == home:
+            return value
+        share = max((self.eased.get(name, home) - home) / (value - home), 0) + self._easing
+        return home + share * (value - home) if share < 1 else value
