@@ -12,6 +12,8 @@ from bls_koopman_ros.ardupilot.mixers import FRAMES as MIXERS
 from bls_koopman_ros.arrays import rms, wrap
 from bls_koopman_ros.cli.main import main
 from bls_koopman_ros.control.effects import near_the_log
+from bls_koopman_ros.flight.desk.gamepad import Sticks
+from bls_koopman_ros.flight.desk.sticks import Helm
 from bls_koopman_ros.learning.data.episodes import Episode
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.notes import flight_notes
@@ -47,15 +49,18 @@ def against_itself(controller, moves, steps):
     return moved, {name: np.array([each[name] for each in commands]) for name in commands[0]}
 
 
-def dive_and_turn(controller, frame, mixer, gains=None, payload=0.0):
-    """Fly in the harbour, with some inputs' effects scaled, or a payload's pitch. Return the commands too."""
+def dive_and_turn(controller, frame, mixer, gains=None, payload=0.0, asking=None):
+    """Fly in the harbour, with some inputs' effects scaled, or a payload's pitch. Return the commands too.
+
+    `asking` gives each step's reference in place of the dive's, from the time and the states.
+    """
     craft, commands = FRAMES[frame], []
     conditions = replace(craft.conditions(3), period=0.1, command_delay=0.02)
     simulator, count = Simulator(craft.hull.plant, conditions, 4.0 * (np.arange(12) == 2)), len(craft.hull.outputs)
     controller.reset()
 
     def pilot(measured, wanted):
-        commands.append(controller.step(measured, wanted))
+        commands.append(controller.step(measured, asking(simulator.time, measured) if asking else wanted))
         inputs = {name: value * (gains or {}).get(name, 1) for name, value in commands[-1].inputs.items()}
         pulses = sum(np.pad(row, (0, count - len(row))) * inputs[name] for name, row in MIXERS[mixer].items())
         speeds = np.sign(pulses) * np.maximum(REACH * np.abs(pulses) - DEAD_BAND, 0) / (REACH - DEAD_BAND)
@@ -64,6 +69,34 @@ def dive_and_turn(controller, frame, mixer, gains=None, payload=0.0):
 
     legs = schedule((0, {"depth": 4.0, "heading": 0.0}), (5, {"depth": 6.0, "heading": 1.05}))
     return fly(simulator, pilot, 10 if gains else 45, legs), commands
+
+
+def check_a_transect(controller, frame, mixer):
+    def asking(time, measured):
+        return {"depth": 4.0, "heading": 0.0, "forward": 0.3 if time > 10 else None}
+
+    flight, commands = dive_and_turn(controller, frame, mixer, asking=asking)
+    assert commands[-1].inputs["forward"] == 0.3 and flight.true["north"][-1] > 10
+    assert np.abs(flight.true["depth"][100:] - 4).max() < 0.05
+    assert np.degrees(np.abs(flight.true["heading"][150:]).max()) < 2  # once it is under way
+    # A plan that did not know would step over a dead band that the thrusters have left, at every step.
+    assert np.abs(np.diff([command.inputs["yaw"] for command in commands[150:]])).max() < 0.02
+    assert not any(command.warnings for command in commands)
+
+
+def check_the_sticks(controller, frame, mixer):
+    setpoints = {"depth": 4.0, "heading": 0.0}
+    helm = Helm(controller, setpoints.get)
+
+    def asking(time, measured):
+        setpoints.update(helm.steer(Sticks(down=1, turn=1) if 5 < time < 11 else Sticks(), measured))
+        return setpoints
+
+    flight, _ = dive_and_turn(controller, frame, mixer, asking=asking)
+    for name, least, coast, bounce in (("depth", 1, 0.3, 0.02), ("heading", np.pi, 0.5, np.radians(3))):
+        moved = np.unwrap(flight.true[name]) - flight.true[name][0]
+        rest = moved[150:].mean()
+        assert moved[110] > least and 0 < rest - moved[110] < coast and moved[110:150].max() < rest + bounce
 
 
 @needs_shared
@@ -82,6 +115,9 @@ def test_a_bluerov2_dives_and_turns_in_a_harbour_from_its_alt_hold_log(log, fram
     assert not any(command.warnings for command in commands)
     assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 15
     assert rms(flight.error("depth")[late]) < 0.01 and np.degrees(rms(wrap(flight.error("heading")[late]))) < 1.3
+
+    check_a_transect(controller, frame, mixer)
+    check_the_sticks(controller, frame, mixer)
 
     flight, commands = dive_and_turn(controller, frame, mixer, payload=0.45)
     assert commands[-1].ok and np.degrees(flight.true["pitch"][late].mean()) < -13

@@ -16,7 +16,7 @@ from bls_koopman_ros.studies.workers import workers
 
 isolate()
 tree, frame, folder, log = Path(sys.argv[1]), FRAMES[sys.argv[2]], Path(sys.argv[3]), sys.argv[4]
-sub, command = frame.autopilot == "ardusub", [sys.executable, "-m", "bls_koopman_ros"]
+sub, command = frame.autopilot == "ardusub", [sys.argv[5], "-m", "bls_koopman_ros"]
 hold, setpoints = ("ALT_HOLD", ["depth=2", "heading=1"]) if sub else ("LOITER", ["speed=2", "heading=1"])
 if not log:
     with workers() as pool:  # recording pins its process to one core

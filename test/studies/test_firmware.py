@@ -22,11 +22,10 @@ def test_with_no_build_the_study_says_how_to_name_one(tmp_path, capsys):
 
 @needs_firmware
 @needs_shared
-@pytest.mark.xdist_group("dds")
 @pytest.mark.parametrize("frame", ["vectored_6dof", "motorboat-skid"])
-def test_an_owners_three_commands_and_every_handover(frame, tmp_path):
+def test_an_owners_three_commands_and_every_handover(frame, host, tmp_path):
     log = SHARED / "sitl" / "heavy_alt_hold.bin" if frame == "vectored_6dof" else ""
-    script = [sys.executable, Path(__file__).with_name("owner.py"), TREE, frame, tmp_path, log]
+    script = [sys.executable, Path(__file__).with_name("owner.py"), TREE, frame, tmp_path, log, host.python]
     result = subprocess.run(script, capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
 
