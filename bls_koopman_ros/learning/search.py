@@ -83,6 +83,7 @@ class Search:
             self._vehicle,
             self._steps,
             delays,
+            Recipe(*lag_options(self._vehicle, self._steps)[0], curves=stated),
             lambda: self._leader.recipe,
             lambda recipe: self.score(recipe).score,
             self._unhelped,

@@ -71,9 +71,9 @@ def test_random_nodes_serve_a_law_that_is_like_no_product():
         return state + 0.1 * np.array([state[1], 2 * inputs[0] - 2 * state[1] - 0.5 * np.sin(12 * state[1])])
 
     model = train(vehicle_of(), [run_of(step, 2, 4000, noise=1e-3, hold=8)]).model
-    assert model.lifting.random_nodes and model.provenance["gains"]["random nodes"]["depth"] < 0.9
+    assert model.lifting.random_nodes and model.provenance["gains"]["random nodes"]["depth"] < 0.7
     scores = evaluate(model, [run_of(step, 2, 2000, seed=1, noise=1e-3, hold=8)])
-    assert scores.score("relifted") < scores.score("linear") / 3
+    assert scores.score("relifted") < scores.score("linear") / 5
 
 
 @needs_shared

@@ -16,6 +16,7 @@ FEATURES_EACH = 4  # feature nodes for each enhancement node
 FIRST_DENSE = 96  # feature nodes in the first batch that is kept whole; each later batch doubles the count
 STEPS_EACH = 6  # of the recording, for each such node
 HOPELESS = 1.5  # times the leader's error: a whole batch that leaves more is not grown
+GROWING = 0.9  # of the error before it, that a batch may leave for another to follow
 PER_STATE = 8  # the most that a batch adds to one state's equation
 ACTIVATION = "tanh"  # bounded, where the paper's thin plate grows as a parabola between and beyond the data
 
@@ -23,14 +24,17 @@ ACTIVATION = "tanh"  # bounded, where the paper's thin plate grows as a parabola
 def random_nodes(offer: Offer) -> Iterator[Recipe]:
     """Algorithm 1: add batches of nodes for as long as each cuts the held-out error.
 
-    First the best of each batch are fitted to what the leader leaves. Then whole batches are fitted by least squares,
-    as in the paper, which suits a law that is smooth but like no product.
+    First the best of each batch are fitted to what the leader leaves. If they help, the leader's other terms may be
+    imitating a law that nodes fit better alone, so they are grown on the plainest model too. Then whole batches are
+    fitted by least squares, as in the paper, which suits a law that is smooth but like no product.
     """
     base = offer.leader()
     for batches in count(1):
         yield (grown := replace(base, node_batches=batches))
         if offer.leader() != grown:
             break
+    if offer.leader() != base:
+        yield from _sparse_batches(offer, replace(offer.plainest, delay=base.delay))
     whole = Recipe(*ample_lags(offer.vehicle, offer.steps), min(base.delay, 1), base.curves, multi_step=False)
     error = np.inf
     for batches in count(1):
@@ -40,6 +44,13 @@ def random_nodes(offer: Offer) -> Iterator[Recipe]:
         before, error = error, offer.error(grown)
         if error > min(1.05 * before, HOPELESS * offer.error(offer.leader())):
             return
+
+
+def _sparse_batches(offer: Offer, recipe: Recipe) -> Iterator[Recipe]:
+    error, before = offer.error(recipe), np.inf
+    while error < GROWING * before:
+        yield (recipe := replace(recipe, node_batches=recipe.node_batches + 1))
+        before, error = error, offer.error(recipe)
 
 
 def dense_features(batches: int) -> int:

@@ -34,6 +34,7 @@ class Offer:
     vehicle: Vehicle
     steps: int
     delays: int  # how many estimates there are to choose from
+    plainest: Recipe  # with no more than the vehicle file states
     leader: Callable[[], Recipe]
     error: Callable[[Recipe], float]  # on the held-out blocks
     unhelped: Callable[[Recipe, Recipe], tuple[int, ...]]  # the states that the first predicts no better
