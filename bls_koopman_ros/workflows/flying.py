@@ -15,7 +15,7 @@ from ..ardupilot.transports import is_serial, open_transport
 from ..control.controller import Controller
 from ..errors import InputError
 from ..flight.control.control import Task
-from ..flight.crew import CONTROLLER, DRIVER, RECORDER, Crew
+from ..flight.crew import CONTROLLER, DRIVER, RECORDER
 from ..flight.desk.desk import Desk
 from ..flight.desk.gamepad import Gamepad
 from ..flight.desk.screen import Screen
@@ -63,13 +63,14 @@ def run_flight(flight: Flight, say: Callable[[str], None]) -> None:
         check_new(flight.folder / "bag")
         is_ending, screen = stack.enter_context(noting_endings()), Screen()
         stack.callback(screen.close)
-        crew: Crew = stack.enter_context((RosCrew if has_ros() else PipedCrew)(namespace, screen.tell))
         judged = {"vehicle": flight.vehicle, "shadow": task.shadow, "force": True}
-        crew.start(RECORDER, {"vehicle": flight.vehicle, "output": flight.folder / "bag"})
-        crew.start(CONTROLLER, parameters | asdict(task) | judged)
-        crew.start(DRIVER, asdict(connection) | {"signing_key": connection.signing_key or ""} | judged)
-        desk = stack.enter_context(closing(Desk(crew.port, controller, flight.setpoints, screen, task.shadow, gamepad)))
-        crew.run(until=is_ending)
+        with (RosCrew if has_ros() else PipedCrew)(namespace, screen.tell) as crew:
+            crew.start(RECORDER, {"vehicle": flight.vehicle, "output": flight.folder / "bag"})
+            crew.start(CONTROLLER, parameters | asdict(task) | judged)
+            crew.start(DRIVER, asdict(connection) | {"signing_key": connection.signing_key or ""} | judged)
+            desk = Desk(crew.port, controller, flight.setpoints, screen, task.shadow, gamepad)
+            stack.callback(desk.close)
+            crew.run(until=is_ending)
     if task.shadow:
         say(desk.console.summary())
     else:

@@ -34,7 +34,7 @@ class Keyboard:
         if self._windows_console or not sys.__stdin__:
             return
         descriptor = take_over(0)
-        self._undo.callback(os.dup2, descriptor, 0)
+        self._undo.callback(os.dup2, os.dup(descriptor), 0)  # Windows locks a descriptor while it is being read
         if echo and os.isatty(descriptor):
             self._take_keys(descriptor)
         Thread(target=self._read, args=[descriptor], daemon=True).start()
