@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..koopman.dynamics import Dynamics
 from ..koopman.predictor import roll_lifted
 from ..progress import bar
-from .data.episodes import Block, joined, steps, thin
+from .data.episodes import Block, joined, steps, thin, with_warm_ups
 from .data.scores import Comparison
 from .data.splits import halves
 from .data.windows import pairs
@@ -75,7 +75,8 @@ def refitted(search: Search, recipe: Recipe) -> tuple[Fold, Terms]:
     """Return the fold whose terms suit all the data best, and those terms fitted to it."""
     if not recipe.multi_step:
         fold = search.folds[0]
-        return fold, fold.least_squares(recipe, fold.stepwise(recipe, thin(fold.blocks, STEPS)))
+        blocks = fold.blocks if fold.memory(recipe).size else with_warm_ups(fold.blocks)
+        return fold, fold.least_squares(recipe, fold.stepwise(recipe, thin(blocks, STEPS)))
     fitters = {fold: fold.multi_step(recipe, thin(fold.blocks, STEPS), WINDOWS) for fold in search.folds}
     fold = min(fitters, key=lambda fold: fitters[fold].score(fold.terms(recipe)) if len(fitters) > 1 else 0)
     return fold, fitters[fold].fit([fold.terms(recipe)], ROUNDS)

@@ -94,12 +94,16 @@ class Rule:
     def select(self, candidates: Sequence[Candidate]) -> tuple[Candidate, Candidate]:
         """Return the model and the best linear one. The model predicts no tracked state worse than that does.
 
-        A loss within the margin is a tie. Else a state that every model predicts alike would veto by luck.
+        A loss within the margin is a tie. Else a state that every model predicts alike would veto by luck. Short
+        recordings widen the margins until all linear fits tie, so the plain least squares is kept if it leads at all.
         """
-        linear = simplest([candidate for candidate in candidates if candidate.recipe.linear])
+        linears = [candidate for candidate in candidates if candidate.recipe.linear]
+        plain = [each for each in linears if not each.recipe.multi_step][:1]
+        linear = min([simplest(linears), *plain], key=lambda candidate: candidate.score)
         bound = linear.final * np.exp(MARGIN)
         sound = [each for each in candidates if (each.final <= bound)[self._tracked].all()]
-        return simplest([each for each in sound if each.recipe.curves and self.curves_stated] or sound), linear
+        chosen = simplest([each for each in sound if each.recipe.curves and self.curves_stated] or sound)
+        return linear if chosen.recipe.linear else chosen, linear
 
     def simpler(self, chosen: Candidate, candidates: Sequence[Candidate]) -> Candidate | None:
         """Return the model that would be chosen without another's last kind of term, if it still has products."""

@@ -65,6 +65,12 @@ def trimmed(blocks: Sequence[Block], first: int) -> list[Block]:
     return [replace(block, start=max(block.start, first)) for block in blocks if block.stop > first] or list(blocks)
 
 
+def with_warm_ups(blocks: Sequence[Block]) -> list[Block]:
+    """Give each episode's first block the steps before it, which a model with no memory to fill can use."""
+    earlier = [None, *(block.episode for block in blocks)]
+    return [one if one.episode is last else replace(one, start=0) for one, last in zip(blocks, earlier, strict=False)]
+
+
 def as_episodes(blocks: Sequence[Block]) -> list[Episode]:
     """Return each unbroken run of some blocks as an episode, which shows nothing of the steps around it."""
     return [
