@@ -19,6 +19,10 @@ from ..units import Degrees, without_degrees
 # Named here as well, so that --help need not import CasADi.
 SIMULATED = ("dsrv_paper", "dsrv", "auv", "rov")
 RECORDINGS = ("steps", "missions", "mixed")
+STUDIES = (
+    *("paper", "prediction", "dive", "dsrv", "auv", "rov"),
+    *("fleet", "recipes", "adapt", "ardupilot", "survey", "explore"),
+)
 BENCHMARKS = (
     "step",
     "auv",
@@ -256,16 +260,15 @@ FOLDERS = {
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    studies = ("paper", "prediction", "dive", "dsrv", "auv", "rov", "fleet", "adapt", "ardupilot", "survey", "explore")
     parser.add_argument(
-        "study", choices=studies, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
+        "study", choices=STUDIES, nargs="?", default="paper", help="paper, the default, is van der Pol and the dive"
     )
     parser.add_argument(
         "--only",
         action="append",
         default=[],
         metavar="NAME",
-        help="a vehicle of fleet, adapt, ardupilot, survey or explore, or a row of prediction",
+        help="a vehicle of fleet, recipes, adapt, ardupilot, survey or explore, or a row of prediction",
     )
     for flag, content in FOLDERS.items():
         parser.add_argument(f"--{flag}", type=_path, metavar="FOLDER", help=content)

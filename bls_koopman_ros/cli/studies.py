@@ -21,6 +21,7 @@ from ..studies.fleet import reproduce_fleet
 from ..studies.paper_dive import reproduce_dive
 from ..studies.prediction import reproduce_prediction
 from ..studies.prediction_table import VAN_DER_POL, choose_rows, reproduce_rows
+from ..studies.recipes import reproduce_recipes
 from ..studies.rov_steps import reproduce_rov
 from ..studies.survey import reproduce_survey
 from .main import FOLDERS, say
@@ -45,6 +46,9 @@ def reproduce(options: Namespace) -> None:
             say(reproduce_rov(folder, options.seeds, options.trials, say))
         if study == "fleet":
             say(reproduce_fleet(options.seeds, options.only, say, _fossen(options)))
+            return
+        if study == "recipes":
+            say(reproduce_recipes(options.seeds, options.only, _fossen(options), say))
             return
         if study == "ardupilot":
             say(reproduce_ardupilot(options.ardupilot, folder, options.seeds, options.only, say))

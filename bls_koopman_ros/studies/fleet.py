@@ -18,6 +18,7 @@ from ..simulation.conditions import HARBOUR, REAL_THRUSTERS, WINDY_HARBOUR
 from ..simulation.flight import Pilot, fly, piloted_by
 from ..simulation.missions import RECORDINGS, mission, record, routine_of
 from ..simulation.presets import PRESETS, STUDIED, Preset
+from ..vehicle import Vehicle
 from .fossen_fleet import fossen_fleet
 from .workers import workers
 
@@ -80,8 +81,8 @@ def trial(name: str, kind: str, seed: int, fossen: Path | None = None) -> Result
     return result_of(preset, train(preset.vehicle(), [recording(preset, kind, seed)], seed), seed)
 
 
-def result_of(preset: Preset, training: Training, seed: int) -> Result:
-    vehicle, stock = preset.vehicle(), errors_of(preset, None, seed)
+def result_of(preset: Preset, training: Training, seed: int, vehicle: Vehicle | None = None) -> Result:
+    vehicle, stock = vehicle or preset.vehicle(), errors_of(preset, None, seed)
     try:
         ours = errors_of(preset, piloted_by(Controller(training.model, vehicle)), seed)
     except InputError:  # no controller can be built on it

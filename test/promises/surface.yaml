@@ -29,7 +29,7 @@ commands:
   dive: [--path, --sim, --duration, --set, --seed, --depth, --setpoint, --model, --vehicle, --real-time, --output, --explore]
   replay: [--model, --vehicle, --setpoint, --output]
   reproduce: [--seeds, --runs, --trials, --output, paper, prediction, dive, dsrv, auv, rov, fleet, --only,
-    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey, explore]
+    --fossen, --blueboat, --tanker, --pool, --logs, adapt, ardupilot, --ardupilot, survey, explore, recipes]
   fly: [--path, --vehicle, --link, --setpoint, --shadow, --force, --system-id, --signing-key, --output, --namespace,
     --reach, --explore, --explore-radius, --gamepad]
   stand-in: [--log, --link, --duration, --seed]
