@@ -13,6 +13,7 @@ from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from sensor_msgs.msg import JointState
 
+from bls_koopman_ros.nodes.common.runtime.process import LAUNCHED_BY
 from bls_koopman_ros.recordings.formats.rosbag.bag import Bag
 
 pytestmark = pytest.mark.xdist_group("dds")
@@ -50,6 +51,15 @@ def test_a_dropped_terminal_ends_a_node_through_neutral(ros, node):
     helm, (process, terminal) = Helm(ros), ros.on_a_terminal(ros.command(node, NODES[node]))
     helm.wait_for_the_fin()
     os.close(terminal)
+    helm.assert_ends_through_neutral(process)
+
+
+def test_a_node_whose_launch_has_gone_ends_through_neutral(ros):
+    launch = ros.spawn(["sleep", "600"])
+    helm, environment = Helm(ros), ros.environment | {LAUNCHED_BY: str(launch.pid)}
+    process = ros.spawn(ros.command("bemp_controller_node", NODES["bemp_controller_node"]), env=environment)
+    helm.wait_for_the_fin()
+    ros.stop(launch)
     helm.assert_ends_through_neutral(process)
 
 

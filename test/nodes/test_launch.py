@@ -2,10 +2,14 @@
 
 import atexit
 import shutil
+import socket
+import sys
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 REASON = "launch, launch_ros and launch_testing come only with a ROS 2 install"
@@ -14,18 +18,30 @@ pytest.importorskip("launch_ros", reason=REASON)
 import launch_testing.actions
 import launch_testing.asserts
 from ament_index_python.packages import get_package_share_path
-from launch.actions import GroupAction, IncludeLaunchDescription, SetEnvironmentVariable
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription, SetEnvironmentVariable
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
+from bls_koopman_ros.recordings.flights.reading import read_flight
 from bls_koopman_ros.recordings.loading import load
 from bls_koopman_ros.simulation.presets import PRESETS
+from bls_koopman_ros.vehicle import Vehicle
 from bls_koopman_ros.workflows.collection import collect_excited
 from bls_koopman_ros.workflows.session import private_environment
 from launch import LaunchDescription
 
 SHARE, DSRV = get_package_share_path("bls_koopman_ros"), PRESETS["dsrv"]
 FILES = {"model": DSRV.model_path, "vehicle": DSRV.vehicle_path}
+ARDUSUB = {
+    name: Path(__file__).parents[1] / "promises" / "format4" / f"ardusub.{suffix}"
+    for name, suffix in (("model", "npz"), ("vehicle", "yaml"))
+}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def included(name, **arguments):
@@ -47,6 +63,12 @@ def actions(case, folder):
             remappings=[("odom", "nav/state")],
         )
         return [driver, included("vehicle", **FILES, remap="odom:=nav/state", record=folder / "bag")]
+    if case == "ardupilot":  # the stand-in's pilot switches to MANUAL unasked
+        address = f"127.0.0.1:{free_port()}"
+        stand_in = ExecuteProcess(
+            cmd=[sys.executable, "-m", "bls_koopman_ros", "stand-in", "--link", f"udpout:{address}"]
+        )
+        return [stand_in, included(case, **ARDUSUB, link=f"udpin:{address}", force=True, record=folder / "bag")]
     if case in ("collect", "passthrough"):
         return [included(case, sim="dsrv", duration=60, output=folder / "bag")]
     collect_excited(folder / "bag", DSRV, 20, 0, {})
@@ -54,7 +76,7 @@ def actions(case, folder):
 
 
 @pytest.mark.launch_test
-@launch_testing.parametrize("case", ["dive", "rov", "vehicle", "collect", "passthrough", "replay"])
+@launch_testing.parametrize("case", ["dive", "rov", "vehicle", "collect", "passthrough", "replay", "ardupilot"])
 def generate_test_description(case):
     folder, environment = Path(tempfile.mkdtemp()), private_environment()
     atexit.register(shutil.rmtree, folder)  # descriptions are also made just to be checked, and never run
@@ -67,8 +89,11 @@ def generate_test_description(case):
 
 class TestRunning(unittest.TestCase):
     def test_the_run_gets_to_its_end(self, proc_output, case):
-        last_words = {"collect": "range covered", "replay": "largest difference"}.get(case, "states were answered")
+        last_words = {"collect": "range covered", "replay": "largest difference", "ardupilot": "engaged. Any"}
+        last_words = last_words.get(case, "states were answered")
         proc_output.assertWaitFor(last_words, timeout=120, stream="stdout" if case == "replay" else "stderr")
+        if case == "ardupilot":
+            time.sleep(5)
 
 
 @launch_testing.post_shutdown_test()
@@ -76,7 +101,13 @@ class TestAfterwards(unittest.TestCase):
     def test_every_node_exits_cleanly(self, proc_info):
         launch_testing.asserts.assertExitCodes(proc_info)
 
-    def test_the_result(self, case, folder):
+    def test_the_result(self, case, folder, proc_output):
+        if case == "ardupilot":
+            flight = read_flight(folder / "bag", Vehicle.load(ARDUSUB["vehicle"]))
+            self.assertIn("BE-MPC active", [event.text for event in flight.events])
+            self.assertLess(np.nanmax(np.abs(flight.states["depth"] - flight.setpoints["depth"])), 0.2)
+            self.assertIn(b"back to ALT_HOLD", b"".join(output.text for output in proc_output))
+            return
         vehicle = PRESETS[{"dive": "dsrv_paper", "rov": "rov"}.get(case, "dsrv")].vehicle()
         episode = max(load([folder / "bag"], vehicle).episodes, key=len)
         if case == "dive":

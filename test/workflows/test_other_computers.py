@@ -59,5 +59,5 @@ def test_from_a_log_to_a_flight_and_its_review_on_a_console_that_is_not_utf_8(tm
             process.send_signal(ending)
             host.until(lambda: craft.sub.mode == ALT_HOLD, "the hold")
             host.until((tmp_path / (flight + ending.name) / "bag" / "metadata.yaml").exists, "the bag")
-            assert ending == signal.SIGKILL or b"For plots" in process.communicate(timeout=600)[0]
-        assert "the program is ending" in run("review", flight + ending.name, "--vehicle", vehicle, "--report", page)
+            assert ending == signal.SIGKILL or b"handover: back to ALT_HOLD" in process.communicate(timeout=600)[0]
+        assert "BE-MPC active" in run("review", flight + ending.name, "--vehicle", vehicle, "--report", page)

@@ -1,5 +1,6 @@
 """What the launch files share. Only they import this, so nothing else needs `launch`."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from ...errors import InputError
 from ...files import PACKAGE
 from ...vehicle.keys import flag, number
+from .runtime.process import LAUNCHED_BY
 
 Arguments = dict[str, tuple[str | None, str]]  # name: (default, or None if required; description)
 
@@ -59,6 +61,7 @@ class Launch:
             parameters=[typed],
             remappings=[tuple(pair) for pair in pairs],
             output="screen",
+            additional_env={LAUNCHED_BY: str(os.getpid())},
             on_exit=Shutdown() if vital else None,
         )
 

@@ -5,6 +5,8 @@ import os
 import signal
 import sys
 import threading
+import time
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -17,6 +19,7 @@ NO_ROS = (
     "this needs ROS 2 on Linux, and Python cannot import rclpy. Source a ROS 2 install, or install the community "
     "wheels into a venv: run pip install '.[ros]' in this package's source folder"
 )
+LAUNCHED_BY = "_BLS_KOOPMAN_LAUNCH"  # the variable in which our launch files give their process id
 # A suspended node would leave its last command on the actuators. SIGTTOU comes of logging from the background.
 _SUSPENDING = named_signals("SIGTSTP", "SIGTTIN", "SIGTTOU")
 
@@ -44,6 +47,8 @@ def run(module: str, name: str) -> int:
         signal.pthread_sigmask(signal.SIG_BLOCK, endings | _SUSPENDING)
     never_wait_for(2)  # the log is written between steps, by the thread that takes them
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    if (launch := os.environ.get(LAUNCHED_BY, "")).isdecimal():
+        threading.Thread(target=_end_with, args=[int(launch), os.getppid()], daemon=True).start()
     try:
         require_ros()
         _spin(module, name, endings)
@@ -54,6 +59,15 @@ def run(module: str, name: str) -> int:
         tell(f"error: {error}. Install it as docs/install.md says.", sys.stderr)
         return 2
     return 0
+
+
+def _end_with(launch: int, parent: int) -> None:
+    """On SIGTERM `ros2 launch` ends without a word to its nodes. Each then ends as if it had been told."""
+    with suppress(ProcessLookupError):
+        while os.getppid() == parent:
+            os.kill(launch, 0)  # it may have gone before this process knew its parent
+            time.sleep(0.1)
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _wait_for_ending(endings: set[int]) -> None:
