@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -41,6 +41,12 @@ class Moments:
             self.changes + other.changes,
             self.moves + other.moves,
         )
+
+    def __iadd__(self, other: "Moments") -> "Moments":
+        """Add in place. At the paper's size, new arrays cost a tenth as much as the products that fill them."""
+        for ours, theirs in ((self.gram, other.gram), (self.changes, other.changes), (self.moves, other.moves)):
+            ours += theirs
+        return replace(self, rows=self.rows + other.rows)
 
 
 def _chunks(blocks: Sequence[Block], memory: Memory) -> Iterator[tuple[Array, Array, Array]]:

@@ -42,7 +42,10 @@ class Program:
         inputs, count = vehicle.controlled, len(knots)
         self.width, self.size = len(inputs), count * len(inputs)
         self.half = half_ranges(vehicle)[self.controlled]
-        self._flown = self.half * tuning.allocation.flown
+        # These sum the tracked states' Omega over the knots, and name the signal and the input of each entry.
+        self._by_signal = np.tile(np.eye(len(self.tracked)), count)
+        self._by_input = np.tile(np.diag(self.half * tuning.allocation.flown), (count, 1))
+        self._pairs = np.tile(np.arange(len(self.tracked) * self.width).reshape(-1, self.width), (count, count))
         self._track = costs.error_weights(knots, tuning.track[self.tracked], tuning.weights.damping[self.tracked])
         self._softness = costs.softness(knots, tuning.stiffness[self.limited])
         self._cost = tuning.input_cost(knots)
@@ -165,9 +168,8 @@ class Program:
 
         A fit knows such effects poorly, and a large error would buy them at any price, as with a rudder for a dive.
         """
-        parts = tracked.reshape(len(self.knots), len(self.tracked), -1, self.width)
-        sizes = np.abs(parts).sum(axis=0).sum(axis=1) * self._flown
-        return (parts * (sizes < SLIGHT * sizes.max(axis=1, keepdims=True))[:, None]).reshape(tracked.shape)
+        sizes = self._by_signal.dot(np.abs(tracked)).dot(self._by_input)
+        return tracked * (sizes < SLIGHT * sizes.max(axis=1, keepdims=True)).take(self._pairs)
 
     def _pattern(self) -> Array:
         """Mark the entries of the whitened rows that can be other than zero. The whitening is triangular."""
