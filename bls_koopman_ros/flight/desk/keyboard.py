@@ -73,10 +73,10 @@ class Keyboard:
         keys = ""
         if sys.platform == "win32":
             while self._windows_console and msvcrt.kbhit():
-                if (key := msvcrt.getwch()) in "\0\xe0":  # an arrow or a function key, whose code follows
-                    msvcrt.getwch()
-                else:
-                    keys += key
+                if (key := msvcrt.getch()) not in b"\0\xe0":
+                    keys += key.decode("oem", "replace")
+                elif msvcrt.kbhit():  # an arrow or a function key, whose code follows
+                    msvcrt.getch()
         return keys
 
     def _read(self, descriptor: int) -> None:
