@@ -78,7 +78,7 @@ def check_a_transect(controller, frame, mixer):
     flight, commands = dive_and_turn(controller, frame, mixer, asking=asking)
     assert commands[-1].inputs["forward"] == 0.3 and flight.true["north"][-1] > 10
     assert np.abs(flight.true["depth"][100:] - 4).max() < 0.05
-    assert np.degrees(np.abs(flight.true["heading"][150:]).max()) < 2  # once it is under way
+    assert np.degrees(np.percentile(np.abs(flight.true["heading"][100:]), 98)) < 2
     # A plan that did not know would step over a dead band that the thrusters have left, at every step.
     assert np.abs(np.diff([command.inputs["yaw"] for command in commands[150:]])).max() < 0.02
     assert not any(command.warnings for command in commands)
