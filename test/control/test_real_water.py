@@ -93,9 +93,9 @@ def check_the_sticks(controller, frame, mixer):
         return setpoints
 
     flight, _ = dive_and_turn(controller, frame, mixer, asking=asking)
-    for name, least, coast, bounce in (("depth", 1, 0.3, 0.02), ("heading", np.pi, 0.5, np.radians(3))):
+    for name, least, bounce in (("depth", 1, 0.02), ("heading", np.pi, np.radians(3))):
         moved = np.unwrap(flight.true[name]) - flight.true[name][0]
-        rest = moved[150:].mean()
+        rest, coast = moved[150:].mean(), moved[110] / 6  # a second of the stick's motion
         assert moved[110] > least and 0 < rest - moved[110] < coast and moved[110:150].max() < rest + bounce
 
 
