@@ -17,9 +17,11 @@ dive: venv
 test: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(MAKE) -j 2 types-linux types-win32
 	$(BIN)/pytest $(WORKERS) $(ARGS)
+
+types-%:
+	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$*
 
 test-quick: venv
 	$(BIN)/pytest -n 2 -m "not slow and not long and not xdist_group" $(ARGS)

@@ -1,11 +1,14 @@
 import fcntl
 import os
+from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 from hosts import WITH_ROS, WITHOUT_ROS, Plain, python_without_ros
 from hypothesis import settings
 from support import CONFIG, SHIPPED, shipped_model
 
+from bls_koopman_ros import KoopmanModel
 from bls_koopman_ros.control.mpc import planner
 from bls_koopman_ros.control.supervision.supervisor import Supervisor
 from bls_koopman_ros.vehicle import Vehicle
@@ -124,13 +127,25 @@ def host(request):
 
 
 @pytest.fixture(scope="session")
-def files(request, tmp_path_factory):
-    """The arguments of `fly` for the stand-in, from the guide's commands with no ROS. The workers share them."""
+def shared_folder(request, tmp_path_factory):
+    """Return a context that gives a folder to one worker at a time, so that what is slow to make is made once."""
     base = tmp_path_factory.getbasetemp()
-    (folder := (base.parent if hasattr(request.config, "workerinput") else base) / "plongée 1").mkdir(exist_ok=True)
-    log, vehicle, model = (str(folder / name) for name in ("dive.tlog", "rov.yaml", "rov.npz"))
-    with (folder / "lock").open("w") as lock, Plain(request.getfixturevalue("plain_python")) as host:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+
+    @contextmanager
+    def taking(name):
+        (folder := (base.parent if hasattr(request.config, "workerinput") else base) / name).mkdir(exist_ok=True)
+        with (folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield folder
+
+    return taking
+
+
+@pytest.fixture(scope="session")
+def files(shared_folder, plain_python):
+    """The arguments of `fly` for the stand-in, from the guide's commands with no ROS."""
+    with shared_folder("plongée 1") as folder, Plain(plain_python) as host:
+        log, vehicle, model = (str(folder / name) for name in ("dive.tlog", "rov.yaml", "rov.npz"))
         if not os.path.exists(model):
             host.run("stand-in", "--log", log, "--duration", "900")
             host.run("inspect", log, "--draft", vehicle)
@@ -144,7 +159,7 @@ def auv_survey():
 
 
 @pytest.fixture(scope="session")
-def boat():
+def boat(shared_folder):
     """The twin-propeller boat with its position, from a short recording of steps."""
     from bls_koopman_ros.learning.train import train
     from bls_koopman_ros.simulation.missions import record
@@ -152,4 +167,8 @@ def boat():
     from bls_koopman_ros.studies.survey import with_position
 
     vehicle = with_position(FLEET["boat"].vehicle()).with_settings(track={"heading": 1, "speed": 1})
-    return train(vehicle, [record(FLEET["boat"], "mixed", 0, 400).episode(vehicle)]).model, vehicle
+    with shared_folder("boat") as folder:
+        if not (folder / "m.npz").exists():
+            train(vehicle, [record(FLEET["boat"], "mixed", 0, 400).episode(vehicle)]).model.save(folder / "m.npz")
+    model = SHIPPED["boat"] = replace(KoopmanModel.load(folder / "m.npz"), source="model")
+    return model, vehicle
