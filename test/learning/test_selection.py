@@ -94,6 +94,14 @@ def test_a_tie_in_one_tracked_state_does_not_veto_a_great_gain_in_another():
     assert rule.select([linear, tied])[0] is tied and rule.select([linear, worse])[0] is linear
 
 
+def test_on_a_short_recording_the_linear_model_is_no_weaker_than_plain_least_squares():
+    measured = np.random.default_rng(0).normal(size=(50, 4, 2)).cumsum(axis=1)
+    rule = Rule(vehicle_of(), measured, np.arange(50) // 5, np.ones(50, bool), True, 60)
+    plain = rule.scored(Recipe(multi_step=False), 16, measured[:, 1:] + 1)
+    worse, better = (rule.scored(Recipe(), 7, measured[:, 1:] + miss) for miss in (1.03, 0.97))
+    assert rule.select([plain, worse]) == (plain, plain) and rule.select([plain, better]) == (better, better)
+
+
 @pytest.mark.slow
 @pytest.mark.long
 def test_gentle_missions_still_show_the_restoring_moment():

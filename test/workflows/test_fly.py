@@ -241,4 +241,4 @@ def test_without_ros_a_signal_from_another_topic_is_refused(plain, files, tmp_pa
     (vehicle := tmp_path / "v.yaml").write_text(f"{Path(files[2]).read_text()}\n{interlock}\n")
     assert "the ROS topic 'leak'" in plain.run("fly", files[0], "--vehicle", vehicle, "--link", "COM3", code=2)
     assert "link COM3,57600: " in plain.run("fly", *files, "--link", "COM3,57600", "--output", tmp_path, code=2)
-    assert "'.[gamepad]'" in plain.run("fly", *files, "--link", "COM3", "--gamepad", code=2)
+    assert ".[gamepad]" in plain.run("fly", *files, "--link", "COM3", "--gamepad", code=2)

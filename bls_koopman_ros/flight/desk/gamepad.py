@@ -30,7 +30,7 @@ class Gamepad:
                 warnings.simplefilter("ignore")  # it says which build of SDL it has loaded
                 import sdl2
         except ImportError:
-            raise InputError("--gamepad needs SDL. Install the extra, as in: pip install '.[gamepad]'") from None
+            raise InputError('--gamepad needs SDL. Install the extra, as in: pip install ".[gamepad]"') from None
         self._sdl: Any = sdl2
         sdl2.SDL_SetHint(b"SDL_JOYSTICK_ALLOW_BACKGROUND_EVENTS", b"1")
         sdl2.SDL_SetHint(b"SDL_NO_SIGNAL_HANDLERS", b"1")
