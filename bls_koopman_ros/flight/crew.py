@@ -4,10 +4,10 @@ Each part has its own, so that one which hangs or dies stops no other. None has 
 order when this process does, however that came about. So the driver hands back even if the window is closed.
 """
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from subprocess import Popen
+from contextlib import suppress
+from subprocess import Popen, TimeoutExpired
 from threading import Thread
 from typing import IO, Any
 
@@ -34,9 +34,8 @@ class Crew(ABC):
     def __exit__(self, *error: object) -> None:
         for process, log in reversed(self._processes.values()):
             self._ask_to_end(process)
-            deadline = time.monotonic() + PATIENCE
-            while process.poll() is None and time.monotonic() < deadline:
-                time.sleep(TURN)
+            with suppress(TimeoutExpired):
+                process.wait(PATIENCE)
             process.kill()
             process.wait()
             log.join(1)
