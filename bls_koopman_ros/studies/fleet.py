@@ -1,6 +1,6 @@
 """Each simulated vehicle, learned from each kind of recording with only `track` given, beside its stock autopilot."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -62,6 +62,11 @@ def fleet(fossen: Path | None = None) -> dict[str, Preset]:
     return FLEET | (fossen_fleet(fossen) if fossen else {})
 
 
+def require_in_fleet(names: Sequence[str], fossen: Path | None) -> None:
+    for name in set(names) - set(fleet(fossen)):
+        raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, fleet(fossen))}")
+
+
 def preset_for(name: str, kind: str, fossen: Path | None = None) -> Preset:
     preset = fleet(fossen)[name]
     if kind == WATER:  # Fossen's vehicles list their fins among their motors, and those do not stall
@@ -96,8 +101,7 @@ def result_of(preset: Preset, training: Training, seed: int, vehicle: Vehicle | 
 
 def reproduce_fleet(seeds: int, names: list[str], say: Callable[[str], None], fossen: Path | None = None) -> str:
     """Return the table, with the worst of the seeds in each cell, and the count of each kind of wrong verdict."""
-    for name in set(names) - set(fleet(fossen)):
-        raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, fleet(fossen))}")
+    require_in_fleet(names, fossen)
     cases = list(product(names or fleet(fossen), (*RECORDINGS, COLOURED, WATER, *POOR)))
     rows: list[list[object]] = [["vehicle", "recording", "error / autopilot's", "held (m)", "held (deg)", "ready"]]
     everything, whole = list[Result](), list[Result]()

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ..control.controller import Controller
-from ..errors import InputError, suggest
 from ..learning.train import train
 from ..learning.verify.evaluation import evaluate
 from ..reports.text import table
 from ..simulation.presets import PRESETS
 from ..vehicle import Vehicle
-from .fleet import WATER, fleet, preset_for, recording, result_of
+from .fleet import WATER, fleet, preset_for, recording, require_in_fleet, result_of
 from .workers import workers
 
 USUAL = ("dsrv", "auv", "boat", "fossen_remus100", "fossen_otter")  # the lifted predictor cannot hold a position
@@ -50,10 +49,8 @@ def trial(name: str, kind: str, seed: int, fossen: Path | None) -> list[Row]:
 
 def reproduce_recipes(seeds: int, names: Sequence[str], fossen: Path | None, say: Callable[[str], None]) -> str:
     """Return the table, with the median of the seeds in each cell."""
-    known = fleet(fossen)
-    for name in set(names) - set(known):
-        raise InputError(f"--only: '{name}' is not in the fleet. {suggest(name, known)}")
-    cases = list(product(names or [name for name in USUAL if name in known], KINDS))
+    require_in_fleet(names, fossen)
+    cases = list(product(names or [name for name in USUAL if name in fleet(fossen)], KINDS))
     rows: list[list[object]] = [["vehicle", "recording", "recipe", "prediction / holding's", "error / autopilot's"]]
     with workers() as pool:
         futures = [[pool.submit(trial, *case, seed, fossen) for seed in range(seeds)] for case in cases]
