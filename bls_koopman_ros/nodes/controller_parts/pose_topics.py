@@ -23,7 +23,8 @@ class PoseTopics:
 
     def __init__(self, node: Node, control: Control) -> None:
         self._node, self._control, self._setpoints = node, control, control.setpoints.schedule
-        self._controller, self._following = controller, following = control.controller, control.following
+        controller, following = control.controller, control.following
+        self._controller, self._following = controller, following
         self._poses = Poses(controller.vehicle, following.steered)
         placed = set(names(self._poses.states)) >= set(
             names(controller.vehicle.states[index] for index in controller.vehicle.plane_states[:2])
