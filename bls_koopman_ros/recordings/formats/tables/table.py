@@ -25,6 +25,7 @@ BATCH = 20_000
 BLOCK = 1 << 20  # characters of plain numbers that are read at once
 FEWEST_ROWS = 5  # of numbers, in a table with no names
 
+Row = tuple[int, list[str]]  # its line, and its cells
 Header = tuple[
     int, bool, int, int, str, list[str]
 ]  # its score, whether rows fit it, its names' count, -line, and so on
@@ -172,7 +173,8 @@ class Table:
 
 def _numbered(head: list[str], wanted: Callable[[list[str]], int]) -> Header | None:
     """Return a header of column numbers for the rows of numbers that the first lines end in, if they do."""
-    for delimiter in ";\t|, ":
+    text = "".join(head)
+    for delimiter in (mark for mark in ";\t|, " if mark in text):
         try:
             rows = [(line, [cell.strip() for cell in row]) for line, row in _rows(head[:-1] or head, delimiter)]
         except csv.Error:
@@ -181,15 +183,20 @@ def _numbered(head: list[str], wanted: Callable[[list[str]], int]) -> Header | N
         width = len(rows[-1][1]) if rows else 0
         if width < 2:
             continue
-        clean = [index for index, (_, row) in enumerate(rows) if len(row) == width and _all_numbers(row)]
-        if len(clean) >= FEWEST_ROWS and clean[-1] >= len(rows) - FEWEST_ROWS:
-            first = clean[0]
+        earliest, latest = list(islice(_clean(rows, width), FEWEST_ROWS)), list(_clean(rows[-FEWEST_ROWS:], width))
+        if len(earliest) == FEWEST_ROWS and latest:
+            first = rows.index(earliest[0])
             # A row with a bad cell is data and no title, so that reading it gives an error with its line.
             while first and len(row := rows[first - 1][1]) == width and 2 * sum(map(cells.is_value, row)) > width:
                 first -= 1
             names = [str(number + 1) for number in range(width)]
-            return wanted(names), True, sum(map(bool, rows[clean[-1]][1])), 1 - rows[first][0], delimiter, names
+            return wanted(names), True, sum(map(bool, latest[-1][1])), 1 - rows[first][0], delimiter, names
     return None
+
+
+def _clean(rows: list[Row], width: int) -> Iterator[Row]:
+    """Yield the rows that are `width` cells of numbers."""
+    return ((line, row) for line, row in rows if len(row) == width and _all_numbers(row))
 
 
 def _all_numbers(row: list[str]) -> bool:
@@ -217,7 +224,7 @@ def _is_remark(first: str, picked: list[str]) -> bool:
     return bool(label) or not any(map(cells.is_value, picked))
 
 
-def _rows(lines: Iterator[str] | list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(lines: Iterator[str] | list[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(
         (line.strip() for line in lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
     )
