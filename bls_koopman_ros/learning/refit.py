@@ -97,7 +97,8 @@ def with_stated_nodes(search: Search, recipe: Recipe, say: Say) -> Fit:
     say("choosing the ridge")
 
     def solved(fold: Fold, own: Regressors, sums: Moments, ridge: float) -> Dynamics:
-        return _finished(fold, recipe, Dynamics(own.lifting, fold.memory(recipe), own.weights(sums.solve(own, ridge))))
+        memory = fold.memory(recipe)
+        return _finished(fold, recipe, Dynamics(own.lifting, memory, sums.solve(own, ridge, slice(memory.states))))
 
     def trial(ridge: float) -> tuple[Candidate, list[Dynamics]]:
         fits = [solved(*parts, ridge) for parts in zip(folds, regressors, moments, strict=True)]

@@ -69,7 +69,7 @@ def test_streaming_equals_one_least_squares_and_crosses_no_gap(monkeypatch):
     shrink = np.sqrt(450 * 1e-3) * np.eye(columns.shape[1])[regressors.linear :]
     direct = np.linalg.lstsq(np.vstack([columns, shrink]), np.vstack([changes, np.zeros((10, 2))]), rcond=None)[0]
     moments = edmd.stream_moments(blocks, memory, regressors, workers=2)
-    np.testing.assert_allclose(moments.solve(regressors, 1e-3), direct, atol=1e-8)
+    np.testing.assert_allclose(moments.solve(regressors, 1e-3, slice(2)), regressors.weights(direct), atol=1e-8)
 
     lifted, following = regressors.lifting(augmented), regressors.lifting(augmented + changes)
     moves = np.vstack([following - lifted, np.zeros((10, lifted.shape[1]))])

@@ -23,28 +23,23 @@ CACHED = 128  # rows whose nodes fit in the cache between the passes of an activ
 
 @dataclass(frozen=True)
 class Moments:
-    """Sums over steps of the regressors times: themselves, the change of state, and that of the rest of the lift."""
+    """Sums over steps of the regressors times themselves, and times the change of the lifted state."""
 
     rows: int
     gram: Array
     changes: Array
-    moves: Array
 
-    def solve(self, regressors: Regressors, ridge: float) -> Array:
-        """Return the coefficients of the change of state."""
-        return solve_ridge(self.gram / self.rows, self.changes / self.rows, regressors.linear, ridge)
+    def solve(self, regressors: Regressors, ridge: float, entries: slice) -> Array:
+        """Return the weights that give the change of some entries of the lifted state."""
+        cross = self.changes[:, entries] / self.rows
+        return regressors.weights(solve_ridge(self.gram / self.rows, cross, regressors.linear, ridge))
 
     def __add__(self, other: "Moments") -> "Moments":
-        return Moments(
-            self.rows + other.rows,
-            self.gram + other.gram,
-            self.changes + other.changes,
-            self.moves + other.moves,
-        )
+        return Moments(self.rows + other.rows, self.gram + other.gram, self.changes + other.changes)
 
     def __iadd__(self, other: "Moments") -> "Moments":
         """Add in place. At the paper's size, new arrays cost a tenth as much as the products that fill them."""
-        for ours, theirs in ((self.gram, other.gram), (self.changes, other.changes), (self.moves, other.moves)):
+        for ours, theirs in ((self.gram, other.gram), (self.changes, other.changes)):
             ours += theirs
         return replace(self, rows=self.rows + other.rows)
 
@@ -84,16 +79,15 @@ def stream_moments(
 
     def moments(chunk: tuple[Array, Array, Array]) -> Moments:
         augmented, inputs, ends = chunk
-        inputs, changes = inputs[:-1], np.diff(augmented[:, : memory.states], axis=0)
-        columns = np.empty((len(inputs), linear + lifting.nodes))
-        moves = np.empty((len(inputs), lifting.size - lifting.augmented_size))
+        inputs = inputs[:-1]
+        columns, changes = np.empty((len(inputs), linear + lifting.nodes)), np.empty((len(inputs), lifting.size))
         for start in range(0, len(inputs), CACHED):
             rows, lifted = slice(start, start + CACHED), lifting(augmented[start : start + CACHED + 1])
-            columns[rows] = regressors(lifted[:-1], inputs[rows])
-            moves[rows] = np.diff(lifted[:, lifting.augmented_size :], axis=0)
+            regressors(lifted[:-1], inputs[rows], out=columns[rows])
+            np.subtract(lifted[1:], lifted[:-1], out=changes[rows])
         columns[ends[:-1]] = 0
         # In float32 the last product would be quicker, but its rounding makes A_b unstable at the best ridges.
-        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes, columns.T @ moves)
+        return Moments(len(augmented) - len(ends), columns.T @ columns, columns.T @ changes)
 
     total = moments((np.zeros((1, lifting.augmented_size)), np.zeros((1, memory.inputs)), np.zeros(1, int)))
     chunks = _chunks(blocks, memory)
@@ -120,7 +114,6 @@ def assemble(dynamics: Dynamics, regressors: Regressors, moments: Moments, ridge
     operator[:linear, :linear] += state_matrix
     operator[:linear, size:] = input_matrix
     # Nodes are fitted as increments, so that the ridge pulls toward "no change" and not toward zero.
-    moves = solve_ridge(moments.gram / moments.rows, moments.moves / moments.rows, regressors.linear, ridge)
-    operator[linear:] = regressors.weights(moves)
+    operator[linear:] = moments.solve(regressors, ridge, slice(linear, None))
     operator[linear:, linear:size] += np.eye(size - linear)
     return np.ascontiguousarray(operator[:, :size]), np.ascontiguousarray(operator[:, size:])

@@ -26,11 +26,12 @@ class Regressors:
     def linear(self) -> int:
         return 1 + len(self.lifting.columns) + len(self.input_centre)
 
-    def __call__(self, lifted: Array, inputs: Array) -> Array:
+    def __call__(self, lifted: Array, inputs: Array, out: Array | None = None) -> Array:
         lifting = self.lifting
         signals = (lifted[:, lifting.columns] - lifting.centre) / lifting.scale
         driven = (inputs - self.input_centre) / self.input_scale
-        return np.hstack([np.ones((len(lifted), 1)), signals, driven, lifted[:, lifting.constant + 1 :]])
+        parts = [np.ones((len(lifted), 1)), signals, driven, lifted[:, lifting.constant + 1 :]]
+        return np.concatenate(parts, axis=1, out=out)
 
     def weights(self, coefficients: Array) -> Array:
         """Turn coefficients (columns, targets) into weights (targets, [lifted, inputs]) in the signals' own units."""
