@@ -61,3 +61,22 @@ def stepper(derivative: Callable[[Symbol, Symbol], Symbol], states: int, inputs:
     """Return the function (state, inputs) -> state one RK4 step later. It takes many columns at once too."""
     state, held = casadi.SX.sym("state", states), casadi.SX.sym("inputs", inputs)
     return casadi.Function("step", [state, held], [rk4(lambda now: derivative(now, held), state, step)])
+
+
+def on_arrays(function: casadi.Function) -> Callable[..., Array]:
+    """Wrap a function that gives one dense column. An array's rows are the columns of its argument.
+
+    CasADi reads the arrays where they lie: converting them would take longer than most vehicles' equations do.
+    """
+    buffer, evaluate = function.buffer()
+    size = function.numel_out(0)
+
+    def call(*arguments: Array) -> Array:
+        arrays, result = [np.ascontiguousarray(argument, float) for argument in arguments], np.empty(size)
+        for index, array in enumerate(arrays):
+            buffer.set_arg(index, array.data)
+        buffer.set_res(0, result.data)
+        evaluate()
+        return result
+
+    return call

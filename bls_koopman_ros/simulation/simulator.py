@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, wrap
 from .conditions import Conditions
-from .plant import Plant, Symbol, stepper
+from .plant import Plant, Symbol, on_arrays, stepper
 from .sea import sea, steady_sea
 from .thrusters import Thrusters
 
@@ -107,11 +107,11 @@ class Simulator:
 
     def _integrated(self, commands: Array, sea: Array) -> Array:
         """Return [state, actuators] after a period, given the command and the sea of each of its steps."""
-        return self._stepper(self.full_state, np.hstack([commands, sea]).T).full()[:, 0]
+        return self._stepper(self.full_state, np.hstack([commands, sea]))
 
     @cached_property
-    def _stepper(self) -> casadi.Function:
-        return at_sea(self.plant, self.conditions).fold(self._substeps)
+    def _stepper(self) -> Callable[..., Array]:
+        return on_arrays(at_sea(self.plant, self.conditions).fold(self._substeps))
 
 
 def random_runs(step: casadi.Function, limit: float, runs: int, length: int, seed: int) -> tuple[Array, Array]:
