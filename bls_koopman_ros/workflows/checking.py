@@ -41,11 +41,14 @@ def check(
     with threadpool_limits(1, "blas"):
         found, rivals = _evidence(model, vehicle, episodes)
         verdict = judge(model, vehicle, rivals)
+        # A model that a recording contradicts may hold itself, but not that vehicle.
+        cause = found.reasons[0].cause if found.reasons else with_way_out(verdict, model, vehicle).cannot_hold
     return Verdict(
         found.reasons + verdict.reasons,
         verdict.checked + found.checked,
         verdict.unchecked + found.unchecked,
         verdict.margins,
+        cause,
     )
 
 

@@ -51,12 +51,14 @@ def test_a_recording_that_contradicts_the_model_makes_it_not_ready(check, traine
     write_table(trained / "reversed.csv", Episode(run.states, -run.inputs))
     code, verdict = check("m.npz", "reversed.csv", "--vehicle", "v.yaml")
     assert code == 1 and "signs and scales" in verdict["reasons"][0]["mend"]
+    assert verdict["cannot_hold"] == verdict["reasons"][0]["cause"]
 
 
 def test_the_vehicle_file_that_is_given_is_the_one_that_is_judged(check, trained):
     (trained / "rash.yaml").write_text(LINEAR_YAML.replace("max: 1}", "max: 1, max_rate: 0.2}") + "  horizon: 2\n")
     code, verdict = check("m.npz", "--vehicle", "rash.yaml")
     assert code == 1 and "remove horizon" in verdict["verdict"]
+    assert check("m.npz", "run.csv", "--vehicle", "rash.yaml")[1]["cannot_hold"] == verdict["cannot_hold"] is not None
     (trained / "aimless.yaml").write_text(LINEAR_YAML.split("controller")[0])
     assert (
         check("m.npz", "--vehicle", "aimless.yaml") == check("m.npz", "--vehicle", RELEASED / "dsrv.yaml") == (2, None)
