@@ -1,4 +1,4 @@
-"""The autopilot's parameters that would drop or distort the commands, or leave the last one running."""
+"""The autopilot's releases and parameters that would drop or distort the commands, or leave the last one running."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ STATION_IDS = ("SYSID_MYGCS", "MAV_GCS_SYSID")  # before 4.7, and since
 SHORTEST, LONGEST = 0.5, 5.0  # s, of a time-out on commands
 IGNORE_OVERRIDES = 2  # a bit of RC_OPTIONS
 CENTRED_THROTTLE = (4, 7)  # the ArduSub release from which the throttle's trim is its middle
+DOWNWARD_VELOCITY = (3, 6)  # older ArduSub releases report their vertical velocity upward
 CONTINUE_MISSION = 2  # of a boat's FS_THR_ENABLE. With 1, a mission is aborted as soon as the joystick stops
 _TIMEOUTS = ("RC_OVERRIDE_TIME", "FS_PILOT_TIMEOUT")
 _SUB = ("FS_PILOT_INPUT", "FS_PILOT_TIMEOUT", "ACRO_YAW_P")
@@ -45,6 +46,8 @@ def command_life(parameters: Parameters) -> float:
 
 def faults(autopilot: str, parameters: Parameters, system: int, version: tuple[int, int] | None) -> list[str]:
     """Return a sentence, with the mend, for each fault. `system` is the id that the commands are sent under."""
+    if autopilot == ARDUSUB and version and version < DOWNWARD_VELOCITY:
+        return [f"ArduSub {version[0]}.{version[1]} gives its vertical velocity the wrong sign. Update the firmware."]
     station = next((name for name in STATION_IDS if name in parameters), STATION_IDS[0])
     if missing := [name for name in (station, *required(autopilot)) if name not in parameters]:
         return [f"the autopilot does not give {', '.join(missing[:3])}. Check that the link carries both ways."]

@@ -58,6 +58,13 @@ def test_a_boats_faults_are_named(wrong):
     assert [fault.split()[0] for fault in preflight.faults("ardurover", BOAT | wrong, 255, None)] == list(wrong)
 
 
+def test_a_release_whose_vertical_velocity_points_up_is_refused():
+    from bls_koopman_ros.simulation.stand_in import PARAMETERS
+
+    assert "Update the firmware" in preflight.faults("ardusub", PARAMETERS, 255, (3, 5))[0]
+    assert not preflight.faults("ardusub", PARAMETERS, 255, (4, 0)) + preflight.faults("ardurover", BOAT, 255, (3, 5))
+
+
 @pytest.mark.parametrize(("version", "right", "wrong"), [((4, 5), 1100, 1500), ((4, 7), 1500, 1100)])
 def test_the_throttles_trim_goes_by_the_release(version, right, wrong):
     from bls_koopman_ros.simulation.stand_in import PARAMETERS
