@@ -46,7 +46,7 @@ def train(
     # The search is thousands of small products, which several BLAS threads slow down severalfold.
     with threadpool_limits(1, "blas"):
         require_room(vehicle, episodes)
-        episodes, origin = without_attitude_loops(vehicle, episodes), {**(origin or {}), "seed": seed}
+        episodes, origin = without_attitude_loops(vehicle, episodes, say), {**(origin or {}), "seed": seed}
         if doubts := changed_trim(vehicle, episodes):
             origin["doubts"] = origin.get("doubts", {}) | doubts
         readings = [_trainings(vehicle, episodes, origin, say)]

@@ -94,6 +94,12 @@ class Vehicle:
         return (*self.states, *(signal for signal in self.inputs if not signal.controlled))
 
     @property
+    def own_commands(self) -> dict[str, str]:
+        """The input that is a state's own, by the state's name: `roll_command` is that of `roll`."""
+        inputs = names(self.inputs)
+        return {name: command for name in names(self.states) if (command := f"{name}_command") in inputs}
+
+    @property
     def as_applied(self) -> "Vehicle":
         """This vehicle with its inputs on the topic that reports what acted, where the driver has such a topic."""
         inputs = [replace(one, topic=autopilots.APPLIED) if self.supplies(one) else one for one in self.inputs]

@@ -101,10 +101,13 @@ def test_a_tilts_command_is_learned_from_the_flights_alone_and_two_trims_are_a_d
     log = Episode(
         np.column_stack([swaying, np.gradient(swaying)]), -swaying[:-1, None] + 0.01 * flight.inputs[::-1] ** 3
     )
-    held, same = without_attitude_loops(vehicle, [log, flight])
+    said = []
+    held, same = without_attitude_loops(vehicle, [log, flight], said.append)
     assert (
         same is flight and not np.ptp(held.inputs) and not np.ptp(held.states, axis=0).any() and np.ptp(log.inputs) > 1
     )
-    assert without_attitude_loops(vehicle, [log])[0] is log and not changed_trim(vehicle, [log, flight, flight])
+    assert without_attitude_loops(vehicle, [log], said.append)[0] is log
+    assert len(said) == 1 and said[0].startswith("roll is learned from the flights alone")
+    assert not changed_trim(vehicle, [log, flight, flight])
     assert "payload" in str(changed_trim(vehicle, [flight, replace(flight, states=flight.states + 0.1)]))
     assert "steady load" in str(changed_trim(vehicle, [log, replace(flight, inputs=flight.inputs + 0.1)]))

@@ -43,7 +43,7 @@ def allocate(model: KoopmanModel, vehicle: Vehicle, responses: Responses, tracke
     serves = (sizes > NEEDED * sizes.max(axis=1, keepdims=True)) & (independent | ~tilts[:, None])
     varied = (model.coverage.most - model.coverage.least)[controlled] > 0
     # An axis that is a tilt's own, as roll_command is, levels it. Any other would move the craft as well.
-    axes = np.equal.outer([f"{name}_command" for name in model.state_names], names(vehicle.controlled))
+    axes = np.equal.outer([vehicle.own_commands.get(name, "") for name in model.state_names], names(vehicle.controlled))
     # ArduSub's tilt commands act only through thrusters that the heave shares, so the model must know that mixer.
     mixed = model.curves.mixer[model.curves.shared].any(axis=0) | ~np.array(list(map(vehicle.supplies, vehicle.inputs)))
     axes &= np.outer(level & ~tracked, independent & varied & mixed[controlled])
