@@ -86,8 +86,11 @@ def trial(name: str, kind: str, seed: int, fossen: Path | None = None) -> Result
     return result_of(preset, train(preset.vehicle(), [recording(preset, kind, seed)], seed), seed)
 
 
-def result_of(preset: Preset, training: Training, seed: int, vehicle: Vehicle | None = None) -> Result:
-    vehicle, stock = vehicle or preset.vehicle(), errors_of(preset, None, seed)
+def result_of(
+    preset: Preset, training: Training, seed: int, vehicle: Vehicle | None = None, stock: dict[str, Array] | None = None
+) -> Result:
+    """Fly a model beside the autopilot. `stock` has that one's errors, if it has flown already."""
+    vehicle, stock = vehicle or preset.vehicle(), stock or errors_of(preset, None, seed)
     try:
         ours = errors_of(preset, piloted_by(Controller(training.model, vehicle)), seed)
     except InputError:  # no controller can be built on it

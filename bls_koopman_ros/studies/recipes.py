@@ -13,7 +13,7 @@ from ..learning.verify.evaluation import evaluate
 from ..reports.text import table
 from ..simulation.presets import PRESETS
 from ..vehicle import Vehicle
-from .fleet import WATER, fleet, preset_for, recording, require_in_fleet, result_of
+from .fleet import WATER, errors_of, fleet, preset_for, recording, require_in_fleet, result_of
 from .workers import workers
 
 USUAL = ("dsrv", "auv", "boat", "fossen_remus100", "fossen_otter")  # the lifted predictor cannot hold a position
@@ -34,7 +34,7 @@ def trial(name: str, kind: str, seed: int, fossen: Path | None) -> list[Row]:
     vehicle, (run, unseen) = preset.vehicle(), (recording(preset, kind, own) for own in (seed, 2000 + seed))
     random_nodes = replace(vehicle, model=PRESETS["dsrv_paper"].vehicle().model)
     paper, default = (train(each, [run], seed) for each in (random_nodes, vehicle))
-    horizon = Controller(default.model, vehicle).tuning.horizon
+    horizon, stock = Controller(default.model, vehicle).tuning.horizon, errors_of(preset, None, seed)
     tracked, rows = [state.name in vehicle.controller.track for state in vehicle.states], []
     for title, training, flown in (
         ("the paper's model and controller", paper, as_in_the_paper(vehicle, horizon)),
@@ -43,7 +43,7 @@ def trial(name: str, kind: str, seed: int, fossen: Path | None) -> list[Row]:
         ("the default", default, vehicle),
     ):
         predicted = evaluate(training.model, [unseen]).relative(flown.controller.predictor)[tracked].max()
-        rows.append((title, float(predicted), max(result_of(preset, training, seed, flown).errors.values())))
+        rows.append((title, float(predicted), max(result_of(preset, training, seed, flown, stock).errors.values())))
     return rows
 
 
