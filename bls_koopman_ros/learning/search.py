@@ -103,6 +103,8 @@ class Search:
                     break
                 self._offer(recipe)
             self._say(f"{name}: {self._leader.score:.2%} of the error of holding the last value is left")
+        if stated:  # their rival, which the search has passed over
+            self.score(replace(self._leader.recipe, curves=False, node_batches=0))
         self.score(replace(self._leader.recipe, curves=False, products=0, node_batches=0, multi_step=True))
         found = filter(self._within_cap, self.candidates.values())
         return [candidate for candidate in found if candidate.recipe.multi_step or not fed_back]

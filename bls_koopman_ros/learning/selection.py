@@ -15,6 +15,7 @@ NEW_KIND = 2.0  # times that margin, for a further kind of term
 CLOSED_LOOP = 2.5  # times either margin, unless every input was in open loop
 LUCK = 40  # over the steps that were fitted: the least margin, since the best of many fits to few is flattered
 UNTRACKED = 0.1  # the weight of a state that is neither tracked nor limited
+REFUTED = 2.0  # times the error of a tracked state with straight inputs, at which even stated curves are dropped
 QUIET = 0.05  # of the mean squared error, added to each block's, so that stretches at rest do not decide
 STANDARD_ERRORS = 1.5  # by which it must lead over all states, given how much the held-out blocks disagree
 
@@ -102,8 +103,18 @@ class Rule:
         linear = min([simplest(linears), *plain], key=lambda candidate: candidate.score)
         bound = linear.final * np.exp(MARGIN)
         sound = [each for each in candidates if (each.final <= bound)[self._tracked].all()]
-        chosen = simplest([each for each in sound if each.recipe.curves and self.curves_stated] or sound)
+        chosen, curved = simplest(sound), [each for each in sound if each.recipe.curves and self.curves_stated]
+        if curved and not self._refutes(chosen, simplest(curved)):
+            chosen = simplest(curved)
         return linear if chosen.recipe.linear else chosen, linear
+
+    def _refutes(self, other: Candidate, curved: Candidate) -> bool:
+        """Return whether a model with straight inputs shows that the learned curves are wrong, and not just hidden.
+
+        Curves are learned beside linear dynamics. So a gain that changes with speed can pass for a bend.
+        """
+        ratios = (curved.errors / other.errors)[self._tracked]
+        return bool(not other.recipe.curves and (ratios > REFUTED).any() and (ratios > np.exp(-MARGIN)).all())
 
     def simpler(self, chosen: Candidate, candidates: Sequence[Candidate]) -> Candidate | None:
         """Return the model that would be chosen without another's last kind of term, if it still has products."""

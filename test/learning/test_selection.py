@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import SHARED, drag_run, linear_run, needs_shared, run_of, vehicle_of
+from support import SHARED, drag_run, linear_run, needs_shared, run_of, vehicle_of, with_signal
 
 from bls_koopman_ros.learning.data.episodes import Episode, steps
 from bls_koopman_ros.learning.data.splits import split
@@ -92,6 +92,17 @@ def test_a_tie_in_one_tracked_state_does_not_veto_a_great_gain_in_another():
     linear = rule.scored(Recipe(), 5, measured[:, 1:] + 1)
     tied, worse = (rule.scored(Recipe(products=EVERY), 9, measured[:, 1:] + [0.1, rate]) for rate in (1.01, 1.2))
     assert rule.select([linear, tied])[0] is tied and rule.select([linear, worse])[0] is linear
+
+
+@pytest.mark.parametrize(("depth", "rate", "kept"), [(0.7, 0.7, True), (0.4, 1, False), (0.2, 1.2, True)])
+def test_stated_curves_stay_unless_straight_inputs_halve_an_error_at_no_cost(depth, rate, kept):
+    measured = np.random.default_rng(0).normal(size=(100, 11, 2)).cumsum(axis=1)
+    vehicle = with_signal(vehicle_of(controller={"track": {"depth": 1, "rate": 1}}), "fin", dead_band=0.05)
+    rule = Rule(vehicle, measured, np.arange(100) // 10, np.ones(100, bool), True, 10_000)
+    linear = rule.scored(Recipe(), 5, measured[:, 1:] + 3)
+    curved = rule.scored(Recipe(curves=True, products=EVERY), 11, measured[:, 1:] + 1)
+    straight = rule.scored(Recipe(products=EVERY), 9, measured[:, 1:] + [depth, rate])
+    assert rule.select([linear, curved, straight])[0] is (curved if kept else straight)
 
 
 def test_on_a_short_recording_the_linear_model_is_no_weaker_than_plain_least_squares():
