@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Array
 from ...koopman.model import KoopmanModel
 from ...vehicle import Vehicle
 from ..effects import in_effects
 from ..mpc.tuning.responses import step_responses
 from ..mpc.tuning.rules import Tuning
 from ..scales import dead_levels, half_ranges
+
+AT_REST = 0.25  # of its rate of turn under way. With no way on, a rudder has none of it, and two propellers have all
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Turning:
     response: float  # of the heading's loop
     speed_state: int | None  # the tracked state that is its speed
     stops: bool  # else it must keep way
+    steers_at_rest: bool
 
     @classmethod
     def of(cls, model: KoopmanModel, vehicle: Vehicle, tuning: Tuning) -> "Turning":
@@ -41,18 +45,30 @@ class Turning:
         for run, way in zip(inputs[1:], (helm, -helm), strict=True):
             room = np.abs(np.where(way > 0, high, low) - run[0, controlled]) / (np.abs(way) + 1e-300)
             run[:, controlled] += way * np.min(room[np.abs(way) >= 0.2 * half * np.max(np.abs(way) / half)])
-        start = np.tile(model.first_augmented(data.mean[:count], data.mean[count:]), (3, 1))
-        with np.errstate(all="ignore"):
-            moves = (
-                np.nan_to_num(np.diff(model.roll(start, inputs)[:, steps // 2 :], axis=1).mean(axis=1)) / model.period
-            )
+        moves = _steady_rates(model, data.mean[:count], data.mean[count:], inputs)
         speed = max(abs(moves[0, x]), 0.1 * data.motion[x] / model.period, 1e-6)
         turning, slipping = moves[1, [heading, y]] - moves[2, [heading, y]]
         response = model.period * (tuning.response + vehicle.delay_steps)
         radius = float(np.clip(2 * speed / (abs(turning) + 1e-9), speed * response, 20 * speed * steps * model.period))
         pivot = float(np.clip(-slipping / (turning or 1), -radius / 2, radius / 2))
         state = _speed_state(model, vehicle, speed)
-        return cls(float(speed), radius, pivot, response, state, state is not None and _can_stop(model, file))
+        stops = steers_at_rest = state is not None and _can_stop(model, file)
+        if stops:  # try the same helm with no way on
+            still, idle = data.mean[:count].copy(), data.mean[count:].copy()
+            still[state], idle[controlled] = 0, dead_levels(vehicle)
+            inputs += idle - data.mean[count:]
+            inputs[..., controlled] = inputs[..., controlled].clip(low, high)
+            rates = _steady_rates(model, still, idle, inputs[1:])[:, heading] * [1, -1] * np.sign(turning)
+            steers_at_rest = bool(rates.min() > AT_REST * abs(turning) / 2)
+        return cls(float(speed), radius, pivot, response, state, stops, steers_at_rest)
+
+
+def _steady_rates(model: KoopmanModel, state: Array, before: Array, inputs: Array) -> Array:
+    """Return each state's rate over the second half of some runs (runs, steps, m), which follow the inputs `before`."""
+    start = np.tile(model.first_augmented(state, before), (len(inputs), 1))
+    with np.errstate(all="ignore"):
+        late = model.roll(start, inputs)[:, (inputs.shape[1] - 1) // 2 :]
+        return np.nan_to_num(np.diff(late, axis=1).mean(axis=1)) / model.period
 
 
 def _speed_state(model: KoopmanModel, vehicle: Vehicle, speed: float) -> int | None:
