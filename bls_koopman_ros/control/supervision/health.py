@@ -92,7 +92,7 @@ class Health:
     def _weigh(self, vehicle: Vehicle, tuning: Tuning) -> None:
         """Make the rows that score a miss."""
         model = self._model
-        data, count = model.statistics, len(model.state_names)
+        data = model.statistics
         # Currents move the invariant states without anything being wrong.
         weights = (~model.invariant | model.invariant.all()) / (
             data.motion + np.maximum(data.process_noise, 0.28 * data.sensor_noise) + 1e-9
@@ -103,9 +103,10 @@ class Health:
         effects *= np.abs(effects) >= MINOR * np.abs(effects).max(axis=1, keepdims=True)
         effects *= tuning.allocation.flown
         # A miss is scored twice: as the error of each input that would explain it, and, leniently enough to let
-        # a trim pass, against the usual motion.
+        # a trim pass, against the usual motion. A state that flight can do without gets only the first.
+        needed = [not one.optional or one.limited or one.name in vehicle.controller.track for one in vehicle.states]
         rows = effects.T / (0.5 + np.sum(effects**2, axis=0))[:, None]
-        self._scores = np.vstack([rows, np.eye(count) / 25]) * weights
+        self._scores = np.vstack([rows, np.diag(needed) / 25]) * weights
         self._causes = [f"as if {name} were reversed or stuck" for name in names(vehicle.controlled)]
         self._causes += [f"most of all in {name}" for name in model.state_names]
         self._states = [*(model.state_names[index] for index in np.abs(effects).argmax(axis=0)), *model.state_names]

@@ -71,3 +71,11 @@ def test_at_the_end_of_a_path_it_drifts_and_runs_back(rudder_boat):
     assert 8 < distances.max() < 15 and distances[-700:].min() < 3  # three radii of its turn are 9 m
     assert np.median(speeds) < 0.3 < 1 < speeds.max()
     assert run.command.ok and all(run.arrivals[-1400:])
+
+
+@pytest.mark.unhealthy
+def test_a_tide_in_its_sway_over_the_ground_is_no_mismatch(rudder_boat):
+    run = Run(rudder_boat, [(0, 0), (20, 0), (20, 8), (0, 8)], "boat")
+    run.simulator = simulator(current_east=0.8)
+    run.fly(25, lambda measured: measured | {"sway_rate": measured["sway_rate"] + 0.8 * np.cos(measured["heading"])})
+    assert run.command.ok and run.legs[-1] == 3 and run.controller.supervisor.health.error < 0.2
