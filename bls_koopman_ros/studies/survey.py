@@ -38,6 +38,7 @@ LINES = {
 }  # m long, and apart
 CURRENT = 0.3  # m/s, across the lines
 BOAT, CRUISE, RUN_IN = FRAMES["motorboat-skid"], 2.0, 30.0  # on the firmware: m/s, and m to the first line
+ARRIVED = 3.0  # m from the last point, where a survey on the firmware ends. AUTO stops within 2 m
 LOOK_AHEADS = (0.02, 0.035, 0.06, 0.1, 0.17)  # of a line's length
 INTEGRALS = (0.03, 0.1, 0.3)  # the gains on the integral that are tried
 
@@ -170,7 +171,8 @@ def _rover(tree: Path, vehicle: Vehicle, controller: Controller | None) -> Surve
             upload(sitl, (path + start + from_home(bench.driver.telemetry.origin)).tolist())
             track = bench.fly_stock(lambda _: {}, limit, "AUTO")
     places = np.column_stack([track.column("north"), track.column("east")]) - start
-    flown = places[np.argmax(places[:, 0] > 0) : np.hypot(*(places - path[-1]).T).argmin()]
+    near_the_end = np.append(np.hypot(*(places - path[-1]).T) < ARRIVED, True)
+    flown = places[np.argmax(places[:, 0] > 0) : near_the_end.argmax()]
     return Survey(path, flown, tuple(bench.news))
 
 
