@@ -28,9 +28,8 @@ def what_changed(
     if not (old and new):
         return []
     whole = [episode for episodes in recordings.values() for episode in episodes]
-    (before, doubt_before), (now, doubt) = (
-        _effects(model, part) for part in (old, without_attitude_loops(vehicle, whole))
-    )
+    fitted = without_attitude_loops(vehicle, whole, say=lambda _: None)  # the trainer has said it already
+    (before, doubt_before), (now, doubt) = _effects(model, old), _effects(model, fitted)
     rows: list[list[object]] = [["input", "range before", "now", "acts most on", "effect before", "now"]]
     for index, signal in enumerate(vehicle.inputs):
         state = int(np.argmax(np.abs(now[index]) / (doubt[index] + 1e-300)))
