@@ -13,6 +13,7 @@ from .products import Products
 # Enhancement nodes read at most this many feature nodes, so later features do not disturb them.
 FAN_IN = 32
 QUADRATIC = "ramp_squared"  # max(a, 0)^2. Model files of format 2 build their products from such nodes
+CACHED = 2**14  # values that stay in the cache between the passes of an activation
 _TINY = np.array(1e-30, np.float32)  # keeps log finite at zero, in float32 too
 
 
@@ -29,13 +30,13 @@ def activate(activation: str, argument: Array, out: Array, scratch: Array) -> No
         np.multiply(argument, scratch, out)
 
 
-def layer(activation: str, sources: Array, weights: Array, out: Array | None = None) -> Array:
-    """Evaluate nodes whose weights (sources + 1, nodes) begin with a row of biases."""
-    argument = sources @ weights[1:]
-    argument += weights[0]
-    out = argument if out is None else out
-    activate(activation, argument, out, np.empty_like(argument))
-    return out
+def layer(activation: str, sources: Array, weights: Array, out: Array) -> None:
+    """Write to `out` the nodes whose weights (sources + 1, nodes) begin with a row of biases."""
+    (sources, out), rows = np.atleast_2d(sources, out), 1 + CACHED // (1 + weights.shape[1])
+    for start in range(0, len(sources), rows):
+        argument = sources[start : start + rows] @ weights[1:]
+        argument += weights[0]
+        activate(activation, argument, out[start : start + rows], np.empty_like(argument))
 
 
 def value_and_slope(activation: str, argument: Array) -> tuple[Array, Array]:

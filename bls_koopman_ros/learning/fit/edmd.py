@@ -18,7 +18,7 @@ from .least_squares import Regressors, solve_ridge
 
 WORKERS = min(os.cpu_count() or 1, 4)  # each holds about 70 MB at the paper's size
 CHUNK = 2048  # rows lifted at once: enough for BLAS to run at full speed
-CACHED = 128  # rows whose nodes fit in the cache between the passes of an activation
+CACHED = 128  # rows whose nodes stay in the cache until they have been copied and subtracted
 
 
 @dataclass(frozen=True)
