@@ -1,6 +1,7 @@
 """From a final fit to the contents of a model file."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -34,16 +35,18 @@ def package(
     """
     fold, dynamics, vehicle = fit.fold, fit.dynamics, fit.fold.vehicle
     coordinates = fold.coordinates(fit.recipe)
-    statistics = measure(dynamics, coordinates(fold.blocks))
-    if fold.plane:
-        statistics = in_fixed_axes(statistics, fold.plane, episodes)
-    midpoint, relifted = _relifted(search, fit, statistics)
+    with ThreadPoolExecutor(1) as pool:
+        shares = pool.submit(_shares, search, fit)
+        statistics = measure(dynamics, coordinates(fold.blocks))
+        if fold.plane:
+            statistics = in_fixed_axes(statistics, fold.plane, episodes)
+        midpoint, relifted = _relifted(search, fit, statistics)
     held_out = Comparison.of(
         search.rule.measured, relifted=relifted, lifted=fit.lifted_predictions, linear=linear.predictions
     )
     provenance: dict[str, Any] = {**origin, "version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
-    provenance["shares"] = dict(zip(names(vehicle.states), np.round(_shares(search, fit), 4).T.tolist(), strict=True))
+    provenance["shares"] = dict(zip(names(vehicle.states), np.round(shares.result(), 4).T.tolist(), strict=True))
     excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
     provenance["excited"] = [name for name, flag in excited if flag]
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
