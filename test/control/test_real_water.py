@@ -173,6 +173,19 @@ def test_an_attitude_loop_that_is_faster_than_its_log_is_not_flown_and_the_craft
 
 @pytest.mark.slow
 @pytest.mark.long
+def test_levelling_by_a_tilts_own_command_does_not_cost_the_setpoints():
+    preset, vehicle = FLEET["rov_heavy"], FLEET["rov_heavy"].vehicle()
+    controller = Controller(train(vehicle, [record(preset, "steps", 1, 600).episode(vehicle)]).model, vehicle)
+    goal = {"north": 2.0, "east": -2.0, "depth": 22.0, "heading": 1.0}
+    flight = fly(preset.simulator(), piloted_by(controller), 15, schedule((0, goal)))
+    assert flight.inputs["roll_command"].any() and flight.inputs["pitch_command"].any()
+    assert np.degrees(np.abs([flight.true["roll"], flight.true["pitch"]]).max()) < 11
+    overshoots = {name: -(flight.error(name) / flight.error(name)[0]).min() for name in goal}
+    assert max(overshoots.values()) < 0.2, overshoots
+
+
+@pytest.mark.slow
+@pytest.mark.long
 def test_bare_thrusters_that_levelled_their_craft_move_it_as_fast_as_they_did_unless_a_tilt_is_limited():
     preset, vehicle = FLEET["rov"], FLEET["rov"].vehicle()
     quick = replace(vehicle, model=replace(vehicle.model, max_nodes=0))

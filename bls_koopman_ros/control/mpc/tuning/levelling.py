@@ -23,8 +23,9 @@ def tilt_limits(model: KoopmanModel, vehicle: Vehicle) -> Array:
 def levelled(vehicle: Vehicle, limits: Array, responses: Responses, own: Array) -> Vehicle:
     """Return the vehicle with some states tracked toward zero and limited, unless the file does either.
 
-    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can soon move tracked state i. A tilt with its
-    `own` command takes nothing from the others, and counts for more.
+    Q = min(Q_i y_i^2) / TILT^2, where y_i is how far the inputs can soon move tracked state i. A radian of a tilt with
+    its `own` command costs that whole reach. That command's smoothing grows with Q, so more would level no better:
+    it would only draw the other inputs away from the setpoints.
     """
     asked, states = vehicle.controller.track, list(vehicle.states)
     track = np.array([asked.get(state.name, 0.0) for state in states])
@@ -32,6 +33,6 @@ def levelled(vehicle: Vehicle, limits: Array, responses: Responses, own: Array) 
     weight, added = float((track * reaches**2)[track > 0].min() / TILT**2), {}
     for index, (state, limit) in enumerate(zip(vehicle.states, limits.tolist(), strict=True)):
         if limit and state.name not in asked:
-            added[state.name] = weight * (TILT / STEEPEST) ** 2 if own[index] else weight
+            added[state.name] = weight * TILT**2 if own[index] else weight
             states[index] = state if state.limited else replace(state, min=-limit, max=limit)
     return replace(vehicle, states=tuple(states)).with_settings(track=added | asked)
