@@ -31,7 +31,9 @@ def test_it_dives_takes_a_setpoint_and_hands_back_on_ctrl_c(host, files, tmp_pat
         host.until(lambda: abs(craft.sub.simulator.state[5] - 1) < 0.03 and "-> 1.00 rad" in printed(), "the heading")
         assert craft.sub.mode == MANUAL
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 0 and craft.sub.mode == ALT_HOLD and craft.sub.armed
+        # With no joystick, the pilot-input failsafe disarms it 3 s later, maybe before the summary is written.
+        host.until(lambda: craft.sub.mode == ALT_HOLD and craft.sub.armed, "the hand-back")
+        assert process.wait(60) == 0 and craft.sub.mode == ALT_HOLD
     assert "MANUAL active | depth" in printed() and "Traceback" not in printed()
     assert "ending" in " ".join(craft.sub.texts)
     runs = load([tmp_path / "bag"], Vehicle.load(files[2])).episodes
