@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..control.controller import Controller
+from ..control.controller import PATH_ENDED, Controller
 from ..errors import InputError, suggest
 from ..koopman.model import KoopmanModel
 from ..learning.data.episodes import Episode
@@ -58,7 +58,7 @@ def _strayed(controller: Controller, states: dict[str, Array], alarms: set[str])
     away = np.hypot(moves.get("north", 0), moves.get("east", 0)).max()
     explorer = controller.supervisor.explorer
     assert explorer
-    trouble = "; ".join(sorted({text[:60] for text in alarms if "end of the path" not in text})) or "none"
+    trouble = comparison.alarm_cell(text for text in alarms if PATH_ENDED not in text)
     return [explorer.progress, np.abs(moves.get("depth", [0])).max(), math.degrees(tilt), away, trouble]
 
 

@@ -1,7 +1,7 @@
 """`reproduce ardupilot`: from one log to flight on the firmware, beside the autopilot's own modes in the same run."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -18,6 +18,7 @@ from ...recordings.formats import format_of
 from ...recordings.loading import load
 from ...reports.text import table
 from ...simulation.flight import Signals, schedule
+from ...terminal import gist
 from ...vehicle import Vehicle
 from ...vehicle.autopilots import ARDUSUB, INPUTS
 from ...workflows.checking import check
@@ -163,15 +164,20 @@ def trial(tree: Path, name: str, seed: int, folder: Path) -> list[list[object]]:
 def cells(ours: Score, stock: Score) -> list[object]:
     at_rest = (", ".join(f"{name} {miss:.2g}" for name, miss in score.at_rest.items()) for score in (ours, stock))
     ratios = ", ".join(f"{name} {error / stock.errors[name]:.2f}" for name, error in ours.errors.items())
-    alarms = sorted({text.split(" = ")[0][:60] for text in ours.alarms})
     return [
         *at_rest,
         ratios,
         f"{ours.power / stock.power:.2f}" if stock.power else "-",
         f"{ours.motion:.2g} / {stock.motion:.2g}",
         f"{ours.tilt:.0f} / {stock.tilt:.0f}",
-        "; ".join(alarms) or "none",
+        alarm_cell(ours.alarms),
     ]
+
+
+def alarm_cell(alarms: Iterable[str]) -> str:
+    """List each alarm once, however its numbers changed while it held."""
+    once = {gist(text): text[:60] for text in sorted(alarms)}
+    return "; ".join(once.values()) or "none"
 
 
 def reproduce_ardupilot(
