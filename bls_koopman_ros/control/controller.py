@@ -88,7 +88,7 @@ class Controller:
             reference = guidance.references(estimate, reference, self.tuning.horizon + self.vehicle.delay_steps)
         wanted = planner.plan(estimate, reference, supervisor.demanded)
         estimator.free_response = planner.optimiser.free_response
-        command = supervisor.command(wanted, estimate, estimator.findings)
+        command = supervisor.command(wanted, estimate, estimator.findings, bool(guidance and guidance.adrift))
         exploring = supervisor.explorer and supervisor.explorer.running
         if command.mode in _FLYING and not exploring and (guidance is None or guidance.closing):
             steered = guidance.steers if guidance else ()

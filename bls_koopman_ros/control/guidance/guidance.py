@@ -18,6 +18,7 @@ class Guidance:
 
     holding = ""  # what it does at the end
     steers: Collection[str] = ()  # the tracked signals that it moves to keep its place, and which are no goal
+    adrift = False  # the craft cannot steer where it lies, so its inputs are to do nothing
 
     def __init__(self, path: Waypoints, axes: list[int]) -> None:
         self.path, self._axes = path, axes

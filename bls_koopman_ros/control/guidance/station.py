@@ -27,6 +27,10 @@ class Station:
         self._needs_way, self._returning = turning.stops and not turning.steers_at_rest, True
         self._leeway = max(self.radius, ROOM * turning.radius) if self._needs_way else self.radius  # before it returns
 
+    @property
+    def drifting(self) -> bool:
+        return self.stops and not self._returning
+
     def circling(self, radius: float) -> "Station":
         """Return a station that is circled at some radius, or at the least that the craft can."""
         station = copy(self)

@@ -47,7 +47,8 @@ class Steering(Guidance):
         self.holding = "holding the position" if turning.stops else "circling there, since it must keep way"
         self._speed, self._heading = turning.speed, 0.0
         self._slip = 0.0  # of the speed's state over the speed made good, if it is through the water
-        self._stayed = 0.0  # s at the station
+        self._stayed = self._drifted = 0.0  # s at the station, and s of drifting there
+        self._may_let_go = all(name in self.steers for name, weight in vehicle.controller.track.items() if weight)
         self._check(path, vehicle)
 
     def references(self, estimate: Estimate, reference: Mapping[str, Any], steps: int) -> dict[str, Any]:
@@ -112,6 +113,8 @@ class Steering(Guidance):
             ours[name] = self._crabbed(station.courses(offset, self._way, steps))
             ours |= {self._speed_name: self._cruise(ours)} if self._speed_name else {}
         self._stayed += self._period * near
+        self._drifted = (self._drifted + self._period) * station.drifting
+        self.adrift = self._may_let_go and self._drifted > self._approach  # it has had time to brake
         done = self._stayed > max(self.path.waits.item(self.leg) * (self.leg > self._waited), DWELL)
         self.closing, self.ended = last and near and done, self.ended or (last and done)
         if done:
@@ -159,7 +162,7 @@ class Steering(Guidance):
             max(self._first, self._waited + 1) + waiting.item(0) if len(waiting) else len(self.path.places) - 1
         )
         rest, radius = self.path.after(self._first, self._goal_index + 1), self.turning.radius
-        self._goal, self._stayed = complex(*rest.places[-1]), 0.0
+        self._goal, self._stayed, self._drifted, self.adrift = complex(*rest.places[-1]), 0.0, 0.0, False
         self._led_in = len(np.unique(rest.places, axis=0)) == 1 or math.dist((x, y), rest.places[0]) > 2 * radius
         lead = slice(int(not self._led_in), None)
         self._route = route = Route(np.vstack([(x, y), rest.places])[lead], CORNER * radius)

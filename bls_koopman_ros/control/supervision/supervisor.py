@@ -13,7 +13,7 @@ from ..estimation.estimate import Estimate, Findings
 from ..excitation import Dither
 from ..exploration.explorer import Explorer
 from ..mpc.planner import Planner
-from ..scales import LARGEST
+from ..scales import LARGEST, dead_levels
 from .health import Health
 from .limits import Limits
 from .modes import Event, Mode, Modes
@@ -90,9 +90,13 @@ class Supervisor:
             self._keep(inputs, self._limits.toward(inputs, inputs))
         return differs or not applied
 
-    def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings) -> Command:
+    def command(self, wanted: list[float] | None, estimate: Estimate, findings: Findings, adrift: bool) -> Command:
         """Return the command for a step that has an estimate. `wanted` is None if the solve failed."""
         warnings, limits = self._planner.targets.warnings, self._limits
+        if adrift and wanted is not None:  # the loop is open, so its errors say nothing of it
+            self._progress.reset()
+            levels = dead_levels(self._vehicle).tolist()
+            wanted = self._curves.demand(levels).tolist() if self._curves else levels
         if estimate.afresh or self.unheard > self._vehicle.patience:
             self._forget_alarms()
             warnings += [UNHEARD] * (self.unheard > self._vehicle.patience)

@@ -6,6 +6,7 @@ import pytest
 from paths import Run
 
 from bls_koopman_ros import Controller, KoopmanModel
+from bls_koopman_ros.control.controller import PATH_ENDED
 from bls_koopman_ros.control.guidance.turning import Turning
 from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.simulation import boat as twin_screw
@@ -71,6 +72,17 @@ def test_at_the_end_of_a_path_it_drifts_and_runs_back(rudder_boat):
     assert 8 < distances.max() < 15 and distances[-700:].min() < 3  # three radii of its turn are 9 m
     assert np.median(speeds) < 0.3 < 1 < speeds.max()
     assert run.command.ok and all(run.arrivals[-1400:])
+
+
+def test_adrift_it_rests_its_inputs_and_takes_up_the_next_path(rudder_boat):
+    run = Run(rudder_boat, [(0, 0), (40, 0)], "boat")
+    run.simulator = simulator(current_east=0.05)
+    run.fly(60).fly(10, to_the_end=False)
+    commands = [list(run.fly(0.1, to_the_end=False).command.inputs.values()) for _ in range(300)]
+    assert not np.any(commands) and run.command.ok
+    assert [text.partition(";")[0] for text in run.warnings] == [PATH_ENDED]
+    run.follow([(40, 0), (80, 0)])
+    assert np.hypot(*(run.fly(60).track[-1] - [80, 0])) < 5
 
 
 @pytest.mark.unhealthy
