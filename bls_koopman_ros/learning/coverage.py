@@ -22,7 +22,7 @@ SPAN = 4  # steps over which those changes are taken, to lift them out of the no
 
 def coverage_of(vehicle: Vehicle, episodes: Sequence[Episode], data: Statistics) -> Coverage:
     """A craft hovers if three or more inputs rested, and no tilt steers it, as pitch does a craft that is under way."""
-    (states, inputs), origins = sample(episodes), Origins.of(episodes)
+    (states, inputs), origins = sample(episodes), Origins.of(episodes, vehicle)
     rest, controlled = np.array([[signal.rest, signal.controlled] for signal in vehicle.inputs]).T
     low, high = (np.quantile(inputs, [A_WHILE, 1 - A_WHILE], axis=0) - rest) / input_spans(vehicle, inputs)
     rested, invariant = (low < AT_NEUTRAL) & (high > -AT_NEUTRAL), np.array([one.invariant for one in vehicle.states])

@@ -47,7 +47,7 @@ def package(
     provenance: dict[str, Any] = {**origin, "version": __version__, "horizon": fold.horizon, **fit.choices}
     provenance |= {"steps": steps(episodes), "episodes": len(episodes), "gains": fit.gains}
     provenance["shares"] = dict(zip(names(vehicle.states), np.round(shares.result(), 4).T.tolist(), strict=True))
-    excited = zip(names(vehicle.inputs), Origins.of(episodes).excited, strict=True)
+    excited = zip(names(vehicle.inputs), Origins.of(episodes, vehicle).excited, strict=True)
     provenance["excited"] = [name for name, flag in excited if flag]
     if vehicle.model.input_delay is None and 0 < longest_delay(fold.training) <= 1.05 * dynamics.memory.delay:
         provenance["delay_at_edge"] = True

@@ -66,7 +66,7 @@ def train(
 def _trainings(vehicle: Vehicle, episodes: Sequence[Episode], origin: dict[str, Any], say: Say) -> Iterator[Training]:
     """Yield the model that predicts best, and then ones with fewer kinds of term."""
     parts = split(vehicle, centred(episodes) if origin.get("centred") else episodes)
-    origins = Origins.of(episodes)
+    origins = Origins.of(episodes, vehicle)
     folds = [Fold(vehicle, parts, group, origin["seed"], origins.excited) for group in parts.held_out]
     require_room(vehicle, episodes, max(max(fold.delays) for fold in folds))
     search = Search(folds, origins.among(vehicle), say)

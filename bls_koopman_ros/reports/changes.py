@@ -41,7 +41,7 @@ def what_changed(
         f"An effect is that of a whole unit of the input, in {AHEAD * model.period:g} s:",
         table(rows),
     ]
-    if (shown := model.coverage.independent & ~Origins.of(old).independent).any():
+    if (shown := model.coverage.independent & ~Origins.of(old, vehicle).independent).any():
         names = [name for name, flag in zip(model.input_names, shown, strict=True) if flag]
         lines.append(f"The effect of {listed(names)} can now be told from feedback.")
     return lines

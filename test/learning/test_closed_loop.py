@@ -15,6 +15,7 @@ from bls_koopman_ros.learning.train import train
 from bls_koopman_ros.learning.verify.notes import idle_notes
 from bls_koopman_ros.simulation.missions import record
 from bls_koopman_ros.studies.fleet import FLEET, trial
+from bls_koopman_ros.vehicle import Vehicle
 
 
 def flown(steps, size=1.0, delay=0, seed=0):
@@ -45,6 +46,19 @@ def test_who_moved_an_input_is_told():
     for episode, excited, fed_back in ((linear_run(3000), 1, 0), (white, 1, 0), (flown(3000), 0, 1)):
         origins = Origins.of([episode])
         assert (origins.excited[0], origins.fed_back[0]) == (excited, fed_back)
+
+
+def test_only_a_flight_or_an_open_loop_shows_the_effect_of_an_autopilots_tilt_command():
+    content = {"period": 0.1, "states": {"roll": {}, "roll_rate": {}}, "inputs": {"roll_command": {}}}
+    vehicle, rng = Vehicle.parse(content | {"autopilot": "ardusub"}), np.random.default_rng(0)
+    states, inputs = [np.zeros(2)], []
+    for unforetold in rng.normal(size=1000).repeat(3):
+        inputs.append([unforetold - 0.5 * states[-1][0] - states[-1][1]])
+        states.append(A @ states[-1] + B @ inputs[-1] + 0.4 * rng.normal(size=2))
+    log = Episode(np.array(states), np.array(inputs))
+    flight, origins = replace(log, flown=True), Origins.of([log], vehicle)
+    assert Origins.of([log], vehicle_of()).excited[0] and origins.fed_back[0] and not origins.independent[0]
+    assert all(Origins.of(runs, vehicle).independent[0] for runs in ([flight], [log, flight], [linear_run(3000)]))
 
 
 def test_an_input_that_seldom_moves_is_not_taken_for_feedback():

@@ -22,7 +22,7 @@ def without_attitude_loops(vehicle: Vehicle, episodes: Sequence[Episode], say: C
     flights, logs = ([one for one in episodes if one.flown == flown] for flown in (True, False))
     if not (flights and logs):
         return list(episodes)
-    shown = Origins.of(flights).independent & ~Origins.of(logs).independent
+    shown = Origins.of(flights, vehicle).independent & ~Origins.of(logs, vehicle).independent
     states, inputs = names(vehicle.states), names(vehicle.inputs)
     axes = {tilt: command for tilt, command in vehicle.own_commands.items() if shown[inputs.index(command)]}
     for tilt, command in axes.items():

@@ -26,7 +26,11 @@ class Origins:
     open_loop: Array  # the states had no say in it, however seldom it moved
 
     @classmethod
-    def of(cls, episodes: Sequence[Episode]) -> "Origins":
+    def of(cls, episodes: Sequence[Episode], vehicle: Vehicle | None = None) -> "Origins":
+        """Nothing adds steps to an autopilot's attitude loop, so in its logs a tilt's command is never excited.
+
+        No test could tell: what so quick a loop does between two samples passes for steps, above all when it hunts.
+        """
         stride, count = sample_stride(episodes), episodes[0].states.shape[1]
         runs = [np.hstack([episode.states[:-1], episode.inputs]) for episode in episodes]
         windows = np.concatenate(
@@ -36,13 +40,15 @@ class Origins:
         if len(windows) < 2:
             return cls(moved, moved & False, moved & False, moved & False)
         states, inputs = np.split(windows, [count], axis=2)
-        excited = moved & _excited(states, inputs)
-        if 0 < len(flights := [episode for episode in episodes if episode.flown]) < len(episodes):
+        flights = [episode for episode in episodes if episode.flown]
+        looped = _attitude_commands(vehicle) if vehicle and len(flights) < len(episodes) else moved & False
+        excited = moved & ~looped & _excited(states, inputs)
+        if 0 < len(flights) < len(episodes):
             excited |= cls.of(flights).independent  # a long log beside them must not drown their steps
         answers, follows = _granger(states, inputs), np.mean(unexplained(states[:, 3], inputs[:, 3]) ** 2, axis=0)
         steady = ~np.any([np.ptp(episode.inputs, axis=0) > 0 for episode in episodes], axis=0)  # set once for each run
         open_loop = moved & (steady | np.where(np.isnan(answers), excited, answers < OPEN_LOOP))
-        fed_back = moved & ~excited & ~open_loop & ((answers > FED_BACK) | (follows < 1 - FOLLOWS))
+        fed_back = moved & ~excited & ~open_loop & (looped | (answers > FED_BACK) | (follows < 1 - FOLLOWS))
         return cls(moved, excited, fed_back, open_loop)
 
     @property
@@ -54,6 +60,10 @@ class Origins:
         """Return the masks over the controlled inputs that moved."""
         driven = self.moved & [signal.controlled for signal in vehicle.inputs]
         return Origins(*(mask[driven] for mask in vars(self).values()))
+
+
+def _attitude_commands(vehicle: Vehicle) -> Array:
+    return np.array([one.name in vehicle.own_commands.values() and vehicle.supplies(one) for one in vehicle.inputs])
 
 
 def _excited(states: Array, inputs: Array) -> Array:

@@ -23,7 +23,7 @@ def rivals_of(vehicle: Vehicle, episodes: Sequence[Episode]) -> tuple[list[Dynam
     vehicle = replace(vehicle, plane=None)
     parts = split(vehicle, episodes)
     folds = [Fold(vehicle, parts, group, 0) for group in parts.held_out]
-    search = Search(folds, Origins.of(episodes).among(vehicle), lambda text: None)
+    search = Search(folds, Origins.of(episodes, vehicle).among(vehicle), lambda text: None)
     lags = usual_lags(vehicle, steps(episodes))
     best = simplest([search.score(Recipe(*lags, delay)) for delay in range(len(search.folds[0].delays))])
     skill = Comparison.of(search.rule.measured, linear=best.predictions).relative("linear")

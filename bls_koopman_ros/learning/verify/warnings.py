@@ -21,7 +21,7 @@ def data_warnings(vehicle: Vehicle, episodes: Sequence[Episode]) -> list[str]:
         warnings.append(
             f"short recording: {steps(episodes)} steps give only a small, uncertain model. Record for longer."
         )
-    for signal, values, fed_back in zip(vehicle.inputs, inputs.T, Origins.of(episodes).fed_back, strict=True):
+    for signal, values, fed_back in zip(vehicle.inputs, inputs.T, Origins.of(episodes, vehicle).fed_back, strict=True):
         span = signal.max - signal.min if np.isfinite(signal.max - signal.min) else np.abs(values).max()
         if values.std() <= 0.02 * span:
             warnings.append(
