@@ -56,6 +56,21 @@ def test_nodes_that_run_away_between_their_data_are_caught():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fading", "said"), [(0.5, "^ready to fly"), (2.0, "fin acts in reverse where rate is .*go on recording")]
+)
+def test_an_input_may_fade_with_the_rate_that_it_drives_but_not_act_in_reverse(fading, said):
+    def step(state, inputs):
+        return A @ state + B @ inputs * (1 - fading * abs(state[1])) if state.any() else rng.uniform(-1, 1, 2)
+
+    rng = np.random.default_rng(0)
+    runs = [run_of(step, 2, 40, seed, noise=0.002) for seed in range(40)]
+    episodes = [Episode(run.states[1:], run.inputs[1:]) for run in runs]
+    verdict = train(vehicle_of(model={"input_lags": [0.01], "input_delay": 0}), episodes).verdict
+    assert re.search(said, verdict.line) and verdict.failed_in_flight != verdict.ready
+
+
+@pytest.mark.slow
 def test_a_signal_that_no_input_moves_does_not_pass_by_taking_no_step():
     def step(state, inputs):
         return np.array([*(A @ state[:2] + B[:, 0] * inputs[0]), state[2] + state[3], state[3] - 0.002 * state[2]])

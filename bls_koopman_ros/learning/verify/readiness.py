@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...control.controller import Controller
 from ...control.mpc.tuning.margins import DELAY, GAIN, PHASE
 from ...control.scales import jitter
@@ -15,6 +16,7 @@ from ...koopman.verdict import Reason, Verdict
 from ...progress import tracked
 from ...vehicle import Vehicle
 from . import mends
+from .reversal import reversal
 from .runaway import runaway
 from .trial_flights import SETTLING, Course, StandIn, fault_of, trial_controller
 from .warnings import SHORT_LOG
@@ -73,10 +75,15 @@ def cannot_hold(model: KoopmanModel, vehicle: Vehicle, share: float = GENTLE) ->
 
 def _is_known(controller: Controller, name: str) -> bool:
     """Return whether the recording shows what some flown input does to a signal."""
+    weighted, known = controller.vehicle.controller.track.get(name), controller.model.provenance.get("known", {})
+    return not weighted or bool(np.any(_flown(controller) & known.get(name, True)))
+
+
+def _flown(controller: Controller) -> Array:
+    """Mark the flown inputs, among all of them."""
     flown = np.array([signal.controlled for signal in controller.vehicle.inputs])
     flown[flown] = controller.tuning.allocation.flown
-    weighted = controller.vehicle.controller.track.get(name)
-    return not weighted or bool(np.any(flown & controller.model.provenance.get("known", {}).get(name, True)))
+    return flown
 
 
 def _unsound(controller: Controller) -> Iterator[Reason]:
@@ -85,6 +92,9 @@ def _unsound(controller: Controller) -> Iterator[Reason]:
     if model.lifting.random_nodes and (found := runaway(model)):
         cause = f"under inputs within the recorded range, a prediction of {found[0]} runs away to {found[1]:.2g}"
         yield Reason(cause, mends.fewer_nodes(vehicle), in_flight=True)
+    if reverses := reversal(model, _flown(controller)):
+        cause = "in the model, {} acts in reverse where {} is {:.2g}".format(*reverses)
+        yield Reason(cause, mends.more_data(model, vehicle) or mends.fewer_nodes(vehicle), in_flight=True)
     if failure := controller.tuning.failure:
         others = "train with 'plane' if that is a position that turns with the heading, and else "
         yield Reason(failure, others + (mends.add_steps(model, vehicle) or "with a longer period"))
