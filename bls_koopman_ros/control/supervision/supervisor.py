@@ -58,6 +58,8 @@ class Supervisor:
         tuning = self._planner.tuning
         self._vehicle, self._limits = vehicle, Limits(flown := near_the_log(self._model, vehicle))
         self._own_limits = Limits(vehicle)  # which exploring may use, since it is what widens the recorded range
+        levels = dead_levels(vehicle)
+        self._idle: list[float] = (self._curves.demand(levels) if self._curves else levels).tolist()
         self.health.configure(in_effects(self._model, vehicle), tuning)
         self._progress.configure(flown, tuning)
         self._dither = (self._dither or Dither(vehicle, tuning.response)) if vehicle.controller.dither else None
@@ -95,8 +97,7 @@ class Supervisor:
         warnings, limits = self._planner.targets.warnings, self._limits
         if adrift and wanted is not None:  # the loop is open, so its errors say nothing of it
             self._progress.reset()
-            levels = dead_levels(self._vehicle).tolist()
-            wanted = self._curves.demand(levels).tolist() if self._curves else levels
+            wanted = self._idle
         if estimate.afresh or self.unheard > self._vehicle.patience:
             self._forget_alarms()
             warnings += [UNHEARD] * (self.unheard > self._vehicle.patience)
