@@ -18,7 +18,6 @@ class Guidance:
 
     holding = ""  # what it does at the end
     steers: Collection[str] = ()  # the tracked signals that it moves to keep its place, and which are no goal
-    adrift = False  # the craft cannot steer where it lies, so its inputs are to do nothing
 
     def __init__(self, path: Waypoints, axes: list[int]) -> None:
         self.path, self._axes = path, axes
@@ -52,6 +51,11 @@ class Guidance:
         self.path, self.started = self.path.moved(mapping), False
         if self.ended:
             self._first = len(self.path.places) - 1
+
+    @property
+    def adrift(self) -> bool:
+        """Whether the craft cannot steer where it lies, so that its inputs are to do nothing."""
+        return False
 
     @property
     def distance(self) -> float:

@@ -81,6 +81,10 @@ class Steering(Guidance):
         return ours
 
     @property
+    def adrift(self) -> bool:
+        return self._may_let_go and self._drifted > self._approach  # it has had time to brake
+
+    @property
     def _way(self) -> float:
         return max(self._speed, 0.2 * self.turning.speed)
 
@@ -114,7 +118,6 @@ class Steering(Guidance):
             ours |= {self._speed_name: self._cruise(ours)} if self._speed_name else {}
         self._stayed += self._period * near
         self._drifted = (self._drifted + self._period) * station.drifting
-        self.adrift = self._may_let_go and self._drifted > self._approach  # it has had time to brake
         done = self._stayed > max(self.path.waits.item(self.leg) * (self.leg > self._waited), DWELL)
         self.closing, self.ended = last and near and done, self.ended or (last and done)
         if done:
@@ -162,7 +165,7 @@ class Steering(Guidance):
             max(self._first, self._waited + 1) + waiting.item(0) if len(waiting) else len(self.path.places) - 1
         )
         rest, radius = self.path.after(self._first, self._goal_index + 1), self.turning.radius
-        self._goal, self._stayed, self._drifted, self.adrift = complex(*rest.places[-1]), 0.0, 0.0, False
+        self._goal, self._stayed, self._drifted = complex(*rest.places[-1]), 0.0, 0.0
         self._led_in = len(np.unique(rest.places, axis=0)) == 1 or math.dist((x, y), rest.places[0]) > 2 * radius
         lead = slice(int(not self._led_in), None)
         self._route = route = Route(np.vstack([(x, y), rest.places])[lead], CORNER * radius)
